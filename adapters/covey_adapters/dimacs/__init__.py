@@ -1,0 +1,1 @@
+"""DIMACS as people really save it."""

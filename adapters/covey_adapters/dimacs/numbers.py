@@ -1,0 +1,64 @@
+"""Between decimal text and integer arrays, without a Python loop over the numbers."""
+
+import numpy as np
+
+from ..clauses import Bools, Ints
+
+NUMERIC = b"0123456789- \t\n\r\f\v"
+_MINUS = ord("-")
+_INT_MAX = 2**31 - 1
+# Each step merges neighbouring groups of digits inside a 64-bit word: 8 x 1, 4 x 2, 2 x 4.
+_MERGES = (
+    (0x0F0F0F0F0F0F0F0F, 10 << 8 | 1, 8),
+    (0x00FF00FF00FF00FF, 100 << 16 | 1, 16),
+    (0x0000FFFF0000FFFF, 10000 << 32 | 1, 32),
+)
+
+
+def parse(text: bytes) -> Ints:
+    """The integers in `text`. Those too large for 32 bits come back as the largest that fits.
+
+    Raises ValueError if anything else is there.
+    """
+    if text.translate(None, NUMERIC):
+        raise ValueError("not a list of integers")
+    padded = b" " * 8 + text + b" "
+    chars = np.frombuffer(padded, np.uint8)
+    ink = chars > ord(" ")
+    edges = (ink[1:] != ink[:-1]).nonzero()[0]
+    first, last = edges[::2] + 1, edges[1::2]
+    negative = chars.take(first) == _MINUS
+    digits = last - first + 1 - negative
+    if np.count_nonzero(chars == _MINUS) != np.count_nonzero(negative) or not digits.all():
+        raise ValueError("misplaced minus sign")
+    words = np.ndarray(len(chars) - 7, "<u8", padded, strides=(1,))[last - 7]
+    spare = ((8 - np.minimum(digits, 8)) << 3).view(np.uint64)
+    words >>= spare
+    words <<= spare
+    for mask, factor, shift in _MERGES:
+        words &= np.uint64(mask)
+        words *= np.uint64(factor)
+        words >>= np.uint64(shift)
+    values: Ints = words.astype(np.int32)
+    for i in (digits > 8).nonzero()[0]:
+        token = padded[first[i] : last[i] + 1].lstrip(b"-0")
+        values[i] = min(int(token[:11] or 0), _INT_MAX)
+    if (negative & (values == 0)).any():
+        raise ValueError("-0 is not a literal")
+    values *= 1 - 2 * negative.view(np.int8)
+    return values
+
+
+def render(values: Ints, breaks: Bools | None = None) -> bytes:
+    """`values` as text, with a line break after each 0, or else where `breaks` says."""
+    rest = np.abs(values).view(np.uint32)
+    width = len(str(rest.max(initial=0)))
+    table = np.zeros((len(values), width + 2), np.uint8)
+    table[:, 0] = (values < 0) * np.uint8(_MINUS)
+    table[:, -1] = np.where(values == 0 if breaks is None else breaks, ord("\n"), ord(" "))
+    for column in range(width, 0, -1):
+        higher = rest // np.uint32(10)
+        digit = rest - higher * np.uint32(10) + np.uint32(ord("0"))
+        table[:, column] = digit if column == width else digit * (rest > 0)
+        rest = higher
+    return table.tobytes().translate(None, b"\0")

@@ -1,0 +1,222 @@
+"""The DIMACS reader: lenient where the meaning is plain, and refusing where it is not."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from typing import BinaryIO, NoReturn
+
+import numpy as np
+
+from ..clauses import Clauses, Ints
+from ..errors import InputError
+from ..formula import MAX_VARIABLES, Formula
+from . import numbers
+from .source import CHUNK, Source
+
+# Called with the bytes read and the array entries so far. It may raise, to stop the reading.
+Progress = Callable[[int, int], None]
+
+_COMMENT_LINE = re.compile(rb"\n[ \t]*[cC][^\n]*")
+# Inside a clause only a lone `c` opens a comment: "1 cat 2 0" must not lose its end silently.
+_COMMENT_TAIL = re.compile(rb"[ \t][cC](?:(?<=\s0[ \t].)|(?!\S))[^\n]*")
+_HEADER = re.compile(rb"\s*[pP][ \t]+(\S+)([^\n]*)")
+_TOKEN = re.compile(rb"\S+")
+_LITERAL = re.compile(rb"-0*[1-9]\d*|\d+")
+_CUBE_MARK = re.compile(rb"\n[ \t]*a(?=\s)")
+_WCNF = "WCNF (weighted MaxSAT)"
+_CARDINALITY = "a cardinality format (KNF, CNF+ or OPB)"
+_FOREIGN_HEADERS = {b"wcnf": _WCNF, b"knf": _CARDINALITY, b"cnf+": _CARDINALITY}
+_FOREIGN_LINES = {
+    rb"\s*h\s+-?\d": _WCNF,
+    rb"\s*[ae]\s+\d": "QDIMACS (a quantified formula)",
+    rb"\s*x\s*-?\d": "CNF with XOR lines",
+    rb"\s*k\s+\d|\s*\* *#variable|.*\d\s+[<>]=\s*-?\d": _CARDINALITY,
+}
+
+
+def read(
+    raw: BinaryIO, name: str, *, strict: bool = False, progress: Progress | None = None
+) -> tuple[Formula, list[str]]:
+    """The formula in `raw`, and warnings. Under `strict` a warning is an InputError."""
+    reader, source = _Reader(), Source(raw)
+    try:
+        for text in _whole_tokens(source.text()):
+            reader.feed(text)
+            if progress:
+                progress(source.position, reader.entries)
+        formula, warnings = reader.finish()
+    except InputError as error:
+        raise InputError(f"{name}: line {max(1, reader.line)}: {error}") from None
+    if strict and warnings:
+        raise InputError(f"{name}: {warnings[0]} (refused under --strict)")
+    return formula, [f"{name}: {warning}" for warning in warnings]
+
+
+def _whole_tokens(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """Cut before a line break, or inside a very long line where no token or comment is split."""
+    held = b"\n"
+    for chunk in chunks:
+        held += chunk
+        cut = held.rfind(b"\n")
+        if cut <= 0 and len(held) > CHUNK:
+            comment = _COMMENT_LINE.match(held) or _COMMENT_TAIL.search(held[:-1])
+            if comment:
+                yield held[: comment.start()] + b"\n" * held.startswith(b"\n", comment.start())
+                held = b" c "
+                continue
+            cut = max(held.rfind(b" "), held.rfind(b"\t"))
+            if cut <= 0:
+                raise InputError("not DIMACS: an endless token")
+        if cut > 0:
+            yield held[:cut]
+            held = held[cut:]
+    yield held.rstrip().removesuffix(b"\x1a")  # the end mark of DOS editors
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.line = 0
+        self.entries = 0
+        self._header: tuple[int, int] | None = None
+        self._incremental = False
+        self._clauses: list[Ints] = []
+        self._cubes: list[Ints] | None = None
+        self._trailer: list[bytes] | None = None
+        self._last_line = 1
+
+    def feed(self, text: bytes) -> None:
+        if text.translate(None, numbers.NUMERIC):
+            text = _COMMENT_LINE.sub(b"\n", text)
+            if not (self._header or self._incremental or self._clauses):
+                text = self._take_header(text)
+            if b"c" in text or b"C" in text:
+                text = _COMMENT_TAIL.sub(b"", text)
+        if self._trailer is not None:
+            self._take_trailer(text)
+        elif trailer := b"%" in text and re.search(rb"\n[ \t]*%", text):
+            self._take_body(text[: trailer.start()])
+            self.line += 1
+            self._trailer = []
+            self._take_trailer(text[trailer.end() :])
+        else:
+            self._take_body(text)
+
+    def _take_header(self, text: bytes) -> bytes:
+        header = _HEADER.match(text)
+        if not header:
+            return text
+        self.line += header[0].count(b"\n")
+        kind, counts = header[1].lower(), _COMMENT_TAIL.sub(b"", header[2]).split()
+        if kind in _FOREIGN_HEADERS:
+            _refuse(_FOREIGN_HEADERS[kind])
+        if kind == b"inccnf":
+            self._incremental = True
+        elif kind == b"cnf" and len(counts) == 2 and all(map(bytes.isdigit, counts)):
+            variables, clauses = (int(count.lstrip(b"0")[:30] or 0) for count in counts)
+            if variables > MAX_VARIABLES:
+                raise InputError(f"{variables:,} variables are over the limit of {MAX_VARIABLES:,}")
+            self._header = variables, clauses
+        else:
+            raise InputError(
+                f"not DIMACS: the header is {_show(header[0])}, not 'p cnf VARIABLES CLAUSES'"
+            )
+        return text[header.end() :]
+
+    def _take_trailer(self, text: bytes) -> None:
+        """SATLIB ends its files with `%` and `0`. Anything more would be lost, so it is refused."""
+        assert self._trailer is not None
+        self._trailer += text.split()
+        if self._trailer not in ([], [b"0"]):
+            raise InputError("the formula goes on after the '%' that ends it")
+        self.line += text.count(b"\n")
+
+    def _take_body(self, text: bytes) -> None:
+        if self._incremental and self._cubes is None and (mark := _CUBE_MARK.search(text)):
+            self._take_numbers(text[: mark.start()], self._clauses)
+            self._cubes, text = [], text[mark.start() :]
+        if self._cubes is None:
+            self._take_numbers(text, self._clauses)
+            return
+        for offset, line in enumerate(text.split(b"\n")):
+            tokens = line.split()
+            if tokens and (tokens[0] != b"a" or b"0" in tokens[:-1] or tokens[-1] != b"0"):
+                self.line += offset
+                raise InputError("expected a whole cube, 'a LITERALS 0', on each line from here")
+        self._take_numbers(_CUBE_MARK.sub(b"\n", text), self._cubes)
+
+    def _take_numbers(self, text: bytes, into: list[Ints]) -> None:
+        try:
+            values = numbers.parse(text)
+        except ValueError:
+            self._explain(text)
+        if values.size:
+            if values.max() > MAX_VARIABLES or values.min() < -MAX_VARIABLES:
+                self._explain(text)
+            into.append(values)
+            self.entries += values.size
+        breaks = int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
+        self.line += breaks
+        if values.size:
+            self._last_line = self.line - text.count(b"\n", len(text.rstrip()))
+
+    def _explain(self, text: bytes) -> NoReturn:
+        """Find what is wrong in `text`, the slow way."""
+        begun = bool(self._header or self._incremental or self._clauses)
+        for line in text.split(b"\n"):
+            for token in _TOKEN.findall(line):
+                if not _LITERAL.fullmatch(token):
+                    for pattern, name in _FOREIGN_LINES.items():
+                        if re.match(pattern, line):
+                            _refuse(name)
+                    if header := _HEADER.match(line):
+                        raise InputError(f"a header in mid-file: {_show(header[0])}")
+                    cause = "stray token" if begun else "not DIMACS: it begins with"
+                    raise InputError(f"{cause} {_show(token)}")
+                if int(token.lstrip(b"-0")[:11] or 0) > MAX_VARIABLES:
+                    raise InputError(
+                        f"literal {_show(token)} is over the limit of {MAX_VARIABLES:,} variables"
+                    )
+                begun = True
+            self.line += 1
+        raise InputError("unreadable numbers")
+
+    def finish(self) -> tuple[Formula, list[str]]:
+        self.line = self._last_line
+        if not (self._header or self._incremental or self._clauses):
+            raise InputError("the file is empty: it has no header and no clauses")
+        declared, promised = self._header or (0, None)
+        warnings = []
+        if self._clauses and self._clauses[-1][-1]:
+            found = 1 + sum(len(part) - np.count_nonzero(part) for part in self._clauses)
+            if found != promised:
+                total = "" if promised is None else f" of {promised}"
+                raise InputError(f"cut short: the file ends inside a clause, number {found}{total}")
+            warnings.append(f"the last clause, number {found} of {promised}, lacks its final 0")
+            self._clauses.append(np.zeros(1, np.int32))
+        flat = np.concatenate([np.zeros(0, np.int32), *self._clauses])
+        self._clauses.clear()
+        cubes = Clauses(np.concatenate(self._cubes)) if self._cubes else None
+        formula = Formula.build(flat, declared, cubes)
+        if promised is not None:
+            if formula.declared > declared:
+                warnings.append(
+                    f"the header declares {declared} variables, but {formula.declared} occurs"
+                )
+            if formula.count != promised:
+                warnings.append(
+                    f"the header declares {promised} clauses, but there are {formula.count}"
+                )
+        elif not self._incremental:
+            warnings.append(
+                f"no 'p cnf' header; found {formula.declared} variables and {formula.count} clauses"
+            )
+        return formula, warnings
+
+
+def _refuse(name: str) -> NoReturn:
+    raise InputError(f"this is {name}; Covey reads plain CNF only")
+
+
+def _show(token: bytes) -> str:
+    return repr(token.strip()[:40].decode(errors="replace"))

@@ -1,0 +1,115 @@
+"""From stored bytes to plain text: decompression and decoding, both told by content."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import sys
+from collections.abc import Iterator
+from typing import Any, BinaryIO, cast
+
+from ..errors import InputError
+
+CHUNK = 1 << 17  # small enough for the parser's arrays to stay in cache
+_COMPRESSIONS = {
+    b"\x1f\x8b": "gzip",
+    b"BZh": "bzip2",
+    b"\xfd7zXZ\0": "xz",
+    b"\x5d\0\0": "lzma",
+    b"\x28\xb5\x2f\xfd": "zstd",
+    b"\x50\x2a\x4d\x18": "zstd",  # a skippable frame, as pzstd writes first
+}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class Source(io.RawIOBase):
+    """A file or pipe whose first bytes can be looked at, and which counts what was read."""
+
+    def __init__(self, raw: BinaryIO) -> None:
+        self._raw = raw
+        self.position = 0
+        self._head = b""
+        while len(self._head) < 8 and (more := raw.read(8)):
+            self._head += more
+        self.compression = next(
+            (name for magic, name in _COMPRESSIONS.items() if self._head.startswith(magic)), None
+        )
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._head[: len(buffer)] or self._raw.read(len(buffer))
+        self._head = self._head[len(data) :]
+        buffer[: len(data)] = data
+        self.position += len(data)
+        return len(data)
+
+    def plain(self) -> Iterator[bytes]:
+        """The content, decompressed."""
+        stream, faults = _decompressor(self.compression, io.BufferedReader(self))
+        try:
+            while chunk := stream.read(CHUNK):
+                yield chunk
+        except EOFError:
+            raise InputError(f"truncated archive: the {self.compression} data ends early") from None
+        except faults as fault:
+            raise InputError(f"damaged {self.compression} archive: {fault}") from None
+
+    def text(self) -> Iterator[bytes]:
+        """The content in an ASCII-compatible encoding, with every line ending as LF."""
+        decoder, held = None, b""
+        for number, chunk in enumerate(self.plain()):
+            if number == 0:
+                chunk = chunk.removeprefix(codecs.BOM_UTF8)
+                if encoding := _wide_encoding(chunk):
+                    decoder = codecs.getincrementaldecoder(encoding)("replace")
+            chunk = held + (decoder.decode(chunk).encode() if decoder else chunk)
+            held = b""
+            if b"\r" in chunk:
+                if chunk.endswith(b"\r"):
+                    chunk, held = chunk[:-1], b"\r"
+                chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            yield chunk
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    nuls = [byte == 0 for byte in head[:4]]
+    if nuls == [False, True, False, True]:
+        return "utf-16-le"
+    return "utf-16-be" if nuls == [True, False, True, False] else None
+
+
+def _decompressor(
+    kind: str | None, stream: io.BufferedReader
+) -> tuple[BinaryIO, tuple[type[Exception], ...]]:
+    """A reader of the plain content, and what it raises on damage. Imports cost start-up time."""
+    if kind == "gzip":
+        import gzip
+        import zlib
+
+        return cast(BinaryIO, gzip.GzipFile(fileobj=stream)), (gzip.BadGzipFile, zlib.error)
+    if kind == "bzip2":
+        import bz2
+
+        return cast(BinaryIO, bz2.BZ2File(stream)), (OSError,)
+    if kind in ("xz", "lzma"):
+        import lzma
+
+        return cast(BinaryIO, lzma.LZMAFile(stream)), (lzma.LZMAError,)
+    if kind == "zstd":
+        if sys.version_info >= (3, 14):
+            from compression import zstd
+        else:
+            from backports import zstd
+
+        return cast(BinaryIO, zstd.ZstdFile(stream)), (zstd.ZstdError,)
+    return stream, ()

@@ -1,0 +1,32 @@
+"""Clean DIMACS for solvers, and models in the SAT Competition's format."""
+
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from ..clauses import Clauses, Ints
+from .numbers import render
+
+_PER_LINE = 10
+
+
+def write_cnf(file: BinaryIO, variables: int, parts: Iterable[Clauses]) -> None:
+    parts = list(parts)
+    count = sum(len(part.flat) - int(np.count_nonzero(part.flat)) for part in parts)
+    file.write(f"p cnf {variables} {count}\n".encode())
+    for part in parts:
+        for block in part.blocks():
+            file.write(render(block.flat))
+
+
+def model_lines(blocks: Iterable[Ints]) -> Iterator[bytes]:
+    """`v` lines for the literals in `blocks`, and the closing 0."""
+    text = b"v "
+    for number, block in enumerate(blocks):
+        if number:
+            yield text[:-1] + b"\n"
+        breaks = np.zeros(len(block), bool)
+        breaks[_PER_LINE - 1 : -1 : _PER_LINE] = True
+        text = b"v " + render(block, breaks).replace(b"\n", b"\nv ")
+    yield text + b"0\n"

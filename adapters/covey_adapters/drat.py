@@ -1,0 +1,101 @@
+"""DRAT streams, binary and text, to and from arrays."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .clauses import Bools, Clauses
+from .dimacs import numbers
+
+_ADD, _DELETE = ord("a"), ord("d")
+
+
+class Steps(NamedTuple):
+    """Proof steps in order: each clause is added, or deleted."""
+
+    clauses: Clauses
+    deleted: Bools
+
+    @classmethod
+    def adding(cls, clauses: Clauses) -> Steps:
+        return cls(clauses, np.zeros(len(clauses), bool))
+
+    def added(self) -> Clauses:
+        return self.clauses.where(~self.deleted)
+
+
+class Decoder:
+    """Decodes a stream piece by piece. A record cut by the end of a piece waits for the next."""
+
+    def __init__(self, binary: bool) -> None:
+        self._binary = binary
+        self._tail = b""
+
+    def feed(self, data: bytes) -> Steps:
+        """The whole records so far. Raises ValueError on anything that is not DRAT."""
+        data = self._tail + data
+        cut = data.rfind(b"\0" if self._binary else b"\n") + 1
+        data, self._tail = data[:cut], data[cut:]
+        if len(self._tail) > 1 << 26:
+            raise ValueError("an endless DRAT record")
+        if not data:
+            return Steps.adding(Clauses.of())
+        return _from_binary(data) if self._binary else _from_text(data)
+
+
+def _from_binary(data: bytes) -> Steps:
+    chars = np.frombuffer(data, np.uint8)
+    last = (chars < 128).nonzero()[0]
+    values = chars.take(last).astype(np.uint32)
+    longer = (chars.take(last - 1) >= 128).nonzero()[0]
+    for back in range(1, 5):
+        at = last[longer] - back
+        values[longer] = values[longer] << 7 | chars.take(at) & 127
+        longer = longer[chars.take(at - 1) >= 128]
+    heads = np.concatenate([[0], (values == 0).nonzero()[0][:-1] + 1])
+    deleted = values[heads] == _DELETE
+    if longer.size or not (deleted | (values[heads] == _ADD)).all():
+        raise ValueError("not binary DRAT")
+    values = np.delete(values, heads)
+    if (values == 1).any():
+        raise ValueError("not binary DRAT")
+    sign = 1 - 2 * (values & 1).view(np.int32)
+    return Steps(Clauses((values >> 1).view(np.int32) * sign), deleted)
+
+
+def _from_text(data: bytes) -> Steps:
+    if data.translate(None, numbers.NUMERIC + b"d") or b"\n\n" in data or data[0] == ord("\n"):
+        # Some solvers put comments, a header or their answer among the steps.
+        lines = [line for line in data.splitlines() if line[:1] not in (b"", *b"c o s v %".split())]
+        data = b"".join(line + b"\n" for line in lines)
+    chars = np.frombuffer(data, np.uint8)
+    heads = np.concatenate([[0], (chars == ord("\n")).nonzero()[0] + 1])[:-1]
+    clauses = Clauses(numbers.parse(data.replace(b"d", b" ")))
+    if len(clauses) != len(heads) or clauses.flat[-1:].any():
+        raise ValueError("not text DRAT")
+    return Steps(clauses, chars[heads] == _DELETE)
+
+
+def encode(steps: Steps, binary: bool) -> bytes:
+    clauses, deleted = steps
+    if not len(clauses):
+        return b""
+    if not binary:
+        chars = np.frombuffer(numbers.render(clauses.flat), np.uint8)
+        heads = np.concatenate([[0], (chars == ord("\n")).nonzero()[0] + 1])[:-1][deleted]
+        marks = np.tile(np.frombuffer(b"d ", np.uint8), len(heads))
+        return np.insert(chars, heads.repeat(2), marks).tobytes()
+    values = np.abs(clauses.flat).view(np.uint32) << 1 | (clauses.flat < 0)
+    values = np.insert(values, clauses.starts, np.where(deleted, _DELETE, _ADD))
+    width = max(1, (int(values.max()).bit_length() + 6) // 7)
+    table, used = np.empty((len(values), width), np.uint8), np.ones((len(values), width), bool)
+    for column in range(width):
+        higher = values >> 7
+        more = higher > 0
+        table[:, column] = values.astype(np.uint8) & 127 | more.view(np.uint8) << 7
+        if column + 1 < width:
+            used[:, column + 1] = more
+        values = higher
+    return table.ravel().compress(used.ravel()).tobytes()

@@ -1,0 +1,93 @@
+"""The formula in dense numbering, and the check that every model must pass."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .clauses import Bools, Clauses, Cube, Ints
+
+MAX_VARIABLES = 100_000_000
+_BLOCK = 1 << 18
+
+
+@dataclass(frozen=True)
+class Formula:
+    """Clauses over the variables 1..`variables`, each of which occurs.
+
+    `names[v]` is the input's number for variable v, and `declared` is how many variables a
+    printed model covers. A model is an array of truth values indexed by variable.
+    """
+
+    clauses: Clauses
+    names: Ints
+    declared: int
+    count: int
+    cubes: tuple[Cube, ...] = ()
+
+    @classmethod
+    def build(cls, flat: Ints, declared: int = 0, cubes: Clauses | None = None) -> Formula:
+        """Renumber `flat` in place, so that memory follows the variables that occur."""
+        count = len(flat) - int(np.count_nonzero(flat))
+        if cubes:
+            # A tautology makes a variable that only cubes name known to every engine.
+            extra = np.setdiff1d(np.abs(cubes.flat), np.abs(flat))
+            flat = np.concatenate([flat, Clauses.of((v, -v) for v in extra if v).flat])
+        largest = max(int(flat.max(initial=0)), -int(flat.min(initial=0)))
+        blocks = [flat[i : i + _BLOCK] for i in range(0, len(flat), _BLOCK)]
+        table = None
+        if largest > len(flat):
+            names = np.union1d(np.abs(flat), [0]).astype(np.int32)
+        else:
+            occurs = np.zeros(largest + 1, bool)
+            occurs[0] = True
+            for block in blocks:
+                occurs[np.abs(block, dtype=np.intp)] = True
+            names = occurs.nonzero()[0].astype(np.int32)
+            table = occurs.cumsum(dtype=np.int32) - 1
+        if len(names) <= largest:
+            for block in [*blocks, cubes.flat] if cubes else blocks:
+                old = np.abs(block)
+                block[:] = np.sign(block) * (
+                    names.searchsorted(old) if table is None else table[old]
+                )
+        paths = tuple(tuple(dict.fromkeys(cube)) for cube in cubes or ())
+        return cls(Clauses(flat), names, max(declared, largest), count, paths)
+
+    @property
+    def variables(self) -> int:
+        return len(self.names) - 1
+
+    def falsified(self, model: Bools, assigned: Bools | None = None) -> list[int] | None:
+        """The first clause that `model` does not satisfy, in the input's numbering."""
+        # Laid out so that a negative literal indexes from the end.
+        true = np.concatenate([[False], model[1:], ~model[:0:-1]])
+        if assigned is not None:
+            true &= np.concatenate([assigned, assigned[:0:-1]])
+        for block in self.clauses.blocks():
+            satisfied = block.having(true.take(block.flat))
+            for clause in block.take((~satisfied).nonzero()[0]):
+                if set(clause).isdisjoint(-lit for lit in clause):
+                    return [int(np.sign(lit) * self.names[abs(lit)]) for lit in clause]
+        return None
+
+    def literals(self, model: Bools) -> Iterator[Ints]:
+        """The model over every declared variable, in the input's numbering, block by block."""
+        true = self.names[1:][model[1:]]
+        for first in range(1, self.declared + 1, _BLOCK):
+            last = min(first + _BLOCK, self.declared + 1)
+            block = -np.arange(first, last, dtype=np.int32)
+            block[true[true.searchsorted(first) : true.searchsorted(last)] - first] *= -1
+            yield block
+
+
+def assignment(literals: Ints, names: Ints) -> tuple[Bools, Bools]:
+    """The model that `literals`, in the input's numbering, give, and which variables they set."""
+    place = names.searchsorted(np.abs(literals)).clip(max=len(names) - 1)
+    occurs = names[place] == np.abs(literals)
+    model, assigned = np.zeros(len(names), bool), np.zeros(len(names), bool)
+    model[place[occurs & (literals > 0)]] = True
+    assigned[place[occurs]] = True
+    return model, assigned

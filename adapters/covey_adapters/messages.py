@@ -1,0 +1,158 @@
+"""What the orchestrator and a worker say to each other.
+
+Every request gets exactly one reply, and a worker has at most one request. So neither side can
+block the other: clauses for a slow worker wait in the pool, which is bounded.
+"""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from .clauses import Bools, Clauses, Cube
+
+# Selector variables, numbered above the formula's. Selector t stands for "not this cube".
+Selectors = Mapping[int, Cube]
+# In a deterministic run this many conflicts count as one second.
+CONFLICTS_PER_SECOND = 20_000
+# Stands in a command for the packaged binary, whose path only the worker's machine knows.
+BUNDLED_KISSAT = "{kissat}"
+
+
+class Verdict(enum.Enum):
+    SAT = 10
+    UNSAT = 20
+    UNKNOWN = 0
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What an engine can do. Strategies and the runtime look at these, never at a name."""
+
+    assumptions: bool = False  # changes path without a relaunch, and gives cores
+    live_import: bool = False
+    forgets: bool = False  # imports can be dropped again, like the engine's own lemmas
+    export: bool = False
+    phases: bool = False
+    activities: bool = False
+    threads: bool = False
+    proofs: bool = False
+    slices: bool = True  # returns when its budget is spent
+    repeatable: bool = False  # the same requests give the same replies
+
+
+@dataclass(frozen=True)
+class Command:
+    """How to run a solver that reads DIMACS. docs/engines.md explains the fields."""
+
+    argv: tuple[str, ...]
+    seed: tuple[str, ...] = ()
+    threads: tuple[str, ...] = ()
+    drat: tuple[str, ...] = ()
+    drat_format: str = "binary"
+    version: tuple[str, ...] = ("--version",)
+
+
+@dataclass(frozen=True)
+class Setup:
+    """One engine with one preset and seed."""
+
+    engine: str
+    adapter: str  # the module under covey_adapters.engines
+    traits: Traits
+    backend: str = ""  # which PySAT solver, or which DPLL rule
+    command: Command | None = None
+    preset: str = "default"
+    options: Mapping[str, float] = field(default_factory=dict)
+    roles: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    seed: int = 0
+    plain_file: str = ""  # run the command on this file and add nothing
+
+
+@dataclass(frozen=True)
+class ProofPlan:
+    """How to number a worker's proof steps: see covey_adapters.prooflog."""
+
+    binary: bool
+    declared: int
+    lanes: int
+    lane: int = 0
+
+
+@dataclass(frozen=True)
+class Load:
+    """The first message to a worker, which has no reply."""
+
+    folder: str  # holds the formula's arrays, and takes the worker's files
+    cpus: tuple[int, ...]
+    deterministic: bool = False
+    proof: ProofPlan | None = None
+
+
+@dataclass(frozen=True)
+class Slice:
+    """Search under `path` for `seconds`, or for `conflicts` if that ends sooner."""
+
+    setup: Setup
+    path: Cube = ()
+    selectors: Selectors = field(default_factory=dict)
+    seconds: float = 0.1
+    conflicts: int | None = None
+    imports: Clauses = field(default_factory=Clauses.of)
+    export_rate: int = 0  # literals a second
+    export_factor: float | None = None  # export only lemmas this far under the mean length
+    rank: int = 0  # how many of the most active variables to report
+    hints: Cube = ()  # literals to favour, best first
+    role: str = ""
+    scout: bool = False  # the setup is a guest of this worker, beside its own engine
+    dismiss: tuple[Setup, ...] = ()  # scouts whose memory can go
+
+
+@dataclass(frozen=True)
+class Sliced:
+    verdict: Verdict = Verdict.UNKNOWN
+    model: Bools | None = None
+    core: Cube = ()  # after UNSAT: the part of the path that is to blame
+    seconds: float = 0.0
+    conflicts: int = 0
+    propagations: int = 0
+    learnt: int = 0  # lemmas, exported or not
+    learnt_literals: int = 0
+    lemmas: Clauses = field(default_factory=Clauses.of)  # implied by the formula alone
+    ranking: Cube = ()  # the most active variables first, each with its favoured sign
+    proof: bytes = b""
+    exhausted: bool = False  # the engine has no more to try
+
+
+@dataclass(frozen=True)
+class Look:
+    """Choose cubes of the given sizes under `path`, no two with a variable in common."""
+
+    path: Cube
+    selectors: Selectors
+    method: str
+    sizes: tuple[int, ...]
+    scatter: bool  # each cube is chosen under the negation of those before it
+    seconds: float
+    seed: int = 0
+    active: Cube = ()  # what the methods "activity" and "distance" choose from, best first
+
+
+@dataclass(frozen=True)
+class Looked:
+    cubes: tuple[Cube, ...] = ()
+    # When scattering: literals propagated under each child, the one outside all cubes last.
+    propagated: tuple[int, ...] = ()
+    # Refuted cubes. Each follows by unit propagation from the formula and those before it.
+    cores: tuple[Cube, ...] = ()
+
+
+@dataclass(frozen=True)
+class Failed:
+    cause: str
+    untrusted: bool = False  # the engine misbehaved, rather than crashed
+
+
+Request = Slice | Look
+Reply = Sliced | Looked | Failed
