@@ -1,0 +1,1 @@
+"""One module per adapter. Each has `launch(Launch) -> Engine`, and is imported on first use."""

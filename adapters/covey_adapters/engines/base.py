@@ -1,0 +1,83 @@
+"""What the worker asks of an engine."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from ..clauses import Bools, Clauses, Cube
+from ..drat import Steps
+from ..messages import Setup, Verdict
+
+
+class Misbehaved(Exception):
+    """The solver said something that cannot be trusted. Starting it again will not help."""
+
+
+class Crashed(Exception):
+    """The solver ended without an answer."""
+
+
+@dataclass(frozen=True)
+class Launch:
+    setup: Setup
+    variables: int
+    parts: tuple[Clauses, ...]  # the formula, then the path if it is held as clauses
+    lemmas: Clauses
+    folder: str
+    threads: int = 1
+    listen: bool = False  # lemmas are wanted
+    prove: bool = False  # all DRAT steps are wanted
+    invent: bool = True  # the engine may add variables of its own
+
+
+@dataclass(frozen=True)
+class Budget:
+    """A slice ends at whichever comes first. An engine does its best to keep to both."""
+
+    seconds: float | None
+    conflicts: int | None
+
+
+@dataclass
+class Outcome:
+    verdict: Verdict = Verdict.UNKNOWN
+    model: Bools | None = None
+    core: Cube = ()
+    conflicts: int = 0
+    propagations: int = 0
+    learnt: int = 0
+    learnt_literals: int = 0
+    lemmas: Clauses = field(default_factory=Clauses.of)
+    steps: Steps | None = None
+    seconds: float | None = None  # where the engine has a better figure than the slice's length
+    exhausted: bool = False
+
+    def listen(self, steps: Steps) -> None:
+        """Take the slice's lemmas from its DRAT steps."""
+        self.steps, self.lemmas = steps, steps.added()
+        self.learnt = len(self.lemmas)
+        self.learnt_literals = len(self.lemmas.flat) - self.learnt
+
+
+class Engine:
+    """Only `search` is required. The traits in the Setup say which other calls have an effect."""
+
+    def search(self, assumptions: Cube, budget: Budget) -> Outcome:
+        raise NotImplementedError
+
+    def add(self, clauses: Clauses) -> None:
+        """Take clauses between slices."""
+
+    def configure(self, options: Mapping[str, float]) -> None:
+        """Change options between slices."""
+
+    def favour(self, literals: Cube) -> None:
+        """Set the phases and raise the activities of `literals`, best first."""
+
+    def activities(self) -> list[float] | None:
+        """The activity of each variable from 1 up."""
+        return None
+
+    def close(self) -> None:
+        """Free the solver."""

@@ -1,0 +1,58 @@
+"""Plain DPLL with unit propagation and pure literals, for study and small formulas."""
+
+from __future__ import annotations
+
+import math
+import random
+import time
+
+from ..clauses import Clauses, Cube
+from ..messages import Verdict
+from ..propagation import Propagator
+from ..rules import RULES, branch, weigh
+from .base import Budget, Engine, Launch, Outcome
+
+
+class Dpll(Engine):
+    def __init__(self, launch: Launch) -> None:
+        self._rule = RULES[launch.setup.backend]
+        self._rng = random.Random(launch.setup.seed)
+        self._state = Propagator(Clauses.join(launch.parts), launch.variables)
+        self._consistent = self._state.start()
+        self._untried: list[tuple[int, int]] = []  # trail size, and the literal to try there
+
+    def search(self, assumptions: Cube, budget: Budget) -> Outcome:
+        state, outcome = self._state, Outcome()
+        deadline = time.perf_counter() + (budget.seconds or math.inf)
+        while outcome.conflicts != budget.conflicts and time.perf_counter() < deadline:
+            if self._consistent:
+                if not self._descend():
+                    outcome.verdict = Verdict.SAT
+                    outcome.model = state.values()[: state.variables + 1].copy()
+                    break
+            elif self._untried:
+                outcome.conflicts += 1
+                size, literal = self._untried.pop()
+                state.undo(size)
+                self._consistent = state.assume(literal)
+            else:
+                outcome.verdict = Verdict.UNSAT
+                break
+        return outcome
+
+    def _descend(self) -> bool:
+        """Assign the pure literals, or else branch. False once every clause is satisfied."""
+        state = self._state
+        positive, negative = weigh(self._rule, state.clauses, state.values())
+        pure = ((positive > 0) != (negative > 0)).nonzero()[0].tolist()
+        for variable in pure:
+            state.assume(variable if positive[variable] else -variable)  # falsifies nothing open
+        if pure:
+            return True
+        if literal := branch(self._rule, positive, negative, self._rng):
+            self._untried.append((len(state.trail), -literal))
+            self._consistent = state.assume(literal)
+        return bool(literal)
+
+
+launch = Dpll

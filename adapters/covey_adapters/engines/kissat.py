@@ -1,0 +1,149 @@
+"""Kissat with live import and export: the Python half of bridge.c."""
+
+from __future__ import annotations
+
+import ctypes
+import functools
+import importlib.util
+import itertools
+import math
+import os
+from collections.abc import Mapping
+from ctypes import c_bool, c_char_p, c_double, c_int, c_int64, c_size_t, c_void_p
+from typing import Any
+
+import numpy as np
+
+from ..clauses import Clauses, Cube, Ints
+from ..messages import Setup, Traits, Verdict
+from .base import Budget, Engine, Launch, Outcome
+from .trace import Trace
+
+_COUNTERS = ("learnt", "learnt_literals", "imported", "eliminated", "private_lemmas", "compactions")
+
+
+class _Vector(ctypes.Structure):
+    _fields_ = (("items", c_void_p), ("size", c_size_t), ("capacity", c_size_t))
+
+
+class _State(ctypes.Structure):
+    _fields_ = (("out", _Vector), ("out_glue", _Vector), *((name, c_int64) for name in _COUNTERS))
+
+
+_HANDLE = ctypes.POINTER(_State)
+_SIGNATURES: dict[str, tuple[Any, ...]] = {
+    "covey_attach": (c_char_p, c_char_p),
+    "covey_new": (_HANDLE, c_int, c_int),
+    "covey_free": (None, _HANDLE),
+    "covey_set": (c_bool, _HANDLE, c_char_p, c_int),
+    "covey_load": (None, _HANDLE, c_void_p, c_size_t),
+    "covey_import": (None, _HANDLE, c_void_p, c_size_t, c_void_p, c_size_t),
+    "covey_search": (c_int, _HANDLE, c_int64, c_double),
+    "covey_model": (None, _HANDLE, c_void_p),
+}
+
+
+class Unavailable(Exception):
+    """The bridge cannot be used here."""
+
+
+@functools.cache
+def library() -> ctypes.CDLL:
+    """Load the bridge. In each process this must come before anything imports PySAT."""
+    if os.environ.get("COVEY_NO_BRIDGE"):
+        raise Unavailable("COVEY_NO_BRIDGE is set")
+    ours = importlib.util.find_spec(f"{__package__}._bridge")
+    theirs = importlib.util.find_spec("pysolvers")
+    if not (ours and ours.origin and theirs and theirs.origin):
+        raise Unavailable("it was not built; installing needs Linux and a C compiler for that")
+    try:
+        bridge = ctypes.CDLL(ours.origin, mode=ctypes.RTLD_GLOBAL)
+        for name, (result, *parameters) in _SIGNATURES.items():
+            function = getattr(bridge, name)
+            function.restype, function.argtypes = result, parameters
+    except (OSError, AttributeError) as error:
+        raise Unavailable(f"it does not load: {error}") from None
+    if missing := bridge.covey_attach(os.fsencode(theirs.origin)):
+        raise Unavailable(missing.decode(errors="replace"))
+    return bridge
+
+
+class Kissat(Engine):
+    def __init__(self, launch: Launch) -> None:
+        self._bridge = library()
+        self._variables = launch.variables
+        self._trace = Trace(binary=True) if launch.prove else None
+        self._handle = self._bridge.covey_new(
+            launch.variables, self._trace.fd if self._trace else -1
+        )
+        self.state = self._handle.contents
+        self.configure({"seed": launch.setup.seed, **launch.setup.options})
+        if not launch.invent:
+            self.configure({"factor": 0})
+        for part in launch.parts:
+            self._bridge.covey_load(self._handle, part.flat.ctypes.data, len(part.flat))
+        self.add(launch.lemmas)
+
+    def configure(self, options: Mapping[str, float]) -> None:
+        for name, value in options.items():
+            if not self._bridge.covey_set(self._handle, name.encode(), int(value)):
+                raise ValueError(f"Kissat has no option {name!r}")
+
+    def add(self, clauses: Clauses) -> None:
+        flat = np.ascontiguousarray(clauses.flat, np.int32)
+        glue = np.ascontiguousarray(clauses.glue, np.int32)
+        self._bridge.covey_import(
+            self._handle, flat.ctypes.data, len(flat), glue.ctypes.data, len(glue)
+        )
+
+    def search(self, assumptions: Cube, budget: Budget) -> Outcome:
+        assert not assumptions
+        state = self.state
+        learnt, literals = state.learnt, state.learnt_literals
+        seconds = math.inf if budget.seconds is None else budget.seconds
+        code = self._bridge.covey_search(self._handle, budget.conflicts or 1 << 60, seconds)
+        outcome = Outcome(
+            Verdict(code),
+            conflicts=state.learnt - learnt,
+            learnt=state.learnt - learnt,
+            learnt_literals=state.learnt_literals - literals,
+            lemmas=Clauses(_copy(state.out), _copy(state.out_glue)),
+            steps=self._trace.drain() if self._trace else None,
+        )
+        if outcome.verdict is Verdict.SAT:
+            outcome.model = np.zeros(self._variables + 1, bool)
+            self._bridge.covey_model(self._handle, outcome.model.ctypes.data)
+        return outcome
+
+    def close(self) -> None:
+        self._bridge.covey_free(self._handle)
+        if self._trace:
+            self._trace.close()
+
+
+launch = Kissat
+
+
+def _copy(vector: _Vector) -> Ints:
+    return np.frombuffer(ctypes.string_at(vector.items, 4 * vector.size), np.int32)
+
+
+def self_test() -> None:
+    """Refute five pigeons in four holes, using every part of the bridge on the way."""
+    pigeons = np.arange(1, 21).reshape(5, 4).tolist()
+    holes = zip(*pigeons, strict=True)
+    clashes = [(-a, -b) for hole in holes for a, b in itertools.combinations(hole, 2)]
+    options = {"preprocess": 0, "lucky": 0, "stable": 0, "restartmargin": 0}
+    setup = Setup("kissat", "kissat", Traits(), options=options)
+    implied = Clauses.of([[1, 2, 3, 4, 5]])
+    engine = Kissat(Launch(setup, 20, (Clauses.of([*pigeons, *clashes]),), implied, "", prove=True))
+    first = engine.search((), Budget(None, 2))
+    last = engine.search((), Budget(None, 1000))
+    if (first.verdict, last.verdict) != (Verdict.UNKNOWN, Verdict.UNSAT):
+        raise Unavailable("its self-test could not pause and resume a search")
+    logged = (first.steps.added() if first.steps else Clauses.of()).hashes()
+    if not len(first.lemmas) or not set(first.lemmas.hashes()) <= set(logged):
+        raise Unavailable("its self-test saw wrong exports")
+    if not engine.state.imported:
+        raise Unavailable("its self-test saw no import")
+    engine.close()

@@ -1,0 +1,113 @@
+"""Every PySAT solver, run in slices. Lemmas leave through the DRAT trace."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Mapping
+
+import numpy as np
+import pysolvers
+from pysat.solvers import Solver
+
+from ..clauses import Clauses, Cube
+from ..messages import Verdict
+from .base import Budget, Engine, Launch, Outcome
+from .trace import Trace
+
+_FIRST_RATE = 10_000.0  # conflicts a second, until measured
+# CaDiCaL logs the clauses that these remove as deleted, and restores them without a word when an
+# import or an assumption needs them. A merged proof cannot follow that.
+_CADICAL_RESTORING = {"elim": 0, "fastelim": 0, "decompose": 0}
+
+
+class PySat(Engine):
+    def __init__(self, launch: Launch) -> None:
+        setup = launch.setup
+        self._traits, self._variables = setup.traits, launch.variables
+        self._rate = _FIRST_RATE
+        self._counts = (0, 0)
+        cadical = setup.backend.startswith("cadical")
+        self._trace = Trace(binary=cadical) if launch.listen or launch.prove else None
+        traced = {"with_proof": True} if self._trace else {}
+        self._owner = Solver(name=setup.backend, **traced)  # deletes the solver when collected
+        self._solver = self._owner.solver
+        if self._trace:
+            os.dup2(self._trace.fd, self._solver.prfile.fileno())
+        self.configure(setup.options)
+        if cadical and launch.prove:
+            self.configure(_CADICAL_RESTORING)
+        if setup.backend == "cadical300":
+            self.configure({"seed": setup.seed})
+        elif setup.backend == "glucose42" and setup.seed:
+            self.configure({"rnd-seed": setup.seed})
+        for part in (*launch.parts, launch.lemmas):
+            self.add(part)
+
+    def configure(self, options: Mapping[str, float]) -> None:
+        for name, value in options.items():
+            self._solver.configure({name: value})  # Glucose reads one key a call
+
+    def add(self, clauses: Clauses) -> None:
+        add_clause = self._solver.add_clause
+        for clause in clauses:
+            add_clause(clause)
+
+    def favour(self, literals: Cube) -> None:
+        if self._traits.phases:
+            self._solver.set_phases(list(literals))
+        if self._traits.activities:
+            top = max(self.activities() or (), default=0.0) or 1.0
+            self._solver.set_activities(
+                {abs(lit): top * (2 - rank / len(literals)) for rank, lit in enumerate(literals)}
+            )
+
+    def activities(self) -> list[float] | None:
+        if not self._traits.activities:
+            return None
+        known = min(self._variables, self._solver.nof_vars())
+        return list(self._solver.get_activities(range(1, known + 1)).values())
+
+    def search(self, assumptions: Cube, budget: Budget) -> Outcome:
+        outcome = Outcome()
+        if self._traits.slices:
+            answer = self._slice(list(assumptions), budget, outcome)
+        else:
+            answer = self._solver.solve()
+        if answer is True:
+            outcome.verdict = Verdict.SAT
+            literals = np.array(self._solver.get_model() or (), np.int32)
+            outcome.model = np.zeros(self._variables + 1, bool)
+            outcome.model[literals[(literals > 0) & (literals <= self._variables)]] = True
+        elif answer is False:
+            outcome.verdict = Verdict.UNSAT
+            outcome.core = tuple(self._solver.get_core() or ()) if assumptions else ()
+        if self._trace:
+            pysolvers.flushpr(self._solver.prfp)
+            outcome.listen(self._trace.drain())
+        return outcome
+
+    def _slice(self, assumptions: list[int], budget: Budget, outcome: Outcome) -> bool | None:
+        """CaDiCaL cannot be interrupted, so time is turned into conflicts at the measured rate."""
+        limits = [budget.conflicts, budget.seconds and 1 + int(budget.seconds * self._rate)]
+        self._solver.conf_budget(int(min(limit for limit in limits if limit)))
+        started = time.perf_counter()
+        # Only solve_limited has three values: solve() would turn a spent budget into UNSAT.
+        answer: bool | None = self._solver.solve_limited(assumptions)
+        seconds = time.perf_counter() - started
+        stats = self._solver.accum_stats()
+        counts = stats["conflicts"], stats["propagations"]
+        outcome.conflicts = counts[0] - self._counts[0]
+        outcome.propagations = counts[1] - self._counts[1]
+        self._counts = counts
+        if answer is None:
+            self._rate = (self._rate + max(100.0, outcome.conflicts / seconds)) / 2
+        return answer
+
+    def close(self) -> None:
+        self._solver.delete()
+        if self._trace:
+            self._trace.close()
+
+
+launch = PySat
