@@ -1,0 +1,242 @@
+"""The one table of settings. It feeds the command line, config files, validation and docs."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from covey_adapters.errors import CoveyError
+
+CONFIG_VERSION = 1
+STRATEGIES = ("auto", "hybrid", "portfolio", "tree", "dilemma")
+_SPLITS = ("activity", "lookahead", "distance", "dlis", "dlcs", "jw", "jw2", "dsj", "random")
+_SIZE = re.compile(r"(\d+\.?\d*)\s*(?:([kmgt])i?)?b?", re.IGNORECASE)
+
+
+class SettingsError(CoveyError, ValueError):
+    """A setting is unknown, out of range, or at odds with another."""
+
+
+@dataclass(frozen=True)
+class Spec:
+    group: str
+    kind: str  # int, float, size, flag, choice, text, path, names or cluster
+    help: str
+    low: float = 0
+    high: float = math.inf
+    choices: tuple[str, ...] = ()
+    flag: str = ""  # where it is not the setting's name
+
+    def allowed(self) -> str:
+        if self.kind == "choice":
+            return ", ".join(self.choices)
+        if self.kind not in ("int", "float"):
+            return ""
+        start = "above 0" if (self.kind, self.low) == ("float", 0) else f"from {self.low:,.0f}"
+        return start if self.high == math.inf else f"{start} to {self.high:,.0f}"
+
+
+def _setting(default: Any, group: str, kind: str, help: str, **limits: Any) -> Any:
+    return field(default=default, metadata={"spec": Spec(group, kind, help, **limits)})
+
+
+_COMMON, _TRUST, _LEARNING = "Common", "Proofs, checkpoints and clusters", "Learning"
+_SHARING, _SPLITTING = "Sharing and scouts", "Splitting"
+_HYBRID, _TREE, _DILEMMA = "Hybrid", "Tree", "Dilemma"
+
+
+# fmt: off
+@dataclass(frozen=True)
+class Settings:
+    jobs: int | None = _setting(None, _COMMON, "int",
+        "Workers. Default: the cores available.", low=1, high=4096)
+    strategy: str = _setting("auto", _COMMON, "choice",
+        "How the workers cooperate.", choices=STRATEGIES)
+    engines: tuple[str, ...] = _setting((), _COMMON, "names",
+        "A built-in name, a name from the config, a command or a path. Repeat to mix engines.",
+        flag="--engine")
+    time_limit: float | None = _setting(None, _COMMON, "float",
+        "Seconds of wall clock, reading included.")
+    memory_limit: int | None = _setting(None, _COMMON, "size",
+        "Such as 500M or 8G. Default: what the machine or cgroup has.")
+    seed: int = _setting(0, _COMMON, "int",
+        "Varies every worker's search.", high=2**31 - 1)
+    strict: bool = _setting(False, _COMMON, "flag",
+        "Refuse input that would get a warning.")
+    config: str | None = _setting(None, _COMMON, "path",
+        "A TOML file of settings and engines.")
+
+    proof: str | None = _setting(None, _TRUST, "path",
+        "After UNSAT, this file holds a DRAT proof.")
+    proof_format: str = _setting("binary", _TRUST, "choice",
+        "How the proof is written.", choices=("binary", "text"))
+    checkpoint: str | None = _setting(None, _TRUST, "path",
+        "A folder to save progress in, and to resume from.")
+    checkpoint_interval: float = _setting(60.0, _TRUST, "float",
+        "Seconds between saves.")
+    deterministic: bool = _setting(False, _TRUST, "flag",
+        "The same seed and -j give the same model and counters.")
+    cluster: Any = _setting(None, _TRUST, "cluster",  # noqa: RUF009
+        "The address of a Dask scheduler to run the workers on.")
+
+    family: str | None = _setting(None, _LEARNING, "text",
+        "Use and update what was learnt about this family of formulas.")
+    learn: str | None = _setting(None, _LEARNING, "choice",
+        "How arms get cores; off splits them equally. Default: exp3 with --family, --store or "
+        "--arm, else off.", choices=("exp3", "lri", "off"))
+    arms: tuple[str, ...] = _setting((), _LEARNING, "names",
+        "An engine, ENGINE@PRESET or a strategy that competes for cores. Repeat it.", flag="--arm")
+    store: str | None = _setting(None, _LEARNING, "path",
+        "The SQLite file of weights. Default: in the user's data folder.")
+
+    share: bool = _setting(True, _SHARING, "flag",
+        "Exchange lemmas between workers.", flag="--share/--no-share")
+    share_rate: int = _setting(6000, _SHARING, "int",
+        "Literals that a worker exports each second, besides units.", low=1, high=10_000_000)
+    slice_seconds: float | None = _setting(None, _SHARING, "float",
+        "How long a worker searches between exchanges. Default: by engine and -j.", high=60)
+    scouts: bool = _setting(True, _SHARING, "flag",
+        "Let auto lend some time to local search, Gaussian elimination and other scouts.",
+        flag="--scouts/--no-scouts")
+
+    split: str | None = _setting(None, _SPLITTING, "choice",
+        "How split variables are chosen. Default: lookahead for tree, else activity.",
+        choices=_SPLITS)
+    lookahead_seconds: float = _setting(0.25, _SPLITTING, "float",
+        "The budget of one split by look-ahead.")
+
+    split_variables: int = _setting(3, _HYBRID, "int",
+        "A split makes 2 to this power paths.", low=1, high=12)
+    jump_factor: float = _setting(0.6, _HYBRID, "float",
+        "The nearer to 1, the sooner a worker migrates.", high=1)
+    min_conflicts: int = _setting(100, _HYBRID, "int",
+        "Conflicts on a path before a worker may leave it.", low=1)
+    warmup_conflicts: int = _setting(10_000, _HYBRID, "int",
+        "Conflicts of each worker in the weak portfolio, before the first split.", low=1)
+    whole_workers: int | None = _setting(None, _HYBRID, "int",
+        "Workers that stay on the whole formula. Default: a quarter, from four up.")
+
+    children: int = _setting(4, _TREE, "int",
+        "Children of a scattered node.", low=2, high=64)
+    tree_mode: str = _setting("overlapped", _TREE, "choice",
+        "Whether a node keeps running beside its children.", choices=("overlapped", "plain"))
+    only_child: str = _setting("avoid", _TREE, "choice",
+        "What a node does with one child left.", choices=("ignore", "avoid", "exploit"))
+    share_factor: float = _setting(0.5, _TREE, "float",
+        "Share only lemmas up to this times the worker's mean length.")
+
+    round_variables: int | None = _setting(None, _DILEMMA, "int",
+        "A round has 2 to this power queries. Default: enough for every worker.", low=1, high=12)
+    distribution: str = _setting("split", _DILEMMA, "choice",
+        "What the queries of a round are.", choices=("split", "portfolio", "mix"))
+    budget: float | None = _setting(None, _DILEMMA, "float",
+        "A query's budget. Default: 1 second, 20,000 conflicts or 2,000,000 propagations.")
+    budget_unit: str = _setting("seconds", _DILEMMA, "choice",
+        "What the budget counts.", choices=("seconds", "conflicts", "propagations"))
+    budget_schedule: str = _setting("luby", _DILEMMA, "choice",
+        "How the budget changes from round to round.", choices=("constant", "luby"))
+    # fmt: on
+
+    # Not settings of their own: the config file's engine tables, and `covey batch --bare`.
+    described: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    bare: bool = False
+
+    @classmethod
+    def gather(cls, given: Mapping[str, Any]) -> Settings:
+        """Check `given`, and lay it over the config file that it names. None means not given."""
+        values = _checked(given)
+        described: dict[str, Any] = {}
+        if "config" in values:
+            stored, described = _read_config(values["config"])
+            values = stored | values
+        settings = cls(**values, described=described)
+        for first, second, reason in _CLASHES:
+            if values.get(first) and values.get(second):
+                raise SettingsError(f"{flag(first)} does not go with {flag(second)}: {reason}")
+        if settings.deterministic and settings.learning != "off":
+            raise SettingsError("--deterministic does not go with learning, which changes each run")
+        return settings
+
+    @property
+    def learning(self) -> str:
+        return self.learn or ("exp3" if self.family or self.store or self.arms else "off")
+
+
+SPECS: dict[str, Spec] = {f.name: f.metadata["spec"] for f in fields(Settings) if f.metadata}
+_CLASHES = (
+    ("proof", "checkpoint", "a proof cannot be carried across a resume"),
+    ("deterministic", "cluster", "nodes come and go"),
+    ("memory_limit", "cluster", "Covey cannot watch the memory of other nodes"),
+)
+
+
+def flag(name: str) -> str:
+    return SPECS[name].flag or "--" + name.replace("_", "-")
+
+
+def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
+    if unknown := sorted(given.keys() - SPECS.keys()):
+        raise SettingsError(f"there is no setting {unknown[0]!r}; see docs/settings.md")
+    return {name: _convert(name, value) for name, value in given.items() if value is not None}
+
+
+def _convert(name: str, value: Any) -> Any:
+    spec = SPECS[name]
+    number = isinstance(value, int | float) and not isinstance(value, bool)
+    match spec.kind:
+        case "int":
+            if number and isinstance(value, int) and spec.low <= value <= spec.high:
+                return value
+            wanted = f"a whole number {spec.allowed()}"
+        case "float":
+            if number and 0 < value <= spec.high and math.isfinite(value):
+                return float(value)
+            wanted = f"a number {spec.allowed()}"
+        case "size":
+            if (size := _SIZE.fullmatch(str(value).strip())) and float(size[1]):
+                return int(float(size[1]) * 1024 ** " kmgt".index((size[2] or " ").lower())) or 1
+            wanted = "a size such as 500M or 8G"
+        case "flag":
+            if isinstance(value, bool):
+                return value
+            wanted = "true or false"
+        case "choice":
+            if value in spec.choices:
+                return value
+            wanted = f"one of {spec.allowed()}"
+        case "names":
+            names = value if isinstance(value, list | tuple) else [value]
+            if all(isinstance(item, str | os.PathLike) and item for item in names):
+                return tuple(map(os.fspath, names))
+            wanted = "a list of names"
+        case "cluster":
+            if (isinstance(value, str) and value) or hasattr(value, "scheduler_info"):
+                return value
+            wanted = "a scheduler's address or a distributed.Client"
+        case _:
+            if isinstance(value, str | os.PathLike) and value:
+                return os.fspath(value)
+            wanted = "a name" if spec.kind == "text" else "a path"
+    raise SettingsError(f"{flag(name)} must be {wanted}, not {value!r}")
+
+
+def _read_config(path: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    import tomllib
+
+    try:
+        with open(path, encoding="utf-8-sig") as file:
+            config = tomllib.loads(file.read())
+        if (version := config.pop("version", CONFIG_VERSION)) != CONFIG_VERSION:
+            raise ValueError(f"version {version!r} is not {CONFIG_VERSION}, which this Covey reads")
+        stored, described = config.pop("settings", {}), config.pop("engines", {})
+        if config or not (isinstance(stored, dict) and isinstance(described, dict)):
+            raise ValueError("it may hold only `version`, [settings] and [engines.NAME]")
+        return _checked({key.replace("-", "_"): value for key, value in stored.items()}), described
+    except OSError as error:
+        raise SettingsError(f"{path}: {error.strerror}") from None
+    except ValueError as error:
+        raise SettingsError(f"{path}: {error}") from None

@@ -1,0 +1,1 @@
+"""The clause pools. Whatever enters one follows from the input formula alone."""

@@ -1,0 +1,71 @@
+"""Dissolve's pool: the union of each round's lemmas, in three tiers of quality.
+
+Binary clauses make the first tier, the best hundred of each reply the second, the rest the third.
+Lemmas leave once their round is closed, tier by tier across all the rounds that a reader has
+missed, until its budget is spent. Units go at once, as in the plain pool.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable
+
+from covey_adapters.clauses import Clauses, Cube
+
+from .pool import Pool
+from .ubtree import UBTree
+
+_TIERS = 3
+_IMPORTANT = 100
+_ROUND_LITERALS = 100_000  # of the third tier; the second may have as many again, and so on
+_ROUNDS_KEPT = 64
+
+
+class TieredPool(Pool):
+    def __init__(self) -> None:
+        super().__init__()
+        self._round = 0
+        self._trees = [UBTree() for _ in range(_TIERS)]
+        self._literals = 0
+        self._closed: list[list[dict[Hashable, Clauses]]] = []  # by round, tier and author
+        self._credit: defaultdict[Hashable, int] = defaultdict(int)
+
+    def begin_round(self, number: int) -> None:
+        if number <= self._round:
+            return
+        tiers = []
+        for tree in self._trees:
+            by_author = defaultdict(list)
+            for clause, author in tree:
+                by_author[author].append(clause)
+            tiers.append({author: Clauses.of(found) for author, found in by_author.items()})
+        self._round, self._literals = number, 0
+        self._trees = [UBTree() for _ in range(_TIERS)]
+        self._closed.append(tiers)
+        self._posted += 1
+        unread = self._posted - min(self._read.values(), default=0)
+        del self._closed[: -min(unread, _ROUNDS_KEPT)]
+
+    def _post(self, author: Hashable, lemmas: Clauses) -> None:
+        for place, clause in enumerate(sorted(map(sorted, lemmas), key=len)):
+            tier = 0 if len(clause) <= 2 else 1 if place < _IMPORTANT else 2
+            if self._literals > _ROUND_LITERALS * (_TIERS - tier):
+                break
+            if not any(tree.subsumes(clause) for tree in self._trees[: tier + 1]):
+                self._trees[tier].add(clause, author)
+                self._literals += len(clause)
+
+    def _deliver(self, reader: Hashable, budget: int, inside: Cube) -> Clauses:
+        # Budgets come by the slice and lemmas by the round, so a reader saves up.
+        self._credit[reader] = min(self._credit[reader] + budget, _ROUND_LITERALS)
+        missed = self._posted - self._read[reader]
+        if not missed:
+            return Clauses.of()
+        self._read[reader] = self._posted
+        budget, parts = self._credit.pop(reader), []
+        for tier in range(_TIERS):
+            for closed in self._closed[-missed:]:
+                others = (found for author, found in closed[tier].items() if author != reader)
+                parts.append(part := Clauses.join(others).best(budget))
+                budget -= len(part.flat) - len(part)
+        return Clauses.join(parts)

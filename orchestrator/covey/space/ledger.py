@@ -1,0 +1,191 @@
+"""The ledger of guiding paths: the only place that declares UNSAT.
+
+Paths form binary trees. A root is the whole space, and a split on a cube gives one child the cube
+and the other its negation, so each tree covers the space at all times. The negation of a cube of
+several literals is a selector variable, which keeps every path a plain list of literals.
+
+Only a core refutes a path. A crash, a time-out or a spent budget never reaches the ledger.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from covey_adapters.clauses import Cube, negated
+from covey_adapters.messages import Selectors
+
+# One tree in preorder: a split's cube, True for a refuted path, False for an open leaf.
+Outline = list[list[int] | bool]
+
+
+@dataclass(eq=False)
+class Node:
+    path: Cube
+    parent: Node | None = field(default=None, repr=False)
+    weight: float = 1.0  # its part of the parent's space
+    children: tuple[Node, ...] = field(default=(), repr=False)
+    open_children: int = 0
+    refuted: bool = False
+    share: float = 0.0  # how much of it is refuted
+
+
+class Ledger:
+    def __init__(self, variables: int, cubes: Sequence[Cube] = ()) -> None:
+        """With `cubes`, the space is their union, and UNSAT means that each is refuted."""
+        self.variables = variables
+        self.partial = bool(cubes)
+        self.unsat = False
+        self.refuted = 0
+        self._selectors: dict[int, Cube] = {}
+        self._open: defaultdict[int, set[Node]] = defaultdict(set)  # by literal of the path
+        self._lemmas: list[Cube] = []
+        self._trunks: dict[Node, Node] = {}  # by root: the deepest node that all open paths share
+        self.root = self.new_root()
+        self._root_claimed = False
+        self._adopt(self.root, [(cube, 1 / len(cubes)) for cube in cubes])
+
+    @property
+    def share(self) -> float:
+        """The refuted part of the space, by the tree that has come furthest."""
+        return 1.0 if self.unsat else max(root.share for root in self._trunks)
+
+    def new_root(self) -> Node:
+        root = Node(())
+        self._trunks[root] = root
+        return root
+
+    def claim_root(self) -> Node:
+        """A root to split. The first caller gets the one that checkpoints keep."""
+        claimed, self._root_claimed = self._root_claimed, True
+        return self.new_root() if claimed else self.root
+
+    def drop(self, root: Node) -> None:
+        """Forget a tree from `new_root`. The others cover the space without it."""
+        assert root is not self.root
+        del self._trunks[root]
+        for node in self._open_below(root):
+            self._unlist(node)
+
+    def split(self, node: Node, cube: Cube) -> tuple[Node, Node]:
+        """Part an open leaf into the space inside `cube` and the space outside it."""
+        assert cube
+        assert not node.refuted
+        assert not node.children
+        outside = -cube[0]
+        if len(cube) > 1:
+            outside = self.variables + len(self._selectors) + 1
+            self._selectors[outside] = cube
+            self._lemmas += [(-outside, *negated(cube)), *((outside, lit) for lit in cube)]
+        inside = 0.5 ** len(cube)
+        self._adopt(node, [(cube, inside), ((outside,), 1 - inside)])
+        return node.children[0], node.children[1]
+
+    def refute(self, core: Cube) -> None:
+        """The formula has no model with all of `core`. Closes every path that contains it."""
+        if self.unsat:
+            return
+        self._lemmas.append(negated(core))
+        if core:
+            holders = sorted((self._open.get(lit, set()) for lit in core), key=len)
+            # Sorted so that runs repeat, highest first so that whole subtrees go at once.
+            doomed = sorted(set.intersection(*holders), key=lambda n: (len(n.path), n.path))
+        else:
+            doomed = [self.root]
+        for node in doomed:
+            self._close(node)
+        if not (self.unsat or self.partial):
+            self._grow_trunks()
+
+    def selectors(self, path: Cube) -> Selectors:
+        return {lit: self._selectors[lit] for lit in path if lit > self.variables}
+
+    def leaves(self, node: Node) -> list[Node]:
+        """The open paths under `node` that are not split."""
+        return [below for below in self._open_below(node) if not below.children]
+
+    def take_lemmas(self) -> list[Cube]:
+        """The clauses found since the last call, in an order that a DRAT checker accepts.
+
+        Those without a selector follow from the formula. Refuting a union of cubes adds no
+        empty clause.
+        """
+        lemmas, self._lemmas = self._lemmas, []
+        return lemmas
+
+    def outline(self) -> Outline:
+        steps: Outline = []
+        pending = list(self.root.children[::-1]) if self.partial else [self.root]
+        while pending:
+            node = pending.pop()
+            if node.children:
+                steps.append(list(node.children[0].path[len(node.path) :]))
+                pending += node.children[::-1]
+            else:
+                steps.append(node.refuted)
+        return steps
+
+    def restore(self, outline: Outline) -> None:
+        """Rebuild a fresh ledger from another's `outline`."""
+        pending = list(self.root.children[::-1]) if self.partial else [self.root]
+        refuted = []
+        for step in outline:
+            node = pending.pop()
+            if isinstance(step, list):
+                pending += self.split(node, tuple(step))[::-1]
+            elif step:
+                refuted.append(node.path)
+        for path in refuted:
+            self.refute(path)
+
+    def _adopt(self, parent: Node, parts: Sequence[tuple[Cube, float]]) -> None:
+        parent.children = tuple(Node(parent.path + more, parent, part) for more, part in parts)
+        parent.open_children = len(parts)
+        for child in parent.children:
+            for lit in child.path:
+                self._open[lit].add(child)
+
+    def _close(self, node: Node) -> None:
+        while not node.refuted:
+            gain, above = 1 - node.share, node
+            while above.parent:
+                gain *= above.weight
+                above = above.parent
+                above.share += gain
+            for below in list(self._open_below(node)):
+                self.refuted += not below.children
+                self._unlist(below)
+                below.refuted, below.share, below.children = True, 1.0, ()
+            if node.parent is None:
+                self.unsat = True
+                return
+            node = node.parent
+            node.open_children -= 1
+            if node.open_children:
+                return
+            if node.parent or not self.partial:
+                self._lemmas.append(negated(node.path))
+
+    def _grow_trunks(self) -> None:
+        """Where one child is left, what it adds to the path holds in every model: new units."""
+        for root, trunk in self._trunks.items():
+            while trunk.open_children == 1:
+                (child,) = (child for child in trunk.children if not child.refuted)
+                self._lemmas += [(lit,) for lit in child.path[len(trunk.path) :]]
+                self._trunks[root] = trunk = child
+
+    def _unlist(self, node: Node) -> None:
+        for lit in set(node.path):
+            self._open[lit].discard(node)
+            if not self._open[lit]:
+                del self._open[lit]
+
+    @staticmethod
+    def _open_below(node: Node) -> Iterator[Node]:
+        pending = [node]
+        while pending:
+            node = pending.pop()
+            if not node.refuted:
+                pending += node.children[::-1]
+                yield node

@@ -1,0 +1,47 @@
+"""Ways to split a path, and to agree on the variables."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from covey_adapters.clauses import Cube
+
+from .ledger import Ledger, Node
+
+
+def split_on(ledger: Ledger, node: Node, literals: Sequence[int]) -> list[Node]:
+    """One path for each way to set the variables of `literals`."""
+    paths = [node]
+    for literal in literals:
+        paths = [child for path in paths for child in ledger.split(path, (literal,))]
+    return paths
+
+
+def scatter(ledger: Ledger, node: Node, cubes: Sequence[Cube]) -> list[Node]:
+    """Child i is inside cube i and outside those before it. The last is outside them all."""
+    children = []
+    for cube in cubes:
+        inside, node = ledger.split(node, cube)
+        children.append(inside)
+    return [*children, node]
+
+
+def scatter_sizes(children: int) -> tuple[int, ...]:
+    """Cube lengths that give the children about equal parts of the space."""
+    return tuple(round(math.log2(left)) for left in range(children, 1, -1))
+
+
+def most_active(rankings: Iterable[Cube], depth: int) -> list[int]:
+    """Literals by summed rank, best first, each with the sign that most rankings give it.
+
+    The first of a ranking scores `depth`, the next one less, and a variable past `depth` nothing.
+    """
+    scores: Counter[int] = Counter()
+    signs: Counter[int] = Counter()
+    for ranking in rankings:
+        for rank, literal in enumerate(ranking[:depth]):
+            scores[abs(literal)] += depth - rank
+            signs[abs(literal)] += 1 if literal > 0 else -1
+    return [v if signs[v] >= 0 else -v for v, _ in scores.most_common()]

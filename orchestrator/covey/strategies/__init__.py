@@ -1,0 +1,1 @@
+"""Strategies decide who searches where. They are pure: no I/O, no clock, no global state."""

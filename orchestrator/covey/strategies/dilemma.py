@@ -1,0 +1,152 @@
+"""Dilemma rounds: split, learn what you can in each case, merge, and split somewhere else.
+
+A round is 2^k queries under a budget. Lemmas hold outside the case they were learnt in, so merging
+is their union. Rounds overlap: a new one begins whenever a worker finds the queue empty. The
+formula is UNSAT when one round is wholly refuted.
+
+The method is Dissolve's, after Stalmarck's dilemma rule. Its pool is covey.sharing.tiers.
+
+Departures from the paper, all because the solvers are stock:
+
+- A worker votes for its most active variables, not for its next decisions.
+- No engine reveals its saved phases, so polarities are the majority over recent lemmas.
+- A seed is set once for each worker, not for each round.
+- A query that a core has cancelled stops when its slice ends.
+- Where an engine does not count the budget's unit, its time is converted at a nominal rate.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from covey_adapters.clauses import Cube
+from covey_adapters.messages import CONFLICTS_PER_SECOND, Looked, Sliced
+
+from ..settings import Settings
+from ..space.ledger import Ledger, Node
+from ..space.splits import most_active, split_on
+from .base import Command, Search, Shown, Strategy, Tally
+
+_VOTES = 10
+_PER_SECOND = {"seconds": 1, "conflicts": CONFLICTS_PER_SECOND, "propagations": 2_000_000}
+
+
+def luby(index: int) -> int:
+    """1, 1, 2, 1, 1, 2, 4, ... from index 1."""
+    while index & (index + 1):
+        index -= (1 << index.bit_length() - 1) - 1
+    return (index + 1) // 2
+
+
+@dataclass(eq=False)
+class _Round:
+    number: int
+    root: Node
+    paths: list[Node]
+    hints: Cube
+    unfinished: int
+
+
+@dataclass
+class _Query:
+    round: _Round
+    node: Node
+    left: float
+    begun: bool = False
+
+
+class Dilemma(Strategy):
+    def __init__(self, ledger: Ledger, settings: Settings, tally: Tally) -> None:
+        super().__init__(ledger, settings, tally)
+        self._queue: deque[_Query] = deque()
+        self._running: dict[int, _Query] = {}
+        self._rounds: list[_Round] = []
+        self._number = 0
+        self._ballots: dict[int, Cube] = {}  # each worker's latest
+        self._looking: int | None = None
+
+    def lost(self, worker: int) -> None:
+        super().lost(worker)
+        if query := self._running.pop(worker, None):
+            query.begun = False
+            self._queue.appendleft(query)
+        if self._looking == worker:
+            self._looking = None
+
+    def searched(self, worker: int, result: Sliced) -> None:
+        if result.ranking:
+            self._ballots[worker] = result.ranking
+        if query := self._running.get(worker):
+            unit = self.settings.budget_unit
+            query.left -= getattr(result, unit) or result.seconds * _PER_SECOND[unit]
+
+    def looked(self, worker: int, result: Looked) -> None:
+        self._looking = None
+        self._begin_round([literal for (literal,) in result.cubes])
+
+    def next(self, worker: int) -> Command:
+        query = self._running.pop(worker, None)
+        while not query or query.node.refuted or query.left <= 0:
+            if query:
+                self._finish(query)
+            if not self._queue:
+                if self._looking is not None:
+                    return Search(round=self._number)  # until the next round is ready
+                if look := self._plan_round(worker):
+                    return look
+            query = self._queue.popleft()
+        self._running[worker] = query
+        hints, query.begun = () if query.begun else query.round.hints, True
+        unit = self.settings.budget_unit
+        return Search(
+            query.node.path,
+            seconds=max(0.001, query.left / _PER_SECOND[unit]) if unit != "conflicts" else None,
+            conflicts=int(query.left) + 1 if unit == "conflicts" else None,
+            rank=_VOTES,
+            hints=hints,
+            round=self._number,
+        )
+
+    def shown(self) -> Iterator[Shown]:
+        for round_ in self._rounds:
+            yield Shown(0, round_.root, f"round {round_.number}")
+            yield from (Shown(1, node) for node in round_.paths if node.path)
+
+    def _exponent(self) -> int:
+        return self.settings.round_variables or max(1, (len(self.workers) - 1).bit_length())
+
+    def _plan_round(self, worker: int) -> Command | None:
+        """Begin a round, or send this worker to choose its variables."""
+        k, method = self._exponent(), self.settings.split or "activity"
+        count = {"split": k, "mix": (k + 1) // 2, "portfolio": 0}[self.settings.distribution]
+        voted = tuple(most_active(self._ballots.values(), _VOTES))
+        if not (count and self._number):  # before the first round nobody has an opinion
+            self._begin_round([])
+        elif method == "activity" and voted:
+            self._begin_round(voted[:count])
+        else:
+            self._looking = worker
+            return self.look(self.ledger.root, method, (1,) * count, voted)
+        return None
+
+    def _begin_round(self, literals: Sequence[int]) -> None:
+        settings = self.settings
+        self._number += 1
+        budget = settings.budget or _PER_SECOND[settings.budget_unit]
+        if settings.budget_schedule == "luby":
+            budget *= luby(self._number)
+        root = self.ledger.new_root()
+        paths = split_on(self.ledger, root, literals)
+        copies = 2 ** self._exponent() // len(paths) or 1
+        hints = tuple(most_active(self._ballots.values(), _VOTES))
+        self._rounds.append(round_ := _Round(self._number, root, paths, hints, copies * len(paths)))
+        self._queue += [_Query(round_, node, budget) for node in paths * copies]
+        self.tally.splits += bool(literals)
+
+    def _finish(self, query: _Query) -> None:
+        query.round.unfinished -= 1
+        if not query.round.unfinished:
+            self._rounds.remove(query.round)
+            self.ledger.drop(query.round.root)

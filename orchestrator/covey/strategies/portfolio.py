@@ -1,0 +1,8 @@
+"""The portfolio: every worker races on the whole formula, and the first answer wins."""
+
+from .base import Command, Search, Strategy
+
+
+class Portfolio(Strategy):
+    def next(self, worker: int) -> Command:
+        return Search()

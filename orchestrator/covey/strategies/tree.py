@@ -1,0 +1,143 @@
+"""The partition tree: scatter a formula into disjoint children, and keep solving it as well.
+
+Workers take the open nodes breadth first, with no limit on a node. A worker that finds none free
+scatters the first leaf. Since a parent keeps running, a useless split costs a core and no more.
+
+A. Irfan, D. Lanti and N. Manthey, "Modern Cooperative Parallel SAT Solving" (Pcasso).
+
+Departures from the paper, all because the solvers are stock:
+
+- A node's constraints are assumptions, with a selector variable for each negated cube. A lemma
+  names the literals it depends on, which replaces position tags: it is sent to the workers whose
+  path does not satisfy it. Lemmas that name a selector stay with their worker.
+- Node killing is done by the ledger: a core closes the highest node that contains it.
+- Lemma length stands in for LBD in the dynamic sharing limit.
+- Children inherit the parent's most active variables, with the signs of its recent lemmas for
+  phases. Only engines that can set phases and activities take them.
+- Root, middle and leaf settings are each engine's own restart and reduction options.
+- To exploit an only child, its parent runs under the child's path and lifts its sharing limit.
+- Look-ahead assigns no pure literals, and its learnt clauses are failed and necessary literals.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from covey_adapters.clauses import Cube
+from covey_adapters.messages import Looked, Sliced
+
+from ..settings import Settings
+from ..space.ledger import Ledger, Node
+from ..space.splits import scatter, scatter_sizes
+from .base import Command, Search, Shown, Strategy, Tally, effort
+
+_RANKED = 64
+_ONLY_CHILD_CONFLICTS = 4096  # times the level
+
+
+@dataclass(eq=False)
+class _Branch:
+    node: Node
+    level: int = 0
+    ranking: Cube = ()  # the parent's, until a worker has been here
+    children: list[_Branch] = field(default_factory=list)
+    splittable: bool = True
+    searched: bool = False
+    conflicts_with_only_child: int = 0
+
+    def only_child(self) -> _Branch | None:
+        left = [child for child in self.children if not child.node.refuted]
+        return left[0] if len(left) == 1 and self.level else None
+
+
+class Tree(Strategy):
+    def __init__(self, ledger: Ledger, settings: Settings, tally: Tally) -> None:
+        super().__init__(ledger, settings, tally)
+        self._root = _Branch(ledger.claim_root())
+        if self._root.node.children:  # from a checkpoint
+            self._root.children = [_Branch(node, 1) for node in ledger.leaves(self._root.node)]
+        self._owned: dict[int, _Branch] = {}
+        self._running: dict[int, _Branch] = {}  # what it owns, or where it helps meanwhile
+        self._scattering: dict[int, _Branch] = {}
+
+    def lost(self, worker: int) -> None:
+        super().lost(worker)
+        for table in (self._owned, self._running, self._scattering):
+            table.pop(worker, None)
+
+    def searched(self, worker: int, result: Sliced) -> None:
+        branch = self._running[worker]
+        branch.ranking, branch.searched = result.ranking or branch.ranking, True
+        if branch.only_child():
+            branch.conflicts_with_only_child += effort(result)
+
+    def looked(self, worker: int, result: Looked) -> None:
+        branch = self._scattering.pop(worker)
+        branch.splittable = False
+        if branch.node.refuted or not result.cubes:
+            return
+        nodes = scatter(self.ledger, branch.node, result.cubes)
+        hardest_first = sorted(zip(result.propagated, nodes, strict=True), key=lambda p: p[0])
+        branch.children = [_Branch(n, branch.level + 1, branch.ranking) for _, n in hardest_first]
+        self.tally.splits += 1
+        self.tally.resplits += branch.level > 0
+
+    def next(self, worker: int) -> Command:
+        branch = self._owned.pop(worker, None)
+        if not (branch and self._wanted(branch)):
+            owned = set(self._owned.values())
+            branch = next((b for b in self._open() if self._wanted(b) and b not in owned), None)
+        if branch:
+            self._owned[worker] = branch
+            return self._search(worker, branch)
+        leaves = [branch for branch in self._open() if not branch.children]
+        method = self.settings.split or "lookahead"
+        for leaf in leaves:
+            informed = leaf.searched or method not in ("activity", "distance")
+            if leaf.splittable and informed and leaf not in self._scattering.values():
+                self._scattering[worker] = leaf
+                sizes = scatter_sizes(self.settings.children)
+                return self.look(leaf.node, method, sizes, leaf.ranking, scatter=True)
+        return self._search(worker, leaves[worker % len(leaves)])
+
+    def shown(self) -> Iterator[Shown]:
+        pending = [self._root]
+        while pending:
+            branch = pending.pop()
+            yield Shown(branch.level, branch.node)
+            if not branch.node.refuted:
+                pending += branch.children[::-1]
+
+    def _open(self) -> Iterator[_Branch]:
+        """Breadth first, and among siblings hardest first."""
+        pending = deque([self._root])
+        while pending:
+            branch = pending.popleft()
+            if not branch.node.refuted:
+                yield branch
+                pending += branch.children
+
+    def _wanted(self, branch: _Branch) -> bool:
+        if branch.node.refuted or (branch.children and self.settings.tree_mode == "plain"):
+            return False
+        limit = branch.level * _ONLY_CHILD_CONFLICTS
+        return not (
+            self.settings.only_child == "avoid" and branch.conflicts_with_only_child > limit
+        )
+
+    def _search(self, worker: int, branch: _Branch) -> Search:
+        arriving = self._running.get(worker) is not branch
+        self._running[worker] = target = branch
+        if self.settings.only_child == "exploit" and self.workers[worker].assumptions:
+            while child := target.only_child():
+                target = child
+        return Search(
+            target.node.path,
+            rank=_RANKED,
+            hints=branch.ranking if arriving else (),
+            role="root" if not branch.level else "middle" if branch.children else "leaf",
+            export_factor=self.settings.share_factor if target is branch else None,
+            positional=True,
+        )
