@@ -1,0 +1,39 @@
+"""The Python interface.
+
+The runtime is imported inside the functions: `import covey` stays quick, and the command line can
+start its launcher while numpy and anyio are still loading.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+from .result import Result
+from .settings import Settings
+
+FormulaLike = str | os.PathLike[str] | Iterable[Iterable[int]]
+
+
+async def solve_async(formula: FormulaLike, **settings: Any) -> Result:
+    """Solve a DIMACS file, lists of signed integers, or a PySAT `CNF`.
+
+    The keywords are those of docs/settings.md, such as `jobs`, `strategy`, `engines` and
+    `time_limit`. Raises SettingsError, InputError or, if the run itself fails, CoveyError.
+    Cancelling the task stops every worker.
+    """
+    from .runtime.events import Observer
+    from .session import open_host, solve_on
+
+    chosen = Settings.gather(settings)
+    async with open_host(chosen) as host:
+        return await solve_on(host, formula, chosen, Observer())
+
+
+def solve(formula: FormulaLike, **settings: Any) -> Result:
+    """`solve_async`, blocking. It works inside a running event loop too, as in a notebook."""
+    import anyio.from_thread
+
+    with anyio.from_thread.start_blocking_portal() as portal:
+        return portal.call(lambda: solve_async(formula, **settings))

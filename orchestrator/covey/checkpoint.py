@@ -1,0 +1,89 @@
+"""Checkpoints: the ledger's outline and the pool's best clauses. docs/formats.md has the layout."""
+
+from __future__ import annotations
+
+import fcntl
+import hashlib
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from covey_adapters.clauses import Clauses
+from covey_adapters.errors import CoveyError
+from covey_adapters.formula import Formula
+
+from .files import WholeFile, explained
+from .space.ledger import Outline
+
+VERSION = 1
+_MAGIC = b"covey checkpoint\n"
+_DIGEST = hashlib.sha256().digest_size
+
+
+@dataclass(frozen=True)
+class Saved:
+    outline: Outline
+    lemmas: Clauses
+    seconds: float  # of all runs so far
+
+
+class Checkpoint:
+    """A folder that one run at a time may use."""
+
+    def __init__(self, folder: str) -> None:
+        self._path = Path(folder, "checkpoint")
+        self._formula = ""
+        with explained(f"use the checkpoint folder {folder}"):
+            os.makedirs(folder, exist_ok=True)
+            # Locking the folder itself adds no file, and the lock ends with the process.
+            self._lock = os.open(folder, os.O_RDONLY)
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            os.close(self._lock)
+            raise CoveyError(f"the checkpoint in {folder} is in use by another run") from None
+
+    def load(self, formula: Formula) -> Saved | None:
+        """What was saved for `formula`, if anything. Also proves that saving will be possible."""
+        digest = hashlib.sha256(formula.clauses.flat.astype("<i4", copy=False).data)
+        digest.update(json.dumps(formula.cubes).encode())
+        digest.update(formula.names.astype("<i4", copy=False).data)
+        self._formula = digest.hexdigest()
+        saved = self._read() if self._path.exists() else None
+        with WholeFile(self._path, "checkpoint"):
+            return saved
+
+    def _read(self) -> Saved:
+        with explained(f"read {self._path}"):
+            data = self._path.read_bytes()
+        body = data[:-_DIGEST]
+        if not body.startswith(_MAGIC) or hashlib.sha256(body).digest() != data[-_DIGEST:]:
+            raise CoveyError(f"{self._path} is damaged; remove it to start afresh")
+        line, _, arrays = body[len(_MAGIC) :].partition(b"\n")
+        header = json.loads(line)
+        if header["version"] != VERSION:
+            raise CoveyError(f"{self._path} has format {header['version']}; it needs a newer Covey")
+        if header["formula"] != self._formula:
+            raise CoveyError(f"{self._path} is the checkpoint of another formula")
+        flat, glue = np.split(np.frombuffer(arrays, "<i4").astype(np.int32), [header["entries"]])
+        return Saved(header["outline"], Clauses(flat, glue), header["seconds"])
+
+    def save(self, saved: Saved) -> None:
+        header = {
+            "version": VERSION,
+            "formula": self._formula,
+            "seconds": saved.seconds,
+            "entries": len(saved.lemmas.flat),
+            "outline": saved.outline,
+        }
+        arrays = np.concatenate([saved.lemmas.flat, saved.lemmas.glue]).astype("<i4")
+        body = _MAGIC + json.dumps(header).encode() + b"\n" + arrays.tobytes()
+        with WholeFile(self._path, "checkpoint") as file:
+            file.write(body + hashlib.sha256(body).digest())
+            file.commit(durable=True)
+
+    def close(self) -> None:
+        os.close(self._lock)

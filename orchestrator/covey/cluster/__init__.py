@@ -1,0 +1,1 @@
+"""Workers on the nodes of a Dask cluster. Only the transport differs from a local run."""

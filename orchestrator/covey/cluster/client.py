@@ -1,0 +1,247 @@
+"""The client's side: a Host whose workers are on the nodes of a Dask cluster."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import logging
+import uuid
+import warnings
+from collections.abc import AsyncIterator, Callable
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from typing import Any
+
+import anyio
+import anyio.abc
+
+from covey_adapters import __version__, wire
+from covey_adapters.errors import CoveyError
+from covey_adapters.formula import Formula
+from covey_adapters.messages import Load, Reply, Request
+
+from ..runtime.host import NodeLost, Seat, WorkerLost
+from ..runtime.threads import task_group
+from . import node as remote
+
+_CONNECT_SECONDS = 5.0
+_BEAT_SECONDS = 1.0
+_SILENCE_SECONDS = 15.0
+_FAREWELL_SECONDS = 0.5  # after that, the lease cleans up
+
+
+@contextlib.asynccontextmanager
+async def connect(cluster: Any) -> AsyncIterator[ClusterHost]:
+    """`cluster` is a scheduler's address or a `distributed.Client`, which is left open."""
+    try:
+        import distributed
+    except ImportError:
+        raise CoveyError("--cluster needs Dask: install Covey's `cluster` extra") from None
+    # A client of our own runs on our event loop, whichever loop the user's has.
+    given = isinstance(cluster, str)
+    address, security = (cluster, None) if given else (cluster.scheduler.address, cluster.security)
+    try:
+        with anyio.fail_after(_CONNECT_SECONDS + 1), warnings.catch_warnings():
+            warnings.simplefilter("ignore", distributed.versions.VersionMismatchWarning)
+            client = await distributed.Client(
+                address,
+                security=security,
+                asynchronous=True,
+                timeout=_CONNECT_SECONDS,
+                set_as_default=False,
+            )
+    except Exception as error:
+        cause = str(error).partition("\n")[0] or "it does not answer"
+        raise CoveyError(f"cannot reach the Dask scheduler at {address}: {cause}") from None
+    try:
+        async with task_group() as group:
+            host = ClusterHost(client, group, version("distributed"))
+            try:
+                await host.open()
+                yield host
+            finally:
+                group.cancel_scope.cancel()
+                with anyio.move_on_after(_FAREWELL_SECONDS, shield=True):
+                    await host.close()
+    finally:
+        with anyio.move_on_after(_FAREWELL_SECONDS, shield=True):
+            await client.close()
+
+
+@dataclass(eq=False)
+class _Node:
+    address: str
+    threads: int
+    session: str = field(default_factory=lambda: uuid.uuid4().hex)
+    alive: bool = True
+    calls: set[anyio.CancelScope] = field(default_factory=set)
+    staging: anyio.Lock = field(default_factory=anyio.Lock)
+    staged: set[str] = field(default_factory=set)
+
+    def lose(self) -> None:
+        self.alive = False
+        for call in self.calls:
+            call.cancel()
+
+
+class ClusterHost:
+    def __init__(self, client: Any, group: anyio.abc.TaskGroup, dask_version: str) -> None:
+        self.bridge_problem = ""
+        self._client, self._group, self._dask_version = client, group, dask_version
+        self._nodes: dict[str, _Node] = {}
+        self._tried: set[str] = set()
+        self._formulas: dict[str, Formula] = {}
+        self._numbers = itertools.count()
+
+    async def open(self) -> None:
+        versions = await self._client.scheduler.versions()
+        if (theirs := versions["packages"]["distributed"]) != self._dask_version:
+            raise CoveyError(
+                f"version mismatch: the scheduler has distributed {theirs}, "
+                f"and this machine {self._dask_version}"
+            )
+        with anyio.move_on_after(_CONNECT_SECONDS):
+            while not await self._offered():  # noqa: ASYNC110
+                await anyio.sleep(0.2)
+        async with task_group() as group:
+            for address, threads in (await self._offered()).items():
+                group.start_soon(self._admit, address, threads)
+        if not self._nodes:
+            raise CoveyError("the Dask scheduler has no workers")
+        self._group.start_soon(self._welcome)
+
+    async def close(self) -> None:
+        async with task_group() as group:
+            for node in self._nodes.values():
+                group.start_soon(self.tell, node, remote.end)
+
+    async def ready(self) -> None:
+        """`open` has waited already."""
+
+    def seats(self) -> list[Seat]:
+        living = (node for node in self._nodes.values() if node.alive)
+        return [Seat(node.address, thread) for node in living for thread in range(node.threads)]
+
+    @contextlib.asynccontextmanager
+    async def staged(self, formula: Formula) -> AsyncIterator[str]:
+        """A node gets the formula when it starts its first worker for it."""
+        name = str(next(self._numbers))
+        self._formulas[name] = formula
+        try:
+            yield name
+        finally:
+            del self._formulas[name]
+            for node in self._nodes.values():
+                if name in node.staged:
+                    node.staged.remove(name)
+                    self._group.start_soon(self.tell, node, remote.unstage, name)
+
+    async def start(self, node: str, load: Load) -> _RemoteLink:
+        there, formula = self._nodes[node], self._formulas[load.folder]
+        async with there.staging:
+            if load.folder not in there.staged:
+                there.staged.add(load.folder)
+                await self.call(
+                    there, remote.stage, load.folder, formula.clauses.flat, formula.names
+                )
+        link = _RemoteLink(self, there, next(self._numbers))
+        try:
+            await self.call(there, remote.start, link.number, load)
+        except BaseException:
+            await link.stop()
+            raise
+        return link
+
+    async def call(self, node: _Node, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Run a function of covey.cluster.node there. Raises NodeLost."""
+        cause = "it has left the cluster"
+        with anyio.CancelScope() as scope:
+            node.calls.add(scope)
+            try:
+                if node.alive:
+                    return await self._run(node.address, function, node.session, *arguments)
+            except Exception as error:
+                cause = str(error).partition("\n")[0] or type(error).__name__
+            finally:
+                node.calls.remove(scope)
+        node.lose()
+        raise NodeLost(f"its node {node.address} is lost: {cause}")
+
+    async def tell(self, node: _Node, function: Callable[..., Any], *arguments: Any) -> None:
+        """`call`, for clean-ups that a lost node no longer needs."""
+        with contextlib.suppress(NodeLost):
+            await self.call(node, function, *arguments)
+
+    async def _run(self, address: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        return (await self._client.run(function, *arguments, workers=[address]))[address]
+
+    async def _offered(self) -> dict[str, int]:
+        threads: dict[str, int] = await self._client.nthreads()
+        return threads
+
+    async def _admit(self, address: str, threads: int) -> None:
+        self._tried.add(address)
+        node = _Node(address, threads)
+        try:
+            with anyio.fail_after(_SILENCE_SECONDS):
+                if (theirs := await self._run(address, remote.version)) != __version__:
+                    raise CoveyError(f"version mismatch: it has Covey {theirs}, not {__version__}")
+                problem = await self._run(address, remote.begin, node.session)
+        except Exception as error:
+            cause = str(error) or "it does not answer"
+            raise CoveyError(
+                f"the node {address} cannot run Covey {__version__}: {cause}"
+            ) from None
+        self.bridge_problem = self.bridge_problem or problem
+        self._nodes[address] = node
+        self._group.start_soon(self._keep, node)
+
+    async def _keep(self, node: _Node) -> None:
+        """Renews the lease, which also shows that the node is still there."""
+        while node.alive:
+            with anyio.move_on_after(_SILENCE_SECONDS) as silence:
+                await self.tell(node, remote.renew)
+            if silence.cancelled_caught:
+                node.lose()
+            await anyio.sleep(_BEAT_SECONDS)
+
+    async def _welcome(self) -> None:
+        async def admit(address: str, threads: int) -> None:
+            try:
+                await self._admit(address, threads)
+            except CoveyError as error:
+                logging.getLogger("covey").warning("covey: warning: %s", error)
+
+        while True:
+            await anyio.sleep(_BEAT_SECONDS)
+            try:
+                offered = await self._offered()
+            except Exception:
+                continue  # if the scheduler is gone, every lease fails too
+            for address, node in self._nodes.items():
+                if address not in offered:
+                    node.lose()
+            for address in offered.keys() - self._tried:
+                self._tried.add(address)
+                self._group.start_soon(admit, address, offered[address])
+
+
+@dataclass
+class _RemoteLink:
+    host: ClusterHost
+    node: _Node
+    number: int
+
+    async def ask(self, request: Request) -> Reply:
+        body = await self.host.call(self.node, remote.ask, self.number, wire.frame(request))
+        if not isinstance(body, bytes):
+            raise WorkerLost(body or "it was stopped")
+        reply: Reply = wire.unframe(body)
+        return reply
+
+    def memory(self, descendants: bool) -> int:
+        return 0
+
+    async def stop(self) -> None:
+        with anyio.move_on_after(_FAREWELL_SECONDS, shield=True):
+            await self.host.tell(self.node, remote.stop, self.number)

@@ -1,0 +1,1 @@
+"""Which engines there are, as data: their traits, presets and command lines."""

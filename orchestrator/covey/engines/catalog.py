@@ -1,0 +1,117 @@
+"""From the names that users give to setups that a worker can launch."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+import shutil
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from covey_adapters.messages import BUNDLED_KISSAT, Command, Setup, Traits
+from covey_adapters.rules import RULES
+
+from ..settings import SettingsError
+from . import commands
+
+_HOLDING = Traits(live_import=True, repeatable=True)
+_ASSUMING = dataclasses.replace(_HOLDING, assumptions=True)
+_TRACED = dataclasses.replace(_ASSUMING, export=True, proofs=True)
+_LISTENED = dataclasses.replace(_ASSUMING, export=True)
+_BRIDGED = dataclasses.replace(_HOLDING, export=True, proofs=True, forgets=True)
+_UNINTERRUPTED = Traits(slices=False)
+_PYSAT = {
+    "cadical103": _UNINTERRUPTED,
+    "cadical153": _LISTENED,
+    "cadical195": _LISTENED,
+    "ergo": _UNINTERRUPTED,
+    "gluecard3": _ASSUMING,
+    "gluecard4": _ASSUMING,
+    "glucose3": _LISTENED,
+    "glucose4": _LISTENED,
+    "lingeling": _UNINTERRUPTED,
+    "maplechrono": _UNINTERRUPTED,
+    "maplecm": _UNINTERRUPTED,
+    "maplesat": _ASSUMING,
+    "mergesat3": _UNINTERRUPTED,
+    "minicard": _ASSUMING,
+    "minisat22": _ASSUMING,
+    "minisatep": _UNINTERRUPTED,
+    "minisatgh": _ASSUMING,
+}
+_ALIASES = {"cadical300": "cadical", "glucose42": "glucose", "kissat404": "kissat"}
+
+
+class Catalog:
+    """Hands out setups. Each call for an engine gives its next preset and a new seed."""
+
+    def __init__(self, described: Mapping[str, Any], bridge: bool, seed: int = 0) -> None:
+        self._seed = seed
+        self._handed: Counter[str] = Counter()
+        self.built_in = _built_in(bridge)
+        self.described = {name: commands.parse(name, table) for name, table in described.items()}
+        if taken := sorted(self.described.keys() & {*self.built_in, *_ALIASES, "dpll"}):
+            raise SettingsError(f"[engines.{taken[0]}] is a built-in name; choose another")
+
+    def next(self, name: str) -> Setup:
+        """`name` may end in @PRESET. Raises SettingsError if there is no such engine."""
+        engine, _, preset = name.partition("@")
+        engine = _ALIASES.get(engine, engine)
+        if engine not in self.built_in:
+            setup, preset = self.installed(name), ""
+        else:
+            setup = self.built_in[engine]
+        table = commands.shipped("presets").get(setup.engine, {})
+        presets = table.get("presets", {"default": {}})
+        if preset and preset not in presets:
+            raise SettingsError(f"{engine} has no preset {preset!r}; it has {', '.join(presets)}")
+        preset = preset or list(presets)[self._handed[name] % len(presets)]
+        seed = (self._seed * 7919 + self._handed.total()) % 2**30
+        self._handed[name] += 1
+        return dataclasses.replace(
+            setup, preset=preset, options=presets[preset], roles=table.get("roles", {}), seed=seed
+        )
+
+    def installed(self, name: str) -> Setup:
+        """A solver from the config file, or on PATH, or at a path."""
+        command = self.described.get(name) or _describe(name)
+        if not shutil.which(program := os.path.expanduser(command.argv[0])):
+            if name in self.described or os.path.exists(program):
+                raise SettingsError(f"engine {name!r}: {program} is not an executable")
+            raise SettingsError(f"no engine {name!r} was found; `covey engines` lists those known")
+        command = dataclasses.replace(command, argv=(program, *command.argv[1:]))
+        return Setup(name, "wrapped", commands.traits(command), command=command)
+
+
+def expand(names: tuple[str, ...]) -> list[str]:
+    """`dpll` stands for one engine of each rule."""
+    dpll = [f"dpll:{rule}" for rule in RULES]
+    return [each for name in names for each in (dpll if name == "dpll" else [name])]
+
+
+def _describe(program: str) -> Command:
+    """An unknown solver is taken to follow the competition's conventions."""
+    if program == "cryptominisat" and not shutil.which(program):
+        program += "5"  # Debian's package and its executable differ by this
+    name = os.path.basename(program)
+    command = commands.parse(name, commands.shipped("solvers").get(name, {"command": [name]}))
+    return dataclasses.replace(command, argv=(program, *command.argv[1:]))
+
+
+def _built_in(bridge: bool) -> dict[str, Setup]:
+    kissat = Setup("kissat", "kissat", _BRIDGED)
+    if not bridge:
+        command = _describe("kissat")
+        command = dataclasses.replace(command, argv=(BUNDLED_KISSAT, *command.argv[1:]))
+        kissat = Setup("kissat", "wrapped", commands.traits(command), command=command)
+    glucose = dataclasses.replace(_TRACED, phases=True, activities=True)
+    setups = [
+        kissat,
+        Setup("cadical", "pysat", _TRACED, "cadical300"),
+        Setup("glucose", "pysat", glucose, "glucose42"),
+        Setup("gauss", "gauss", Traits(export=True, repeatable=True)),
+        *(Setup(f"dpll:{rule}", "dpll", Traits(repeatable=True), rule) for rule in RULES),
+        *(Setup(name, "pysat", traits, name) for name, traits in _PYSAT.items()),
+    ]
+    return {setup.engine: setup for setup in setups}

@@ -1,0 +1,70 @@
+"""Which engines are here, and their versions."""
+
+from __future__ import annotations
+
+import re
+import shutil
+import subprocess
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+from covey_adapters import __version__
+from covey_adapters.messages import Command, Traits
+
+from ..settings import SettingsError
+from . import commands
+from .catalog import Catalog
+
+# Fixed by the exact pin on python-sat.
+_BUNDLED = {"kissat": "4.0.4", "cadical": "3.0.0", "glucose": "4.2.1"}
+
+
+class Found(NamedTuple):
+    name: str  # what to give to --engine
+    version: str
+    origin: str
+    traits: Traits
+
+
+def survey(described: Mapping[str, Any], bridge: bool) -> tuple[list[Found], list[str]]:
+    """The engines that were found, and the names of the known solvers that were not."""
+    catalog, found, missing = Catalog(described, bridge), [], []
+    for name, setup in catalog.built_in.items():
+        if name in _BUNDLED:
+            found.append(Found(name, _BUNDLED[name], "bundled", setup.traits))
+        elif setup.adapter == "pysat":
+            found.append(Found(name, version("python-sat"), "PySAT", setup.traits))
+        else:
+            found.append(Found(name, __version__, "Covey", setup.traits))
+    for name in dict.fromkeys([*catalog.described, *commands.shipped("solvers")]):
+        # A built-in name hides the installed solver, which then goes by its path.
+        usable = shutil.which(name) if name in catalog.built_in else name
+        if not usable:
+            continue
+        try:
+            setup = catalog.installed(usable)
+        except SettingsError:
+            missing.append(name)
+            continue
+        assert setup.command
+        origin = "config" if name in catalog.described else "PATH"
+        found.append(Found(usable, _ask_version(setup.command), origin, setup.traits))
+    return found, missing
+
+
+def _ask_version(command: Command) -> str:
+    if not command.version:
+        return "?"
+    try:
+        run = subprocess.run(
+            [command.argv[0], *command.version],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=2,
+        )
+    except (OSError, subprocess.TimeoutExpired):
+        return "?"
+    said = run.stdout.decode(errors="replace").strip()
+    number = re.search(r"\d+\.\d[\w.]*|\A\S{1,12}\Z", said)
+    return number[0] if number else "?"

@@ -1,0 +1,76 @@
+"""Files that appear under their name only when whole."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from covey_adapters.errors import CoveyError
+
+
+@contextlib.contextmanager
+def explained(doing: str) -> Iterator[None]:
+    """Turn an OSError into a message for the user."""
+    try:
+        yield
+    except OSError as error:
+        raise CoveyError(f"cannot {doing}: {error.strerror or error}") from None
+
+
+def same_file(first: str, second: str) -> bool:
+    try:
+        return os.path.samefile(first, second)
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
+
+
+class WholeFile:
+    """Written aside, and put in place by `commit`. A pipe or a device is written directly.
+
+    Opening it early finds an unwritable path before any work is done.
+    """
+
+    def __init__(self, path: str | Path, what: str) -> None:
+        self._doing = f"write the {what} {path}"
+        self._target = Path(os.path.realpath(path))
+        self._aside = self._target.with_name(f".covey-{os.urandom(6).hex()}.partial")
+        self._direct = os.path.exists(path) and not os.path.isfile(path)
+        self._nameless = False
+        with explained(self._doing):
+            self._file = open(path if self._direct else self._open_aside(), "wb")  # noqa: SIM115
+
+    def _open_aside(self) -> int:
+        # A nameless file leaves nothing behind, even after SIGKILL.
+        with contextlib.suppress(AttributeError, OSError):
+            fd = os.open(self._target.parent, os.O_TMPFILE | os.O_WRONLY, 0o666)
+            self._nameless = True
+            return fd
+        return os.open(self._aside, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+
+    def write(self, data: bytes) -> None:
+        with explained(self._doing):
+            self._file.write(data)
+
+    def commit(self, durable: bool = False) -> None:
+        with explained(self._doing):
+            self._file.flush()
+            if self._direct:
+                return
+            fd = self._file.fileno()
+            if durable:
+                os.fsync(fd)
+            if self._nameless:
+                # Naming a directory descriptor makes Python follow the link in /proc.
+                os.link(f"/proc/self/fd/{fd}", self._aside, src_dir_fd=fd)
+            self._aside.replace(self._target)
+
+    def __enter__(self) -> WholeFile:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with contextlib.suppress(OSError):
+            self._file.close()
+        with contextlib.suppress(OSError):
+            self._aside.unlink()

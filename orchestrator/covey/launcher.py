@@ -1,0 +1,56 @@
+"""Starts the launcher process (covey_adapters.launcher), and owns the temporary folder.
+
+This module imports little, so that the launcher can load in parallel with the rest of Covey.
+"""
+
+from __future__ import annotations
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+
+from covey_adapters.errors import CoveyError
+
+_ENVIRONMENT = {
+    # Workers have one core each, and a thread pool would also slow the import and the fork.
+    "OPENBLAS_NUM_THREADS": "1",
+    # Huge pages for malloc: solvers jump all over their memory, and miss the TLB less with them.
+    "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1",
+}
+
+
+class Launcher:
+    def __init__(self, warm: bool = False) -> None:
+        """A `warm` launcher takes longer to start, and then starts every kind of worker at once."""
+        try:
+            self.folder = tempfile.mkdtemp(prefix="covey-")
+        except OSError as error:
+            raise CoveyError(f"cannot make a temporary folder: {error.strerror}") from None
+        self._warm = warm
+        self.spawn()
+
+    def spawn(self) -> None:
+        added = {name: value for name, value in _ENVIRONMENT.items() if name not in os.environ}
+        self.channel, theirs = socket.socketpair()
+        with theirs:
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "covey_adapters.launcher", self.folder]
+                + ["--warm"] * self._warm,
+                stdin=theirs.fileno(),
+                stdout=subprocess.DEVNULL,
+                env={**os.environ, **added, "COVEY_LAUNCHER_ONLY": " ".join(added)},
+                start_new_session=True,
+            )
+
+    def kill(self) -> None:
+        """Workers die with it. To have their descendants gone too, stop the workers first."""
+        self.process.kill()
+        self.process.wait()
+        self.channel.close()
+
+    def close(self) -> None:
+        self.kill()
+        shutil.rmtree(self.folder, ignore_errors=True)

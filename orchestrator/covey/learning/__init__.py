@@ -1,0 +1,1 @@
+"""Learning which arm suits a family of formulas."""

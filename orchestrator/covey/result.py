@@ -1,0 +1,80 @@
+"""What a run returns."""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from covey_adapters import __version__
+
+if TYPE_CHECKING:
+    from covey_adapters.clauses import Ints
+
+REPORT_VERSION = 1
+
+
+class Status(enum.Enum):
+    SAT = "SAT"
+    UNSAT = "UNSAT"
+    UNKNOWN = "UNKNOWN"
+
+    def __bool__(self) -> bool:
+        raise TypeError("a Status has three values: compare it with Status.SAT or Status.UNSAT")
+
+
+class Result:
+    """The answer, and in `report` the JSON report of docs/formats.md."""
+
+    def __init__(
+        self, report: dict[str, Any], literals: Callable[[], Iterator[Ints]] | None = None
+    ) -> None:
+        self.report = report
+        self._literals = literals
+
+    @property
+    def status(self) -> Status:
+        return Status(self.report["status"])
+
+    @property
+    def seconds(self) -> float:
+        return float(self.report["seconds"])
+
+    @cached_property
+    def model(self) -> list[int] | None:
+        """After SAT, one signed integer for each declared variable. It has been checked."""
+        if self._literals is None:
+            return None
+        return [lit for block in self._literals() for lit in block.tolist()]
+
+    def __repr__(self) -> str:
+        return f"<covey.Result {self.status.name} in {self.seconds:.2f} s>"
+
+
+def model_blocks(result: Result) -> Iterator[Ints]:
+    """The model in pieces, since a sparse formula's may be too long to hold."""
+    return result._literals() if result._literals else iter(())
+
+
+def blank_report(file: str | None, strategy: str) -> dict[str, Any]:
+    return {
+        "version": REPORT_VERSION,
+        "covey": __version__,
+        "file": file,
+        "status": "UNKNOWN",
+        "reason": None,
+        "seconds": 0.0,
+        "strategy": strategy,
+        "winner": None,
+        "splits": 0,
+        "resplits": 0,
+        "migrations": 0,
+        "refuted": 0,
+        "workers": [],
+        "warnings": [],
+    }
+
+
+def error_report(file: str, strategy: str, reason: str) -> dict[str, Any]:
+    return blank_report(file, strategy) | {"status": "ERROR", "reason": reason}

@@ -1,0 +1,244 @@
+"""The event loop's part in a run: one task for each worker, and one that watches over them all."""
+
+from __future__ import annotations
+
+import itertools
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import anyio
+import anyio.abc
+
+from covey_adapters.clauses import Bools
+from covey_adapters.errors import CoveyError
+from covey_adapters.formula import Formula
+from covey_adapters.messages import Failed, Load, Reply, Setup, Slice, Sliced, Verdict
+
+from ..proof.merged import MergedProof
+from . import machine
+from .coordinator import Coordinator, Member
+from .host import Host, Link, NodeLost, Seat, WorkerLost
+from .lineup import Lineup, Place
+from .threads import off_loop, task_group
+
+RESTARTS = 3
+_WATCH_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Answer:
+    member: Member
+    setup: Setup
+    model: Bools | None  # None: the ledger has declared UNSAT
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The conditions that a crew works under."""
+
+    host: Host
+    formula: Formula
+    folder: str
+    proof: MergedProof | None
+    deterministic: bool
+    memory_limit: int | None
+    growing: bool  # takes the seats that turn up during the run
+    warn: Callable[[str], None]
+
+
+class NodesLost(CoveyError):
+    """The run has failed because its machines are gone, and could succeed on others."""
+
+
+class _Retired(Exception):
+    """The worker leaves for good. The message says why."""
+
+
+class _Unproved(Exception):
+    """The worker said UNSAT in a run that needs a proof, and cannot give one."""
+
+
+class Crew:
+    def __init__(self, terms: Terms, coordinator: Coordinator, lineup: Lineup) -> None:
+        self.answer: Answer | None = None
+        self._terms, self._coordinator, self._lineup = terms, coordinator, lineup
+        self._links: dict[Member, Link] = {}
+        self._scopes: dict[Member, anyio.CancelScope] = {}  # of those still in the run
+        self._distrusted: set[str] = set()
+        self._last_words = ""
+        self._gave_up = False
+        self._turn: anyio.Event | None = None
+
+    async def run(self, places: Sequence[Place], seats: Sequence[Seat]) -> None:
+        """Until there is an answer, or every engine has given up. Raises if all have failed."""
+        turns = itertools.cycle(seats)
+        async with task_group() as self._group:
+            for place in places:
+                self._enlist(place, [next(turns) for _ in range(place.cores)])
+            self._group.start_soon(self._watch, places)
+        if not (self.answer or self._gave_up):
+            gone = not set(seats) & set(self._terms.host.seats())
+            raise (NodesLost if gone else CoveyError)(
+                f"no worker is left. The last: {self._last_words}"
+            )
+
+    def _enlist(self, place: Place, seats: Sequence[Seat]) -> None:
+        here = tuple(seat for seat in seats if seat.node == seats[0].node)
+        member = Member(len(self._coordinator.members), place, here)
+        self._coordinator.join(member)
+        self._scopes[member] = anyio.CancelScope()
+        self._group.start_soon(self._employ, member, self._queue_up())
+
+    async def _employ(self, member: Member, turn: _Turn) -> None:
+        name = f"worker {member.number} ({member.place.setup.engine})"
+        with self._scopes[member]:
+            while True:
+                try:
+                    await self._work(member, turn)
+                    return
+                except _Unproved:
+                    self._terms.warn(f"{name} found UNSAT but logs no proof; Kissat takes over")
+                    self._coordinator.leave(member, "restarting")
+                    member.place = self._lineup.prover(member.place)
+                except (_Retired, NodeLost) as reason:
+                    self._retire(member, f"{name} is dropped: {reason}")
+                    break
+                except WorkerLost as cause:
+                    if member.restarts == RESTARTS:
+                        self._retire(
+                            member, f"{name} is dropped after {RESTARTS} restarts: {cause}"
+                        )
+                        break
+                    member.restarts += 1
+                    self._terms.warn(f"{name} is restarted: {str(cause).splitlines()[0]}")
+                    self._coordinator.leave(member, "restarting")
+                self._coordinator.join(member)
+                turn = self._queue_up()
+
+    async def _work(self, member: Member, turn: _Turn) -> None:
+        """One life of the worker's process."""
+        terms, link = self._terms, None
+        try:
+            plan = terms.proof.plan_launch() if terms.proof else None
+            if terms.proof and not plan:
+                raise _Retired("the proof has no room for another worker's variables")
+            cpus = tuple(seat.cpu for seat in member.seats)
+            load = Load(terms.folder, cpus, terms.deterministic, plan)
+            link = self._links[member] = await terms.host.start(member.seats[0].node, load)
+            await turn.wait()
+            while not self.answer:
+                request = self._coordinator.request(member)
+                turn.end()
+                turn = self._queue_up()
+                reply = await link.ask(request)
+                await turn.wait()
+                if not self.answer:
+                    await self._hear(member, reply)
+        finally:
+            turn.end()
+            self._links.pop(member, None)
+            if link:
+                await link.stop()
+
+    async def _hear(self, member: Member, reply: Reply) -> None:
+        request = member.request
+        setup = request.setup if isinstance(request, Slice) else member.place.setup
+        if isinstance(reply, Failed):
+            if reply.untrusted:
+                raise self._distrust(setup, reply.cause)
+            raise WorkerLost(reply.cause or "an unknown fault")
+        if setup.engine in self._distrusted:
+            raise _Retired("another worker's copy of this engine misbehaved")
+        if isinstance(reply, Sliced) and reply.model is not None:
+            assert isinstance(request, Slice)
+            await self._check(setup, request, reply.model)
+            self._coordinator.count(member, reply)
+            self._finish(Answer(member, setup, reply.model))
+            return
+        self._coordinator.absorb(member, reply)
+        if self._coordinator.ledger.unsat:
+            self._finish(Answer(member, setup, None))
+        elif isinstance(reply, Sliced) and setup is member.place.setup:
+            if reply.verdict is Verdict.UNSAT and not self._coordinator.trusts(setup):
+                raise _Unproved
+            if reply.exhausted:
+                self._gave_up = True
+                raise _Retired("it stopped without an answer")
+
+    async def _check(self, setup: Setup, request: Slice, model: Bools) -> None:
+        formula = self._terms.formula
+        clause = await off_loop(len(formula.clauses.flat), formula.falsified, model)
+        if clause is not None:
+            shown = " ".join(map(str, clause[:12])) + " ..." * (len(clause) > 12)
+            raise self._distrust(setup, f"it gave a false model, which fails the clause [{shown}]")
+        if formula.cubes and any(model[abs(lit)] != (lit > 0) for lit in request.path):
+            raise self._distrust(setup, "it gave a false model, which is outside its cube")
+
+    def _distrust(self, setup: Setup, reason: str) -> _Retired:
+        self._distrusted.add(setup.engine)
+        return _Retired(reason)
+
+    def _finish(self, answer: Answer) -> None:
+        self.answer = self.answer or answer
+        self._group.cancel_scope.cancel()
+
+    def _retire(self, member: Member, message: str) -> None:
+        self._coordinator.leave(member, "dropped")
+        self._scopes.pop(member).cancel()
+        self._last_words = message
+        self._terms.warn(message.splitlines()[0])
+        if not (self._scopes or self._new_seats()):
+            self._group.cancel_scope.cancel()
+
+    def _queue_up(self) -> _Turn:
+        """In a deterministic run, replies are heard in the order that the requests went out."""
+        if not self._terms.deterministic:
+            return _Turn(None, None)
+        before, self._turn = self._turn, anyio.Event()
+        return _Turn(before, self._turn)
+
+    async def _watch(self, places: Sequence[Place]) -> None:
+        while True:
+            await anyio.sleep(_WATCH_SECONDS * max(1, len(self._links) / 8))
+            for seat in self._new_seats():
+                like = places[len(self._coordinator.members) % len(places)]
+                self._enlist(self._lineup.another(like), [seat])
+            if not self._scopes:
+                self._group.cancel_scope.cancel()
+            if limit := self._terms.memory_limit:
+                self._relieve_memory(limit)
+
+    def _new_seats(self) -> list[Seat]:
+        if not self._terms.growing:
+            return []
+        known = {seat for member in self._coordinator.members for seat in member.seats}
+        return [seat for seat in self._terms.host.seats() if seat not in known]
+
+    def _relieve_memory(self, limit: int) -> None:
+        running = [member for member in self._links if member in self._scopes]
+        for member in running:
+            member.memory = self._links[member].memory(member.place.setup.command is not None)
+        used = machine.footprint(os.getpid(), False) + sum(member.memory for member in running)
+        # Early enough that the kernel does not pick a victim first.
+        if used > 0.95 * limit and len(running) > 1:
+            largest = max(running, key=lambda member: member.memory)
+            self._retire(
+                largest,
+                f"worker {largest.number} ({largest.place.setup.engine}) is shed: the run holds "
+                f"{used >> 20} MB of its memory limit of {limit >> 20} MB",
+            )
+
+
+@dataclass(frozen=True)
+class _Turn:
+    before: anyio.Event | None
+    own: anyio.Event | None
+
+    async def wait(self) -> None:
+        if self.before:
+            await self.before.wait()
+
+    def end(self) -> None:
+        if self.own:
+            self.own.set()

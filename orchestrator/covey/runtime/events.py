@@ -1,0 +1,60 @@
+"""What a run tells whoever is watching."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class WorkerView:
+    number: int
+    engine: str
+    cores: str
+    doing: str
+    conflicts_per_second: float
+    exported: int
+    imported: int
+    memory: int
+
+
+@dataclass(frozen=True)
+class PathView:
+    depth: int
+    label: str
+    refuted: bool
+    share: float
+    workers: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    seconds: float
+    strategy: str
+    workers: list[WorkerView]
+    paths: list[PathView]  # the first few
+    share: float  # of the space that is refuted
+    refuted: int
+    splits: int
+    migrations: int
+
+
+class Observer:
+    """Hears everything and shows nothing."""
+
+    interval: float | None = None  # seconds between progress calls, if any are wanted
+
+    def reading(self, done: int, total: int | None) -> None:
+        """Bytes of the input so far."""
+
+    def progress(self, snapshot: Snapshot) -> None:
+        """The state of the search."""
+
+    def note(self, text: str) -> None:
+        """Something that the user may like to know."""
+
+    def warn(self, text: str) -> None:
+        """Something that the user should know."""
+
+    def interrupted(self) -> bool:
+        """Whether the user has asked to stop."""
+        return False

@@ -1,0 +1,49 @@
+"""The seam between the runtime and the place where workers run: this machine, or a cluster."""
+
+from __future__ import annotations
+
+from contextlib import AbstractAsyncContextManager
+from typing import NamedTuple, Protocol
+
+from covey_adapters.formula import Formula
+from covey_adapters.messages import Load, Reply, Request
+
+
+class Seat(NamedTuple):
+    node: str  # empty on this machine
+    cpu: int
+
+
+class WorkerLost(Exception):
+    """The worker's process has ended. The message is the cause."""
+
+
+class NodeLost(WorkerLost):
+    """The machine that the worker ran on cannot be reached."""
+
+
+class Link(Protocol):
+    """One worker process."""
+
+    async def ask(self, request: Request) -> Reply:
+        """Raises WorkerLost."""
+
+    def memory(self, descendants: bool) -> int: ...
+
+    async def stop(self) -> None:
+        """Kill the worker and its descendants. Cannot be cancelled, and may be called twice."""
+
+
+class Host(Protocol):
+    bridge_problem: str  # empty where the Kissat bridge works
+
+    async def ready(self) -> None:
+        """Wait until workers can be started."""
+
+    def seats(self) -> list[Seat]:
+        """The cores on offer now, best first."""
+
+    def staged(self, formula: Formula) -> AbstractAsyncContextManager[str]:
+        """Make the formula available to workers, under the name to put in `Load.folder`."""
+
+    async def start(self, node: str, load: Load) -> Link: ...

@@ -1,0 +1,122 @@
+"""From whatever the user gave to a Formula, off the event loop."""
+
+from __future__ import annotations
+
+import itertools
+import operator
+import os
+import stat
+import threading
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import anyio
+import anyio.from_thread
+import anyio.lowlevel
+import numpy as np
+
+from covey_adapters.dimacs.reader import Progress, read
+from covey_adapters.errors import InputError
+from covey_adapters.formula import MAX_VARIABLES, Formula
+
+from . import machine
+
+STDIN = "-"
+
+
+def read_file(
+    path: str, strict: bool = False, progress: Progress | None = None
+) -> tuple[Formula, list[str]]:
+    name = "standard input" if path == STDIN else path
+    try:
+        with open(0 if path == STDIN else path, "rb", buffering=0, closefd=path != STDIN) as raw:
+            return read(raw, name, strict=strict, progress=progress)
+    except OSError as error:
+        raise InputError(f"{name}: {error.strerror}") from None
+
+
+def from_lists(clauses: Iterable[Iterable[int]]) -> Formula:
+    """Also takes a PySAT `CNF`, whose `nv` is the number of variables that it declares."""
+    if any(getattr(clauses, name, None) for name in ("atmosts", "soft", "hard")):
+        raise InputError("weighted and cardinality formulas are not plain CNF")
+    try:
+        lists = [(*map(operator.index, clause), 0) for clause in clauses]
+        flat = np.fromiter(itertools.chain.from_iterable(lists), np.int64)
+    except (TypeError, OverflowError) as error:
+        raise InputError(f"a formula is a path, or lists of signed integers: {error}") from None
+    if len(flat) - np.count_nonzero(flat) != len(lists):
+        raise InputError("0 is not a literal")
+    declared = getattr(clauses, "nv", 0)
+    if max(declared, int(flat.max(initial=0)), -int(flat.min(initial=0))) > MAX_VARIABLES:
+        raise InputError(f"a variable is over the limit of {MAX_VARIABLES:,}")
+    return Formula.build(flat.astype(np.int32), declared)
+
+
+class Reading:
+    """One input on its way in. `done` and `total` are bytes, for a progress bar."""
+
+    def __init__(self, source: Any, strict: bool, memory_limit: int) -> None:
+        self.path = os.fsdecode(source) if isinstance(source, str | bytes | os.PathLike) else None
+        self.done = 0
+        self.total: int | None = None
+        self._source, self._strict, self._limit = source, strict, memory_limit
+        self._abandoned = False
+
+    async def formula(self) -> tuple[Formula, list[str]]:
+        try:
+            return await _in_daemon(self._read)
+        finally:
+            self._abandoned = True
+
+    def _read(self) -> tuple[Formula, list[str]]:
+        if self.path is None:
+            formula, warnings = from_lists(self._source), list[str]()
+        else:
+            try:
+                info = os.stat(0 if self.path == STDIN else self.path)
+                self.total = info.st_size if stat.S_ISREG(info.st_mode) else None
+            except OSError:
+                pass  # opening it gives the message
+            formula, warnings = read_file(self.path, self._strict, self._advance)
+        self._fit(len(formula.clauses.flat), formula.variables)
+        return formula, warnings
+
+    def _advance(self, done: int, entries: int) -> None:
+        self.done = done
+        if self._abandoned:
+            raise InputError("the run is over")
+        self._fit(entries, 0)
+
+    def _fit(self, entries: int, variables: int) -> None:
+        if not machine.workers_that_fit(self._limit, entries, variables):
+            raise InputError(
+                f"the formula and one worker do not fit the memory limit of {self._limit >> 20} MB"
+            )
+
+
+async def _in_daemon(job: Callable[[], tuple[Formula, list[str]]]) -> tuple[Formula, list[str]]:
+    """A read from a silent pipe cannot be cancelled, and must not keep the interpreter alive."""
+    outcome: list[Any] = []
+    finished, token = anyio.Event(), anyio.lowlevel.current_token()
+
+    def run() -> None:
+        try:
+            outcome.append(job())
+        except Exception as error:
+            outcome.append(error)
+        if waiting:
+            try:
+                anyio.from_thread.run_sync(finished.set, token=token)
+            except RuntimeError:
+                return  # the loop has closed meanwhile
+
+    waiting = True
+    threading.Thread(target=run, daemon=True).start()
+    try:
+        await finished.wait()
+    finally:
+        waiting = False
+    if isinstance(outcome[0], Exception):
+        raise outcome[0]
+    formula, warnings = outcome[0]
+    return formula, warnings

@@ -1,0 +1,183 @@
+"""Workers on this machine: forked by the launcher, pinned, and spoken to over pipes."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import shutil
+import signal
+import socket
+import tempfile
+from collections.abc import AsyncIterator, Sequence
+
+import anyio
+import psutil
+
+from covey_adapters import processes, store, wire
+from covey_adapters.clauses import Ints
+from covey_adapters.errors import CoveyError
+from covey_adapters.formula import Formula
+from covey_adapters.messages import Load, Reply, Request
+
+from ..files import explained
+from ..launcher import Launcher
+from . import machine
+from .host import Seat, WorkerLost
+from .threads import off_loop
+
+
+class LocalHost:
+    def __init__(self, launcher: Launcher, pin: bool = True) -> None:
+        self.bridge_problem = ""
+        self._launcher, self._pin = launcher, pin
+        self._cores = machine.cores()
+        self._lock = anyio.Lock(fast_acquire=True)
+        self._greeted = False
+        self._pids: set[int] = set()  # the living launcher's workers
+
+    async def ready(self) -> None:
+        async with self._lock:
+            await self._greet()
+
+    def seats(self) -> list[Seat]:
+        return [Seat("", cpu) for cpu in self._cores]
+
+    @contextlib.asynccontextmanager
+    async def staged(self, formula: Formula) -> AsyncIterator[str]:
+        folder = await self.stage(formula.clauses.flat, formula.names)
+        try:
+            yield folder
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+    async def stage(self, flat: Ints, names: Ints) -> str:
+        with explained(f"write to the temporary folder {os.path.dirname(self._launcher.folder)}"):
+            folder = tempfile.mkdtemp(dir=self._launcher.folder)
+            await off_loop(len(flat), store.save, folder, flat, names)
+        return folder
+
+    async def start(self, node: str, load: Load) -> LocalLink:
+        with explained("start a worker"):
+            (requests, sending), (receiving, replies), (stderr, errors) = (
+                os.pipe() for _ in range(3)
+            )
+        # A worker must not block on its standard error, which is read only after its death.
+        for fd in (sending, receiving, stderr, errors):
+            os.set_blocking(fd, False)
+        link = LocalLink(self, sending, receiving, stderr)
+        try:
+            with anyio.CancelScope(shield=True):
+                link.pid = await self._fork([requests, replies, errors])
+            if self._pin:
+                with contextlib.suppress(AttributeError, ValueError, OSError, psutil.Error):
+                    psutil.Process(link.pid).cpu_affinity(list(load.cpus))
+            await link.send(load)
+        except BaseException:
+            await link.stop()
+            raise
+        finally:
+            for fd in (requests, replies, errors):
+                os.close(fd)
+        return link
+
+    async def _fork(self, pipes: Sequence[int]) -> int:
+        async with self._lock:
+            for _ in range(2):
+                await self._greet()
+                if reply := await self._call(b"start", pipes):
+                    self._pids.add(int(reply))
+                    return int(reply)
+        raise CoveyError("cannot start a worker: the launcher process keeps dying")
+
+    async def reap(self, pid: int) -> str:
+        """Kill a worker, and say how it ended."""
+        # At once, so that many workers die side by side and not in turn.
+        with contextlib.suppress(OSError):
+            os.killpg(pid, signal.SIGKILL)
+        async with self._lock:
+            reply = await self._call(f"stop {pid}".encode()) if pid in self._pids else ""
+            self._pids.discard(pid)
+        return processes.describe_exit(int(reply)) if reply else "its launcher was killed"
+
+    async def _greet(self) -> None:
+        if not self._greeted:
+            if not (greeting := await self._line()):
+                raise CoveyError("the launcher process did not start")
+            self.bridge_problem, self._greeted = "" if greeting == "ok" else greeting, True
+
+    async def _call(self, request: bytes, pipes: Sequence[int] = ()) -> str:
+        """The launcher's reply. If it has died, nothing, and another is started."""
+        with contextlib.suppress(ConnectionError):
+            socket.send_fds(self._launcher.channel, [request], pipes)
+            if reply := await self._line():
+                return reply
+        self._launcher.kill()
+        self._launcher.spawn()
+        self._greeted, self._pids = False, set()
+        return ""
+
+    async def _line(self) -> str:
+        await anyio.wait_readable(self._launcher.channel)
+        return self._launcher.channel.recv(4096).decode().strip()
+
+
+class LocalLink:
+    def __init__(self, host: LocalHost, sending: int, receiving: int, stderr: int) -> None:
+        self.pid = 0
+        self._host = host
+        self._sending, self._receiving, self._stderr = sending, receiving, stderr
+        self._cause: str | None = None
+
+    async def ask(self, request: Request) -> Reply:
+        reply: Reply = wire.unframe(await self.exchange(wire.frame(request)))
+        return reply
+
+    async def send(self, message: object) -> None:
+        await self._write(wire.frame(message))
+
+    async def exchange(self, frame: bytes) -> bytearray:
+        """Send a framed request, and return the body of the reply."""
+        await self._write(frame)
+        await anyio.wait_readable(self._receiving)
+        (size,) = wire.HEADER.unpack(await self._read(wire.HEADER.size))
+        return await self._read(size)
+
+    async def _write(self, data: bytes) -> None:
+        rest = memoryview(data)
+        while rest:
+            try:
+                rest = rest[os.write(self._sending, rest) :]
+            except BlockingIOError:
+                await anyio.wait_writable(self._sending)
+            except BrokenPipeError:
+                return  # the read that follows finds the cause
+
+    async def _read(self, size: int) -> bytearray:
+        data = bytearray(size)
+        rest = memoryview(data)
+        while rest:
+            try:
+                count = os.readv(self._receiving, [rest])
+            except BlockingIOError:
+                await anyio.wait_readable(self._receiving)
+                continue
+            if not count:
+                await self.stop()
+                raise WorkerLost(self._cause)
+            rest = rest[count:]
+        return data
+
+    def memory(self, descendants: bool) -> int:
+        return machine.footprint(self.pid, descendants)
+
+    async def stop(self) -> None:
+        if self._cause is not None:
+            return
+        self._cause = ""
+        with anyio.CancelScope(shield=True):
+            self._cause = await self._host.reap(self.pid) if self.pid else ""
+        with contextlib.suppress(BlockingIOError):
+            said = os.read(self._stderr, 1 << 16)[-2000:].decode(errors="replace")
+            self._cause = f"{self._cause}\n{said}".strip()
+        for fd in (self._sending, self._receiving, self._stderr):
+            os.close(fd)

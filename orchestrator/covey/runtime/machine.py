@@ -1,0 +1,89 @@
+"""The cores and the memory that this process may really use."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+import psutil
+
+# Rough needs in bytes, from Kissat on large formulas.
+_PROCESS = 32 << 20
+_ORCHESTRATOR_PER_ENTRY = 8
+_WORKER_PER_ENTRY = 16
+_WORKER_PER_VARIABLE = 200
+
+
+def cores(root: Path = Path("/")) -> list[int]:
+    """The CPUs to pin to, in order: physical cores first, and no more than the quota pays for."""
+    here = psutil.Process()
+    if not hasattr(here, "cpu_affinity"):
+        return list(range(os.cpu_count() or 1))
+    allowed = sorted(here.cpu_affinity())
+    # The kernel put this process on a quiet CPU. Starting there keeps two small runs apart.
+    start = allowed.index(cpu) if (cpu := here.cpu_num()) in allowed else 0
+    return physical_first(allowed[start:] + allowed[:start], root)[: cpu_quota(root)]
+
+
+def physical_first(cpus: list[int], root: Path) -> list[int]:
+    used: Counter[object] = Counter()
+    thread = {}
+    for cpu in cpus:
+        core = _read(root / f"sys/devices/system/cpu/cpu{cpu}/topology/thread_siblings_list") or cpu
+        thread[cpu] = used[core]
+        used[core] += 1
+    return sorted(cpus, key=thread.__getitem__)
+
+
+def cpu_quota(root: Path) -> int | None:
+    shares = []
+    for group in _cgroups("cpu", root):
+        words = _read(group / "cpu.max").split() or [
+            _read(group / f"cpu.cfs_{name}_us") for name in ("quota", "period")
+        ]
+        if all(map(str.isdigit, words)):
+            shares.append(math.ceil(int(words[0]) / int(words[1])))
+    return min(shares, default=None)
+
+
+def memory(root: Path = Path("/")) -> int:
+    names = ("memory.max", "memory.limit_in_bytes")
+    limits = [_read(group / name) for group in _cgroups("memory", root) for name in names]
+    return min([psutil.virtual_memory().total, *(int(text) for text in limits if text.isdigit())])
+
+
+def workers_that_fit(limit: int, entries: int, variables: int) -> int:
+    """How many workers a formula of `entries` literals and clause ends leaves room for."""
+    worker = _PROCESS + entries * _WORKER_PER_ENTRY + variables * _WORKER_PER_VARIABLE
+    return max(0, limit - _PROCESS - entries * _ORCHESTRATOR_PER_ENTRY) // worker
+
+
+def footprint(pid: int, descendants: bool) -> int:
+    """Resident bytes, without mapped files such as the formula, which all workers share."""
+    total = 0
+    with contextlib.suppress(psutil.Error):
+        process = psutil.Process(pid)
+        for each in [process, *(process.children(recursive=True) if descendants else ())]:
+            info = each.memory_info()
+            total += info.rss - getattr(info, "shared", 0)
+    return total
+
+
+def _cgroups(controller: str, root: Path) -> Iterator[Path]:
+    """This process's control group and all above it, in either version of the hierarchy."""
+    for line in _read(root / "proc/self/cgroup").splitlines():
+        _, controllers, path = line.split(":", 2)
+        if not controllers or controller in controllers.split(","):
+            group = Path(path.lstrip("/"))
+            yield from (root / "sys/fs/cgroup" / controllers / g for g in (group, *group.parents))
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text().strip()
+    except OSError:
+        return ""

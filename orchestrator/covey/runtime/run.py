@@ -1,0 +1,241 @@
+"""One formula from input to result: reading, limits, the crew, the proof and the checkpoint."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import functools
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import anyio
+import anyio.to_thread
+
+from covey_adapters.clauses import Clauses
+from covey_adapters.formula import Formula
+
+from ..checkpoint import Checkpoint, Saved
+from ..engines.catalog import Catalog, expand
+from ..files import WholeFile, same_file
+from ..proof.merged import MergedProof
+from ..result import Result, blank_report
+from ..settings import STRATEGIES, Settings, SettingsError
+from ..sharing.pool import Pool
+from ..sharing.tiers import TieredPool
+from ..space.ledger import Ledger
+from ..strategies.base import Tally
+from . import machine, views
+from .bare import bare_setup, plain_file
+from .coordinator import Coordinator
+from .crew import RESTARTS, Crew, Terms
+from .events import Observer
+from .host import Host, Seat
+from .inputs import STDIN, Reading
+from .lineup import Lineup, Place
+from .threads import task_group
+
+_TICK = 0.1
+_LONG_SLICE = 0.5  # hides a round trip through the scheduler, and leaves a bare solver in peace
+
+# Shares a number of cores out among arms.
+Allot = Callable[[int], Sequence[tuple[str, int]]]
+
+
+def check_engines(settings: Settings) -> None:
+    """Find a wrong name before the formula is read."""
+    if settings.bare:
+        bare_setup(settings)
+    catalog = Catalog(settings.described, bridge=True)
+    for name in expand((*settings.engines, *(a for a in settings.arms if a not in STRATEGIES))):
+        catalog.next(name)
+
+
+class Run:
+    def __init__(
+        self,
+        host: Host,
+        source: Any,
+        settings: Settings,
+        observer: Observer,
+        seats: Sequence[Seat] | None = None,
+        allot: Allot | None = None,
+    ) -> None:
+        """Without `seats`, the run has all that the host offers."""
+        self._host, self._settings, self._observer = host, settings, observer
+        self._seats, self._allot = seats, allot
+        self._memory_limit = settings.memory_limit or machine.memory()
+        self._reading = Reading(source, settings.strict, self._memory_limit)
+        self._report = blank_report(self._reading.path, settings.strategy)
+        self._started = time.perf_counter()
+        self._tally = Tally()
+        self._formula: Formula | None = None
+        self._coordinator: Coordinator | None = None
+        self._crew: Crew | None = None
+        self._checkpoint: Checkpoint | None = None
+        self._proof_file: WholeFile | None = None
+        self._earlier_seconds = 0.0
+
+    async def result(self) -> Result:
+        settings = self._settings
+        check_engines(settings)
+        with contextlib.ExitStack() as opened:
+            if settings.proof:
+                if (path := self._reading.path) and same_file(
+                    "/dev/stdin" if path == STDIN else path, settings.proof
+                ):
+                    raise SettingsError("the proof would overwrite the input formula")
+                self._proof_file = opened.enter_context(WholeFile(settings.proof, "proof"))
+            if settings.checkpoint:
+                self._checkpoint = Checkpoint(settings.checkpoint)
+                opened.callback(self._checkpoint.close)
+            try:
+                with anyio.move_on_after(settings.time_limit) as limit:
+                    async with task_group() as group:
+                        group.start_soon(self._attend, group.cancel_scope)
+                        await self._solve()
+                        group.cancel_scope.cancel()
+            finally:
+                if not (self._crew and self._crew.answer):
+                    with anyio.CancelScope(shield=True):
+                        await self._save()
+            return self._conclude(limit.cancelled_caught)
+
+    def _seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    def _warn(self, text: str) -> None:
+        self._report["warnings"].append(text)
+        self._observer.warn(text)
+
+    async def _solve(self) -> None:
+        settings, host = self._settings, self._host
+        formula, warnings = await self._reading.formula()
+        for warning in warnings:
+            self._warn(warning)
+        self._formula = formula
+        self._report |= {"variables": formula.declared, "clauses": formula.count}
+        if formula.cubes:
+            if settings.proof:
+                raise SettingsError("--proof does not go with a cube file: see docs/strategies.md")
+            if settings.strategy not in ("auto", "hybrid"):
+                self._warn("the cubes of a cube file are always solved by the hybrid")
+            self._report["strategy"] = "hybrid"
+        ledger = Ledger(formula.variables, formula.cubes)
+        pool = TieredPool() if self._report["strategy"] == "dilemma" else Pool()
+        saved = await self._load(formula)
+        if saved:
+            ledger.restore(saved.outline)
+            pool.add(None, saved.lemmas)
+        async with host.staged(formula) as folder:
+            await host.ready()
+            seats = self._seats or host.seats()
+            catalog = Catalog(settings.described, not host.bridge_problem, settings.seed)
+            lineup = Lineup(settings, catalog, ledger, self._tally, len(formula.clauses.flat))
+            if settings.bare and (path := self._reading.path):
+                file = await anyio.to_thread.run_sync(plain_file, path, folder)
+                setup = dataclasses.replace(bare_setup(settings), plain_file=file)
+                places = [lineup.alone(setup, settings.jobs or len(seats))]
+            else:
+                places = self._plan(lineup, formula, len(seats))
+            proof = None
+            if self._proof_file:
+                binary, launches = settings.proof_format == "binary", len(places) * (RESTARTS + 2)
+                proof = MergedProof(self._proof_file, formula, binary, launches)
+            self._coordinator = coordinator = Coordinator(settings, ledger, pool, proof)
+            if saved:
+                coordinator.inheritance = pool.best()
+            remote = settings.cluster is not None
+            if remote or settings.bare:
+                coordinator.shortest_slice = _LONG_SLICE
+            terms = Terms(
+                host,
+                formula,
+                folder,
+                proof,
+                settings.deterministic,
+                None if remote or settings.bare else self._memory_limit,
+                remote and not (self._seats or settings.jobs),
+                self._warn,
+            )
+            self._crew = Crew(terms, coordinator, lineup)
+            await self._crew.run(places, seats)
+
+    def _plan(self, lineup: Lineup, formula: Formula, seats: int) -> list[Place]:
+        settings = self._settings
+        cores = settings.jobs or max(seats, 0 if self._allot else len(expand(settings.engines)))
+        size = len(formula.clauses.flat), formula.variables
+        fit = machine.workers_that_fit(self._memory_limit, *size)
+        if fit < cores and settings.cluster is None:
+            self._warn(
+                f"starting {fit} of {cores} workers: more would not fit the memory limit of "
+                f"{self._memory_limit >> 20} MB"
+            )
+            cores = fit
+        arms = self._allot(cores) if self._allot else ()
+        if arms:
+            self._report["arms"] = dict(arms)
+        elif left_out := expand(settings.engines)[cores:]:
+            self._warn(f"{cores} workers are too few to run {', '.join(left_out)} as well")
+        places = lineup.plan(cores, [(arm, share) for arm, share in arms if share])
+        problem = self._host.bridge_problem
+        if problem and any(place.setup.engine == "kissat" for place in places):
+            self._warn(f"using the Kissat binary, which cannot import live. The bridge: {problem}")
+        return places
+
+    async def _attend(self, scope: anyio.CancelScope) -> None:
+        """Serves the observer, and saves at intervals."""
+        observer, shown, saved = self._observer, 0.0, 0.0
+        while not observer.interrupted():
+            await anyio.sleep(_TICK)
+            now = self._seconds()
+            if observer.interval and now - shown >= observer.interval:
+                shown = now
+                if self._coordinator and self._formula:
+                    state = self._coordinator, self._tally, self._formula.names
+                    observer.progress(views.snapshot(*state, self._report["strategy"], now))
+                else:
+                    observer.reading(self._reading.done, self._reading.total)
+            if now - saved >= self._settings.checkpoint_interval:
+                saved = now
+                await self._save()
+        self._report["reason"] = "interrupted"
+        scope.cancel()
+
+    async def _load(self, formula: Formula) -> Saved | None:
+        if not self._checkpoint:
+            return None
+        saved = await anyio.to_thread.run_sync(self._checkpoint.load, formula)
+        if saved:
+            self._earlier_seconds = self._report["resumed_after"] = saved.seconds
+            self._observer.note(
+                f"resuming after {saved.seconds:.1f} s, with {len(saved.lemmas)} lemmas"
+            )
+        return saved
+
+    async def _save(self) -> None:
+        if self._checkpoint and (state := self._coordinator) and not state.ledger.unsat:
+            seconds = self._earlier_seconds + self._seconds()
+            saved = Saved(state.ledger.outline(), state.pool.best(), seconds)
+            await anyio.to_thread.run_sync(self._checkpoint.save, saved)
+
+    def _conclude(self, timed_out: bool) -> Result:
+        report, answer = self._report, self._crew.answer if self._crew else None
+        if self._coordinator:
+            report |= views.report_fields(self._coordinator, self._tally, answer)
+        literals = None
+        if not answer:
+            report["reason"] = report["reason"] or ("time limit" if timed_out else "gave up")
+        elif answer.model is None:
+            report |= {"status": "UNSAT", "reason": None}
+            if self._proof_file:
+                self._proof_file.commit()
+        else:
+            assert self._formula
+            report |= {"status": "SAT", "reason": None}
+            # A result may be kept for long, so it holds on to the names and not to the clauses.
+            names = dataclasses.replace(self._formula, clauses=Clauses.of())
+            literals = functools.partial(names.literals, answer.model)
+        own_time = self._settings.bare and answer  # from the solver's start to its exit
+        report["seconds"] = round(answer.member.busy if answer and own_time else self._seconds(), 4)
+        return Result(report, literals)

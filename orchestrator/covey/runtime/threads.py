@@ -1,0 +1,34 @@
+"""Keeps long computations off the event loop, and errors out of exception groups."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import AsyncIterator, Callable
+from typing import TypeVar, TypeVarTuple
+
+import anyio
+import anyio.abc
+import anyio.to_thread
+
+_Result = TypeVar("_Result")
+_Arguments = TypeVarTuple("_Arguments")
+_BRIEF = 200_000  # array entries: less is done sooner than a thread is woken
+
+
+async def off_loop(
+    entries: int, function: Callable[[*_Arguments], _Result], *arguments: *_Arguments
+) -> _Result:
+    if entries < _BRIEF:
+        return function(*arguments)
+    return await anyio.to_thread.run_sync(function, *arguments, abandon_on_cancel=True)
+
+
+@contextlib.asynccontextmanager
+async def task_group() -> AsyncIterator[anyio.abc.TaskGroup]:
+    """A task group that raises its first error as it is, so that callers can catch it."""
+    try:
+        async with anyio.create_task_group() as group:
+            yield group
+    except BaseExceptionGroup as errors:
+        first = errors.exceptions[0]
+        raise first from first.__cause__

@@ -1,0 +1,100 @@
+"""The state of a run as others see it: snapshots for the terminal, and fields of the report."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Any
+
+from covey_adapters.clauses import Cube, Ints
+from covey_adapters.messages import Look, Slice
+
+from ..strategies.base import Tally
+from .coordinator import Coordinator, Member
+from .crew import Answer
+from .events import PathView, Snapshot, WorkerView
+
+_PATHS_SHOWN = 40
+
+
+def snapshot(
+    coordinator: Coordinator, tally: Tally, names: Ints, strategy: str, seconds: float
+) -> Snapshot:
+    ledger, members = coordinator.ledger, coordinator.members
+
+    def spell(path: Cube) -> str:
+        words = []
+        for lit in path:
+            if lit > ledger.variables:
+                words.append(f"not({spell(ledger.selectors((lit,))[lit])})")
+            else:
+                words.append(str(names[lit] if lit > 0 else -names[-lit]))
+        return " ".join(words)
+
+    def doing(member: Member) -> str:
+        request = member.request
+        if request is None:
+            return member.state
+        if isinstance(request, Look):
+            return "splitting"
+        if request.scout:
+            return f"scout {request.setup.engine}@{request.setup.preset}"
+        return spell(request.path) or "whole formula"
+
+    workers = [
+        WorkerView(
+            m.number,
+            m.place.setup.engine,
+            ",".join(str(seat.cpu) for seat in m.seats),
+            doing(m),
+            m.rate,
+            m.exported,
+            m.imported,
+            m.memory if m.request else 0,
+        )
+        for m in members
+    ]
+    paths = []
+    above: dict[int, Cube] = {}
+    teams = dict.fromkeys(member.place.strategy for member in members)
+    shown = itertools.chain.from_iterable(team.shown() for team in teams)
+    for depth, node, label in itertools.islice(shown, _PATHS_SHOWN):
+        above[depth] = node.path
+        own = node.path[len(above[depth - 1]) :] if depth else node.path
+        there = (m for m in members if isinstance(m.request, Slice) and m.request.path == node.path)
+        label = label or spell(own) or "whole formula"
+        paths.append(
+            PathView(depth, label, node.refuted, node.share, tuple(m.number for m in there))
+        )
+    counts = ledger.refuted, tally.splits, tally.migrations
+    return Snapshot(seconds, strategy, workers, paths, ledger.share, *counts)
+
+
+def report_fields(coordinator: Coordinator, tally: Tally, answer: Answer | None) -> dict[str, Any]:
+    winner = answer and {
+        "worker": answer.member.number,
+        "engine": answer.setup.engine,
+        "preset": answer.setup.preset,
+        "arm": answer.member.place.arm or None,
+    }
+    return {
+        "winner": winner,
+        "splits": tally.splits,
+        "resplits": tally.resplits,
+        "migrations": tally.migrations,
+        "refuted": coordinator.ledger.refuted,
+        "workers": [
+            {
+                "engine": member.place.setup.engine,
+                "preset": member.place.setup.preset,
+                "node": member.seats[0].node or None,
+                "cpu": member.seats[0].cpu,
+                "cpus": [seat.cpu for seat in member.seats],
+                "exported": member.exported,
+                "imported": member.imported,
+                "conflicts": member.conflicts,
+                "busy_seconds": round(member.busy, 4),
+                "restarts": member.restarts,
+            }
+            for member in coordinator.members
+        ],
+    }
