@@ -1,0 +1,1 @@
+"""Headless batches, their results, and comparisons between them."""

@@ -1,0 +1,125 @@
+"""Which formulas a batch is about, and what answers are expected of them."""
+
+from __future__ import annotations
+
+import csv
+import hashlib
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from covey_adapters.errors import CoveyError
+
+from ..files import explained
+
+_COMPRESSED = r"\.(gz|bz2|xz|lzma|zst)"
+_FORMULA = re.compile(rf"(\.\w?cnf|\.\w?dimacs)({_COMPRESSED})?$|^[^.]+{_COMPRESSED}$", re.I)
+_LISTS = (".txt", ".list", ".lst")
+_ANSWERS = {"SAT": "SAT", "SATISFIABLE": "SAT", "UNSAT": "UNSAT", "UNSATISFIABLE": "UNSAT"}
+
+
+@dataclass(frozen=True)
+class Item:
+    file: str  # as the user named it
+    path: str  # absolute
+    name: str  # unique within the batch, for the files made from it
+
+    @property
+    def folder(self) -> str:
+        return os.path.basename(os.path.dirname(self.path)) or "/"
+
+    def digest(self) -> str | None:
+        """Of the stored bytes, so that a changed file is solved again."""
+        try:
+            if os.path.isfile(self.path):
+                with open(self.path, "rb") as file:
+                    return hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError:
+            pass  # the run gives the message
+        return None
+
+
+def collect(paths: Sequence[str]) -> list[Item]:
+    files: dict[str, str] = {}
+    for file in _expand(paths, set()):
+        files.setdefault(os.path.abspath(file), file)
+    if not files:
+        raise CoveyError(f"no formulas were found in {', '.join(paths)}")
+    counts = Counter(map(os.path.basename, files))
+    items = []
+    for path, file in files.items():
+        name = os.path.basename(path)
+        if counts[name] > 1:
+            name += "-" + hashlib.sha256(os.fsencode(path)).hexdigest()[:8]
+        items.append(Item(file, path, name))
+    return items
+
+
+def _expand(paths: Sequence[str], lists_read: set[str]) -> Iterator[str]:
+    for path in paths:
+        if os.path.isdir(path):
+            for folder, subfolders, names in os.walk(path):
+                subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
+                wanted = (n for n in sorted(names) if _FORMULA.search(n) and n[0] != ".")
+                yield from (os.path.join(folder, name) for name in wanted)
+        elif not path.lower().endswith(_LISTS) or (lines := _listed(path)) is None:
+            yield path
+        elif os.path.realpath(path) not in lists_read:
+            lists_read.add(os.path.realpath(path))
+            beside = (os.path.join(os.path.dirname(path), line) for line in lines)
+            found = [
+                line if os.path.exists(line) and not os.path.exists(there) else there
+                for there, line in zip(beside, lines, strict=True)
+            ]
+            yield from _expand(found, lists_read)
+
+
+def _listed(path: str) -> list[str] | None:
+    """The entries of a list file, or None if it is really a formula."""
+    lines = [line.strip() for line in _text(path).splitlines()]
+    if any(re.match(r"p\s+\w*cnf\b", line, re.I) for line in lines):
+        return None
+    return [line for line in lines if line and not line.startswith("#")]
+
+
+def _text(path: str) -> str:
+    with explained(f"read {path}"):
+        data = Path(path).read_bytes()
+    wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
+    return data.decode("utf-16" if wide else "utf-8-sig", "replace" if wide else "surrogateescape")
+
+
+class Expected:
+    """A table of answers. A formula is found by its path from the table, or else by its name."""
+
+    def __init__(self, path: str) -> None:
+        lines = [line for line in _text(path).splitlines() if line.strip()] or [""]
+        delimiter = max("\t,;", key=lines[0].count)
+        header, *rows = [
+            [cell.strip() for cell in r] for r in csv.reader(lines, delimiter=delimiter)
+        ]
+        columns = [cell.lower() for cell in header]
+        answer = next((c for c in ("answer", "result", "status", "expected") if c in columns), None)
+        if "file" not in columns or not answer:
+            raise CoveyError(f"{path} needs a header with the columns file and answer")
+        self._by_path: dict[str, str | None] = {}
+        self._by_name: dict[str, set[str | None]] = {}
+        for row in rows:
+            cells = dict(zip(columns, row, strict=False))
+            file, said = cells.get("file", ""), cells.get(answer, "").upper().split()
+            known = _ANSWERS.get(said[0]) if said else None
+            self._by_path[os.path.realpath(os.path.join(os.path.dirname(path), file))] = known
+            self._by_name.setdefault(_bare_name(file), set()).add(known)
+
+    def answer(self, path: str) -> str | None:
+        if (real := os.path.realpath(path)) in self._by_path:
+            return self._by_path[real]
+        answers = self._by_name.get(_bare_name(path), set())
+        return next(iter(answers)) if len(answers) == 1 else None
+
+
+def _bare_name(path: str) -> str:
+    return re.sub(_COMPRESSED + "$", "", os.path.basename(path))

@@ -1,0 +1,86 @@
+"""A results file: JSON lines that survive a kill at any moment."""
+
+from __future__ import annotations
+
+import fcntl
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from covey_adapters.errors import CoveyError
+
+from ..files import explained
+from ..result import REPORT_VERSION
+
+Row = dict[str, Any]
+_ROW_START = b'{"version":'
+
+
+def read_rows(path: str) -> list[Row]:
+    with explained(f"read {path}"):
+        return _parse(Path(path).read_bytes(), path)[0]
+
+
+def _parse(data: bytes, path: str) -> tuple[list[Row], int]:
+    """The rows, and the length of the data without a torn last line."""
+    *lines, tail = data.split(b"\n")
+    rows: list[Row] = []
+    for number, line in enumerate([*lines, tail], 1):
+        if not line.strip():
+            continue
+        try:
+            row = json.loads(line)
+        except ValueError:
+            row = None
+            # After a power cut the end of a file may be zeros.
+            if number > len(lines) and _ROW_START.startswith(line.strip(b"\0")[: len(_ROW_START)]):
+                return rows, len(data) - len(tail)
+        if isinstance(row, dict) and isinstance(row.get("version"), int):
+            if row["version"] > REPORT_VERSION:
+                raise CoveyError(f"{path} has format {row['version']}; it needs a newer Covey")
+            kinds = {"file": str, "status": str, "seconds": (int, float)}
+            if all(isinstance(row.get(key), kind) for key, kind in kinds.items()):  # type: ignore[arg-type]
+                rows.append(row)
+                continue
+        raise CoveyError(f"{path}: line {number} is not a result of covey batch")
+    return rows, len(data)
+
+
+class Results:
+    """Open for appending, by one batch at a time."""
+
+    def __init__(self, path: str) -> None:
+        self._doing = f"write the results {path}"
+        with explained(self._doing):
+            if os.path.exists(path) and not os.path.isfile(path):
+                raise CoveyError(f"the results {path} must be a regular file, to resume from")
+            self._file = open(path, "a+b", buffering=0)  # noqa: SIM115
+        try:
+            with explained(self._doing):
+                self.rows = self._take_over(path)
+        except CoveyError:
+            self.close()
+            raise
+
+    def _take_over(self, path: str) -> list[Row]:
+        try:
+            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise CoveyError(f"{path} is in use by another batch") from None
+        self._file.seek(0)
+        rows, whole = _parse(data := self._file.readall(), path)
+        if whole < len(data):
+            self._file.truncate(whole)
+        elif data and not data.endswith(b"\n"):
+            self._file.write(b"\n")
+        return rows
+
+    def append(self, row: Row) -> None:
+        rest = json.dumps(row).encode() + b"\n"
+        with explained(self._doing):
+            while rest:
+                rest = rest[self._file.write(rest) :]
+
+    def close(self) -> None:
+        self._file.close()

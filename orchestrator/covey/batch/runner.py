@@ -1,0 +1,232 @@
+"""Runs a batch: lanes of cores take formulas from one queue, over one warm launcher."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import itertools
+import json
+import os
+from collections import Counter, deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import anyio
+import anyio.to_thread
+
+from covey_adapters.dimacs.writer import model_lines
+from covey_adapters.errors import CoveyError
+
+from ..files import WholeFile, explained
+from ..launcher import Launcher
+from ..result import Result, Status, error_report, model_blocks
+from ..runtime import machine
+from ..runtime.crew import NodesLost
+from ..runtime.events import Observer
+from ..runtime.host import Host, Seat
+from ..runtime.run import check_engines
+from ..runtime.threads import task_group
+from ..session import open_host, solve_on
+from ..settings import Settings, SettingsError
+from .formulas import Expected, Item, collect
+from .results import Results, Row
+
+# These say where things are, and may differ when a batch resumes.
+_INCIDENTAL = ("config", "cluster")
+
+
+class BatchObserver(Observer):
+    def advanced(self, done: int, total: int, row: Row | None) -> None:
+        """At the start, and with each new row."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    paths: Sequence[str]
+    out: str
+    parallel: int = 1
+    models: str | None = None
+    expected: str | None = None
+
+
+@dataclass(frozen=True)
+class Summary:
+    rows: list[Row]
+    pending: int
+    checked: int | None
+    contradictions: list[str]
+
+    def lines(self) -> list[str]:
+        counts = Counter(row["status"] for row in self.rows)
+        tally = ", ".join(f"{counts[s]} {s}" for s in ("SAT", "UNSAT", "UNKNOWN", "ERROR"))
+        seconds = sum(row["seconds"] for row in self.rows)
+        lines = [f"{len(self.rows)} formulas in {seconds:.1f} s: {tally}"]
+        if self.checked is not None:
+            lines.append(f"{self.checked} answers were checked against the table")
+        if self.pending:
+            lines.append(f"Interrupted with {self.pending} to go. The same command resumes.")
+        return lines + self.contradictions
+
+
+class Batch:
+    def __init__(self, plan: Plan, settings: Settings, observer: BatchObserver) -> None:
+        self._plan, self._settings, self._observer = plan, settings, observer
+        self._items = collect(plan.paths)
+        self._expected = Expected(plan.expected) if plan.expected else None
+        self._queue: deque[Item] = deque()
+        self._rows: dict[Item, Row] = {}
+        self._warned: set[str] = set()
+        # Only what differs from the defaults, so that a new setting does not orphan old results.
+        defaults = vars(Settings())
+        chosen = {
+            k: v for k, v in vars(settings).items() if k not in _INCIDENTAL and v != defaults[k]
+        }
+        if plan.parallel > 1:
+            chosen["parallel"] = plan.parallel
+        if described := chosen.pop("described", None):
+            used = described.keys() & {*settings.engines, *settings.arms}
+            chosen |= (
+                {"described": {name: described[name] for name in sorted(used)}} if used else {}
+            )
+        self._signature: dict[str, Any] = json.loads(json.dumps(chosen, default=str))
+
+    async def run(self) -> Summary:
+        plan, settings = self._plan, self._settings
+        check_engines(settings)
+        if plan.parallel > 1 and settings.cluster is not None:
+            raise SettingsError("--parallel does not go with --cluster: each node takes a formula")
+        for folder in filter(None, (plan.models, settings.proof, settings.checkpoint)):
+            with explained(f"make the folder {folder}"):
+                os.makedirs(folder, exist_ok=True)
+        with contextlib.closing(Results(plan.out)) as self._results:
+            self._resume()
+            if self._queue:
+                launcher = Launcher(warm=True) if settings.cluster is None else None
+                async with open_host(settings, launcher) as host:
+                    await host.ready()
+                    await self._serve(host)
+        return self._summary()
+
+    def _resume(self) -> None:
+        ours = [row for row in self._results.rows if row.get("settings") == self._signature]
+        if others := len(self._results.rows) - len(ours):
+            self._observer.warn(f"{others} rows in {self._plan.out} were made under other settings")
+        earlier = {row.get("path"): row for row in ours}
+        for item in self._items:
+            if (row := earlier.get(item.path)) and row.get("sha256") == item.digest():
+                self._rows[item] = row
+            else:
+                self._queue.append(item)
+        self._observer.advanced(len(self._rows), len(self._items), None)
+
+    def _lanes(self, host: Host) -> list[tuple[Seat, ...]]:
+        seats, count = host.seats(), self._plan.parallel
+        if self._settings.cluster is not None:
+            return [tuple(group) for _, group in itertools.groupby(seats, lambda seat: seat.node)]
+        width = self._settings.jobs or max(1, len(seats) // count)
+        if count > 1 and count * width > len(seats):
+            raise SettingsError(
+                f"--parallel {count} with {width} workers each needs {count * width} cores, "
+                f"and there are {len(seats)}"
+            )
+        return [tuple(seats[i * width : (i + 1) * width]) for i in range(count)]
+
+    async def _serve(self, host: Host) -> None:
+        """Keeps a task on every lane. On a cluster, lanes come and go."""
+        busy: set[tuple[Seat, ...]] = set()
+
+        async def occupy(lane: tuple[Seat, ...]) -> None:
+            while self._queue and not self._observer.interrupted():
+                item = self._queue.popleft()
+                try:
+                    await self._solve(host, lane, item)
+                except NodesLost:
+                    self._observer.warn(f"{lane[0].node} is lost; {item.file} goes to another node")
+                    self._queue.appendleft(item)
+                    break
+            busy.remove(lane)
+
+        async with task_group() as group:
+            while (self._queue or busy) and not self._observer.interrupted():
+                for lane in self._lanes(host) if self._queue else ():
+                    if lane not in busy:
+                        busy.add(lane)
+                        group.start_soon(occupy, lane)
+                if not busy:
+                    raise CoveyError("no node is left. The same command resumes the batch")
+                await anyio.sleep(0.1)
+
+    async def _solve(self, host: Host, lane: tuple[Seat, ...], item: Item) -> None:
+        settings = self._settings_for(item)
+        digest = await anyio.to_thread.run_sync(item.digest)
+        try:
+            result = await solve_on(host, item.file, settings, _Relay(self), lane)
+        except (SettingsError, NodesLost):
+            raise
+        except CoveyError as error:
+            report = error_report(item.file, settings.strategy, str(error))
+        else:
+            report = result.report
+            if report["reason"] == "interrupted":
+                return
+            self._save_model(item, result)
+        row = self._rows[item] = report | {
+            "path": item.path,
+            "sha256": digest,
+            "family": settings.family or item.folder,
+            "time_limit": settings.time_limit,
+            "settings": self._signature,
+        }
+        self._results.append(row)
+        self._observer.advanced(len(self._rows), len(self._items), row)
+
+    def _settings_for(self, item: Item) -> Settings:
+        base = self._settings
+        shared_memory = machine.memory() // self._plan.parallel if self._plan.parallel > 1 else None
+        return dataclasses.replace(
+            base,
+            learn=base.learning,
+            family=base.family or (item.folder if base.learning != "off" else None),
+            memory_limit=base.memory_limit or shared_memory,
+            proof=base.proof and os.path.join(base.proof, f"{item.name}.drat"),
+            checkpoint=base.checkpoint and os.path.join(base.checkpoint, item.name),
+        )
+
+    def _save_model(self, item: Item, result: Result) -> None:
+        if self._plan.models and result.status is Status.SAT:
+            with WholeFile(os.path.join(self._plan.models, f"{item.name}.sol"), "model") as file:
+                for piece in itertools.chain(
+                    [b"s SATISFIABLE\n"], model_lines(model_blocks(result))
+                ):
+                    file.write(piece)
+                file.commit()
+
+    def _summary(self) -> Summary:
+        contradictions, checked = [], 0
+        for item, row in self._rows.items():
+            known = self._expected.answer(item.path) if self._expected else None
+            if known and row["status"] in ("SAT", "UNSAT"):
+                checked += 1
+                if row["status"] != known:
+                    contradictions.append(
+                        f"CONTRADICTION: {item.file} is {row['status']}, but {known} was expected"
+                    )
+        pending = len(self._items) - len(self._rows)
+        rows = list(self._rows.values())
+        return Summary(rows, pending, checked if self._expected else None, contradictions)
+
+
+class _Relay(Observer):
+    """Passes on each of the runs' warnings once."""
+
+    def __init__(self, batch: Batch) -> None:
+        self._observer, self._warned = batch._observer, batch._warned
+
+    def warn(self, text: str) -> None:
+        if text not in self._warned:
+            self._warned.add(text)
+            self._observer.warn(text)
+
+    def interrupted(self) -> bool:
+        return self._observer.interrupted()

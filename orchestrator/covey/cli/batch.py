@@ -1,0 +1,121 @@
+"""`covey batch`, `covey report` and `covey learnt`."""
+
+import dataclasses
+import sys
+from typing import Annotated, Any
+
+import anyio
+import typer
+
+from ..files import WholeFile, same_file
+from ..settings import Settings, SettingsError
+from .common import emit, exit_on_error, say, with_settings
+
+_INTERRUPTED = 130
+
+
+@with_settings
+def batch(
+    context: typer.Context,
+    paths: Annotated[
+        list[str],
+        typer.Argument(metavar="PATH...", help="Formulas, folders, and lists (.txt, .list, .lst)."),
+    ],
+    out: Annotated[
+        str, typer.Option(metavar="PATH", help="The results: one JSON line for each formula.")
+    ],
+    parallel: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Formulas at once, each on its own cores.")
+    ] = 1,
+    models: Annotated[
+        str | None, typer.Option(metavar="PATH", help="A folder to save models in.")
+    ] = None,
+    expected: Annotated[
+        str | None,
+        typer.Option(metavar="PATH", help="A table with the columns file and answer to check."),
+    ] = None,
+    bare: Annotated[
+        bool,
+        typer.Option("--bare", help="Time one --engine alone: its own command on the plain file."),
+    ] = False,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="No progress.")] = False,
+    **given: Any,
+) -> None:
+    """Solve many formulas. The same command resumes. Limits apply to each formula.
+
+    --proof and --checkpoint name folders here. Exit code 1 means a contradiction or a failure.
+    """
+    from ..batch.runner import Batch, Plan
+    from ..ui.progress import watch_batch
+
+    process = context.obj
+    process.catch_signals()
+    with exit_on_error():
+        settings = dataclasses.replace(Settings.gather(given), bare=bare)
+        plan = Plan(paths, out, parallel, models, expected)
+        with watch_batch(quiet, lambda: bool(process.signalled)) as observer:
+            summary = anyio.run(Batch(plan, settings, observer).run)
+        say(*summary.lines())
+    raise typer.Exit(1 if summary.contradictions else _INTERRUPTED if summary.pending else 0)
+
+
+def report(
+    files: Annotated[
+        list[str],
+        typer.Argument(metavar="RESULTS...", help="Results of batches. The first is the baseline."),
+    ],
+    csv: Annotated[
+        str | None, typer.Option(metavar="PATH", help="Write the table as CSV; - prints it.")
+    ] = None,
+    html: Annotated[
+        str | None, typer.Option(metavar="PATH", help="Write one self-contained page with plots.")
+    ] = None,
+) -> None:
+    """Compare the results of batches. Exit code 1 means that their answers disagree."""
+    from ..batch.compare import compare
+    from ..ui import tables
+
+    def write(path: str, text: str) -> None:
+        if any(same_file(path, file) for file in files):
+            raise SettingsError(f"{path} is one of the results; it would be overwritten")
+        with WholeFile(path, "report") as file:
+            file.write(text.encode(errors="replace"))
+            file.commit()
+
+    with exit_on_error():
+        comparison = compare(files)
+        if html:
+            from ..ui.html import page
+
+            write(html, page(comparison))
+        if csv == "-":
+            emit([tables.comparison_csv(comparison).encode(errors="replace")])
+            print(*comparison.remarks, sep="\n", end="", file=sys.stderr)
+        else:
+            if csv:
+                write(csv, tables.comparison_csv(comparison))
+            say(*tables.comparison_lines(comparison))
+    raise typer.Exit(1 if comparison.disputed else 0)
+
+
+def learnt(
+    family: Annotated[
+        str | None, typer.Argument(metavar="FAMILY", help="Only this family.")
+    ] = None,
+    store: Annotated[
+        str | None, typer.Option(metavar="PATH", help="Default: in the user's data folder.")
+    ] = None,
+    reset: Annotated[
+        bool, typer.Option("--reset", help="Forget it, instead of showing it.")
+    ] = False,
+) -> None:
+    """Show or reset what was learnt about families of formulas."""
+    from ..learning.store import Store
+    from ..ui.tables import learnt_lines
+
+    with exit_on_error():
+        weights = Store(store)
+        if reset:
+            say(f"Forgot {weights.reset(family)} weights in {weights.path}")
+        else:
+            say(*learnt_lines(weights.entries(family)) or [f"Nothing is learnt in {weights.path}"])

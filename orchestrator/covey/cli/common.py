@@ -1,0 +1,68 @@
+"""What the commands share: options from the table of settings, errors, and standard output."""
+
+from __future__ import annotations
+
+import contextlib
+import inspect
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from typing import Annotated, Any
+
+import typer
+
+from covey_adapters.errors import CoveyError
+
+from ..files import explained
+from ..settings import SPECS, Settings, SettingsError, flag
+from ..ui.plain import printable
+
+_TYPES: dict[str, Any] = {"int": int, "float": float, "flag": bool, "names": list[str]}
+_METAVARS = {"int": "N", "float": "X", "size": "SIZE", "path": "PATH", "cluster": "ADDRESS"}
+
+
+def with_settings(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command one option for each setting. They arrive in its `**given`."""
+    signature = inspect.signature(command, eval_str=True)
+    parameters = list(signature.parameters.values())[:-1]
+    for name, spec in SPECS.items():
+        text, default = spec.help, getattr(Settings, name)
+        if spec.choices:
+            text += f" One of: {spec.allowed()}."
+        if default and spec.kind != "flag":
+            text += f" Default: {default}."
+        option = typer.Option(
+            *[flag(name), "-j"][: 1 + (name == "jobs")],
+            help=text,
+            metavar=None if spec.kind == "flag" else _METAVARS.get(spec.kind, "NAME"),
+            rich_help_panel=spec.group,
+            show_default=False,
+        )
+        annotation = Annotated[_TYPES.get(spec.kind, str) | None, option]  # type: ignore[valid-type]
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        parameters.append(inspect.Parameter(name, keyword, default=None, annotation=annotation))
+    command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {p.name: p.annotation for p in parameters}
+    return command
+
+
+@contextlib.contextmanager
+def exit_on_error() -> Iterator[None]:
+    try:
+        yield
+    except CoveyError as error:
+        print(f"covey: error: {printable(str(error))}", file=sys.stderr)
+        raise typer.Exit(2 if isinstance(error, SettingsError) else 1) from None
+
+
+def emit(pieces: Iterable[bytes]) -> None:
+    """Write to standard output. A reader that has left, as `head` does, is no error."""
+    with explained("write to standard output"), contextlib.suppress(BrokenPipeError):
+        for piece in pieces:
+            rest = memoryview(piece)
+            while rest:
+                rest = rest[os.write(1, rest) :]
+
+
+def say(*lines: str) -> None:
+    emit(f"{printable(line)}\n".encode() for line in lines)

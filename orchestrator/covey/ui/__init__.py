@@ -1,0 +1,1 @@
+"""What people see. Everything here only reads."""

@@ -1,0 +1,64 @@
+"""Progress as occasional plain lines on standard error."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+from collections.abc import Callable
+
+from ..runtime.events import Observer, Snapshot
+
+_LONGEST_SILENCE = 60.0
+
+
+def printable(text: str) -> str:
+    """File names and solvers' messages must not be able to steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+
+
+def short(number: float) -> str:
+    """At most five characters: 950, 12.3k, 4.1M."""
+    for suffix in ("", "k", "M", "G"):
+        if number < 999.5:
+            return f"{number:.{int(bool(suffix) and number < 99.95)}f}{suffix}"
+        number /= 1000
+    return f"{number:.0f}T"
+
+
+def summary(state: Snapshot) -> str:
+    return (
+        f"{state.share:.1%} of the space refuted, {state.splits} splits, "
+        f"{state.migrations} migrations"
+    )
+
+
+class PlainLog(Observer):
+    def __init__(self, quiet: bool, interrupted: Callable[[], bool]) -> None:
+        self.interval = None if quiet else 2.0
+        self._quiet, self._interrupted = quiet, interrupted
+
+    def interrupted(self) -> bool:
+        return self._interrupted()
+
+    def write(self, line: str) -> None:
+        with contextlib.suppress(OSError):  # losing the log is no reason to lose the run
+            print(printable(line), file=sys.stderr, flush=True)
+
+    def note(self, text: str) -> None:
+        if not self._quiet:
+            self.write(f"covey: {text}")
+
+    def warn(self, text: str) -> None:
+        self.write(f"covey: warning: {text}")
+
+    def reading(self, done: int, total: int | None) -> None:
+        self.note(f"read {short(done)}B" + (f" of {short(total)}B" if total else ""))
+
+    def progress(self, snapshot: Snapshot) -> None:
+        rate = sum(worker.conflicts_per_second for worker in snapshot.workers)
+        shared = sum(worker.exported for worker in snapshot.workers)
+        self.note(
+            f"{snapshot.seconds:.0f} s: {short(rate)} conflicts/s, {short(shared)} lemmas shared, "
+            f"{summary(snapshot)}"
+        )
+        self.interval = min(_LONGEST_SILENCE, max(2.0, snapshot.seconds))

@@ -1,0 +1,103 @@
+"""The report's plots, as SVG text."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import itertools
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from ..batch.compare import Comparison, RunRows, is_solved
+from .plain import printable
+
+# Names stay text: no outlines, and no TeX between dollar signs.
+_STYLE = {"svg.fonttype": "none", "text.parse_math": False, "svg.hashsalt": "covey", "font.size": 9}
+_SHORTEST = 0.001
+
+
+@contextlib.contextmanager
+def _plot(svg: io.StringIO, width: float, height: float) -> Iterator[Axes]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph")  # the browser's fonts draw the text
+        figure = Figure((width, height), layout="constrained")
+        axes = figure.add_subplot()
+        axes.grid(alpha=0.25)
+        yield axes
+        for axis in (axes.xaxis, axes.yaxis):
+            if axis.get_scale() == "log":
+                axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+                axis.set_minor_formatter(NullFormatter())
+        blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        figure.savefig(svg, format="svg", metadata=blank)
+
+
+def _inline(svg: io.StringIO) -> str:
+    return "<svg" + svg.getvalue().partition("<svg")[2]
+
+
+def cactus(comparison: Comparison) -> str:
+    svg = io.StringIO()
+    with _plot(svg, 7.5, 4) as axes:
+        lines = []
+        for run, marker in zip(comparison.runs, itertools.cycle("os^Dv")):
+            times = sorted(max(_SHORTEST, row["seconds"]) for row in run.rows if is_solved(row))
+            lines += axes.plot(range(1, len(times) + 1), times, marker=marker, markersize=3)
+        axes.set(xlabel="formulas solved", ylabel="seconds")
+        if any(is_solved(row) for run in comparison.runs for row in run.rows):
+            axes.set_yscale("log")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.legend(lines, [printable(run.name) for run in comparison.runs])
+    return _inline(svg)
+
+
+def scatter(comparison: Comparison, run: RunRows) -> str:
+    """Below the diagonal, `run` is faster. An unsolved formula stands at twice the limit."""
+    baseline, svg = comparison.runs[0], io.StringIO()
+    points = defaultdict(list)
+    for rows in zip(baseline.rows, run.rows, strict=True):
+        answer = next((row["status"] for row in rows if is_solved(row)), "unsolved")
+        points[answer].append([max(_SHORTEST, comparison.cost(row, 2)) for row in rows])
+    times = [time for group in points.values() for point in group for time in point]
+    span = min(times) / 1.5, max(times) * 1.5
+    with _plot(svg, 3.5, 3.5) as axes:
+        axes.plot(span, span, color="grey", linewidth=0.8)
+        for answer, marker, colour in (
+            ("SAT", "o", "C0"),
+            ("UNSAT", "x", "C3"),
+            ("unsolved", "s", "k"),
+        ):
+            if group := points.get(answer):
+                xs, ys = zip(*group, strict=True)
+                axes.scatter(xs, ys, s=18, marker=marker, color=colour, label=answer)
+        axes.set(xscale="log", yscale="log", xlim=span, ylim=span)
+        axes.set(xlabel=f"{printable(baseline.name)} (s)", ylabel=f"{printable(run.name)} (s)")
+        axes.legend()
+    return _inline(svg)
+
+
+def shares(run: RunRows) -> Iterator[str]:
+    """For each family, the part of the cores that each arm was due, formula by formula."""
+    families = defaultdict(list)
+    for row in run.history:
+        if row.get("shares"):
+            families[row.get("family") or ""].append(row["shares"])
+    for family, steps in families.items():
+        arms, svg = list(dict.fromkeys(arm for step in steps for arm in step)), io.StringIO()
+        with _plot(svg, 5.2, 2.8) as axes:
+            bands = axes.stackplot(
+                range(len(steps) + 1),
+                [[step.get(arm, 0) for step in (*steps, steps[-1])] for arm in arms],
+                step="post",
+            )
+            axes.set(title=printable(f"{run.name}: {family}"), xlabel="formulas", ylabel="share")
+            axes.set(xlim=(0, len(steps)), ylim=(0, 1))
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+            axes.legend(bands, map(printable, arms), loc="center left", bbox_to_anchor=(1, 0.5))
+        yield _inline(svg)

@@ -1,0 +1,86 @@
+"""Tables as text and as CSV: engines, what was learnt, and comparisons."""
+
+from __future__ import annotations
+
+import csv
+import io
+import itertools
+import textwrap
+from collections.abc import Sequence
+
+from ..batch.compare import Comparison
+from ..engines.survey import Found
+from ..learning.bandit import probabilities
+from ..learning.store import Entry
+
+_CAPABILITIES = {
+    "assumptions": "assume",
+    "live_import": "import",
+    "export": "export",
+    "phases": "phases",
+    "activities": "activities",
+    "threads": "threads",
+    "proofs": "proofs",
+}
+HEADINGS = ("run", "solved", "SAT", "UNSAT", "PAR-2", "PAR-10", "median", "speed-up", "on UNSAT")
+
+
+def aligned(rows: Sequence[Sequence[str]], left: int) -> list[str]:
+    """The first `left` columns are text, the rest figures."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(
+            cell.ljust(width) if i < left else cell.rjust(width)
+            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def engine_lines(found: list[Found], missing: list[str], bridge_problem: str) -> list[str]:
+    rows = [["engine", "version", "from", "capabilities"]]
+    for name, version, origin, traits in found:
+        able = [word for trait, word in _CAPABILITIES.items() if getattr(traits, trait)]
+        rows.append([name, version, origin, " ".join(able) or "-"])
+    bridge = (
+        f"not active, so kissat is the binary: {bridge_problem}" if bridge_problem else "active"
+    )
+    absent = textwrap.wrap(f"Known but not installed: {', '.join(missing)}", 80) if missing else []
+    return [*aligned(rows, 4), "", f"Kissat bridge: {bridge}", *absent]
+
+
+def learnt_lines(entries: list[Entry]) -> list[str]:
+    rows = [["family", "method", "arm", "share", "wins"]]
+    for (family, method), group in itertools.groupby(entries, lambda e: (e.family, e.method)):
+        arms = list(group)
+        shares = probabilities(method, [entry.log_weight for entry in arms])
+        for entry, share in zip(arms, shares, strict=True):
+            rows.append([family, method, entry.arm, f"{share:.3f}", str(entry.wins)])
+    return aligned(rows, 3) if entries else []
+
+
+def comparison_rows(comparison: Comparison) -> list[list[str]]:
+    return [
+        [
+            score.name,
+            *map(str, (score.sat + score.unsat, score.sat, score.unsat)),
+            *("" if figure is None else f"{figure:.2f}" for figure in score.figures),
+        ]
+        for score in comparison.scores
+    ]
+
+
+def comparison_lines(comparison: Comparison) -> list[str]:
+    table = aligned([HEADINGS, *comparison_rows(comparison)], 1)
+    return [*table, "", *textwrap.wrap(comparison.caption, 80), *comparison.remarks]
+
+
+def comparison_csv(comparison: Comparison) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(HEADINGS)
+    for name, *figures in comparison_rows(comparison):
+        # A spreadsheet would run these as formulas.
+        risky = name.lstrip().startswith(("=", "+", "-", "@")) or name.startswith(("\t", "\r"))
+        writer.writerow(["'" * risky + name, *figures])
+    return text.getvalue()

@@ -1,0 +1,60 @@
+"""Chooses between the live view and plain lines."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+from ..runtime.events import Observer, Snapshot
+from .plain import PlainLog
+
+if TYPE_CHECKING:
+    from .live import LiveView
+
+
+def is_terminal() -> bool:
+    return os.isatty(2) and os.environ.get("TERM") not in ("dumb", "unknown")
+
+
+@contextlib.contextmanager
+def watch(file: str, quiet: bool, interrupted: Callable[[], bool]) -> Iterator[Observer]:
+    if quiet or not is_terminal():
+        yield PlainLog(quiet, interrupted)
+        return
+    with contextlib.closing(_Terminal(os.path.basename(file), interrupted)) as terminal:
+        yield terminal
+
+
+class _Terminal(PlainLog):
+    """Opens the live view at the first progress, so that a quick run never loads rich."""
+
+    def __init__(self, title: str, interrupted: Callable[[], bool]) -> None:
+        super().__init__(False, interrupted)
+        self.interval = 0.35
+        self._title = title
+        self._view: LiveView | None = None
+
+    def _opened(self) -> LiveView:
+        from .live import LiveView
+
+        self._view = self._view or LiveView(self._title)
+        return self._view
+
+    def write(self, line: str) -> None:
+        if self._view:
+            self._view.print(line)
+        else:
+            super().write(line)
+
+    def reading(self, done: int, total: int | None) -> None:
+        if done:  # else the user may be typing the formula
+            self._opened().show_reading(done, total)
+
+    def progress(self, snapshot: Snapshot) -> None:
+        self._opened().show(snapshot)
+
+    def close(self) -> None:
+        if self._view:
+            self._view.close()
