@@ -56,11 +56,12 @@ class Clauses:
 
     @cached_property
     def ends(self) -> Index:
-        return (self.flat == 0).nonzero()[0]
+        ends: Index = (self.flat == 0).nonzero()[0]
+        return ends
 
     @cached_property
     def starts(self) -> Index:
-        starts: Index = np.zeros_like(self.ends)
+        starts = np.zeros_like(self.ends)
         starts[1:] = self.ends[:-1] + 1
         return starts
 

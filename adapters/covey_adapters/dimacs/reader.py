@@ -62,8 +62,8 @@ def _whole_tokens(chunks: Iterator[bytes]) -> Iterator[bytes]:
         if cut <= 0 and len(held) > CHUNK:
             comment = _COMMENT_LINE.match(held) or _COMMENT_TAIL.search(held[:-1])
             if comment:
-                yield held[: comment.start()] + b"\n" * held.startswith(b"\n", comment.start())
-                held = b" c "
+                yield held[: comment.start()]
+                held = comment[0][:1] + b"c "
                 continue
             cut = max(held.rfind(b" "), held.rfind(b"\t"))
             if cut <= 0:

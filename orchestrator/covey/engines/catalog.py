@@ -38,9 +38,9 @@ _PYSAT = {
     "minicard": _ASSUMING,
     "minisat22": _ASSUMING,
     "minisatep": _UNINTERRUPTED,
-    "minisatgh": _ASSUMING,
+    "minisat-gh": _ASSUMING,
 }
-_ALIASES = {"cadical300": "cadical", "glucose42": "glucose", "kissat404": "kissat"}
+_ALIASES = {"cadical300": "cadical", "glucose42": "glucose", "kissat404": "kissat", "minisatgh": "minisat-gh"}
 
 
 class Catalog:

@@ -1,0 +1,81 @@
+"""Kissat behind the bridge, in this process."""
+
+import random
+from collections import Counter
+
+from commands import needs_bridge
+from covey_adapters.clauses import Clauses
+from covey_adapters.engines import kissat
+from covey_adapters.engines.base import Budget, Launch
+from covey_adapters.messages import Setup, Traits, Verdict
+from formulas import judge, largest, pigeons, satisfies, varied
+
+pytestmark = needs_bridge
+# Brings forward all that a long run does: elimination, factoring, reduction and compaction.
+HURRIED = {
+    "eliminateinit": 0,
+    "eliminateint": 10,
+    "probeinit": 0,
+    "probeint": 5,
+    "reduceinit": 10,
+    "reduceint": 10,
+    "modeinit": 20,
+    "reluctantint": 4,
+    "compactlim": 0,
+    "factordelay": 0,
+    "lucky": 0,
+}
+
+
+def launch(clauses, **options):
+    setup = Setup("kissat", "kissat", Traits(), options=options)
+    return kissat.launch(Launch(setup, largest(clauses), (Clauses.of(clauses),), Clauses.of(), ""))
+
+
+def test_the_self_test_passes():
+    assert kissat.self_test() is None
+
+
+def test_kissats_under_heavy_import_agree_with_minisat():
+    seen = Counter()
+    for seed in range(300):
+        rng, clauses = random.Random(seed), varied(seed, 100)
+        if seed % 10 == 4:  # wide at-most-one constraints, which `factor` rewrites
+            clauses = pigeons(8, 7)[seed // 10 % 2 :]
+        top = largest(clauses)
+        pair = [
+            launch(clauses, **HURRIED, seed=seed, eliminatebound=seed % 4 * 2),
+            launch(clauses, **HURRIED, phase=0, stable=seed % 3, eliminate=seed % 2, factor=0),
+        ]
+        lemmas, turn = [], 0
+        while True:
+            outcome = pair[turn % 2].search((), Budget(None, rng.randint(1, 40)))
+            lemmas += outcome.lemmas
+            if outcome.verdict is not Verdict.UNKNOWN:
+                break
+            # Weakened copies bring in any variable, repeated literals and tautologies.
+            weaker = [[*c, rng.choice((1, -1)) * rng.randint(1, top), c[0]] for c in outcome.lemmas]
+            turn += 1
+            pair[turn % 2].add(Clauses.join([outcome.lemmas, Clauses.of(weaker)]))
+        with judge(clauses) as minisat:
+            assert minisat.solve() == (outcome.verdict is Verdict.SAT), seed
+            if outcome.verdict is Verdict.SAT:
+                model = [v if outcome.model[v] else -v for v in range(1, top + 1)]
+                assert satisfies(model, clauses), seed
+                assert not any(minisat.solve([-lit for lit in c]) for c in lemmas), seed
+        seen[outcome.verdict] += 1
+        for engine in pair:
+            for counter in ("imported", "eliminated", "compactions", "private_lemmas"):
+                seen[counter] += getattr(engine.state, counter) > 0
+            engine.close()
+    assert min(seen.values()) >= 10, seen
+
+
+def test_pausing_does_not_change_the_search():
+    whole, sliced = (launch(pigeons(8, 7), factor=0) for _ in range(2))
+    assert whole.search((), Budget(None, None)).verdict is Verdict.UNSAT
+    while (outcome := sliced.search((), Budget(None, 7))).verdict is Verdict.UNKNOWN:
+        assert outcome.conflicts == 7
+    assert sliced.state.learnt_literals == whole.state.learnt_literals > 1000
+    whole.close()
+    sliced.close()

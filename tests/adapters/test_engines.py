@@ -1,0 +1,123 @@
+"""Each bundled engine behind the worker's interface, against brute force and MiniSat."""
+
+import random
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from covey.engines.catalog import Catalog
+from covey.engines.commands import shipped
+from covey_adapters.clauses import Clauses
+from covey_adapters.engines.gauss import recover
+from covey_adapters.formula import Formula
+from covey_adapters.messages import Load, Slice, Verdict
+from covey_adapters.solver import Solver
+from formulas import all_models, gated, judge, pigeons, satisfies, small_formulas, varied, xor
+
+BUILT_IN = Catalog({}, bridge=True).built_in
+
+
+def slices(name, clauses, variables, path=(), selectors=None, conflicts=20):
+    """Replies until there is a verdict."""
+    setup = Catalog({}, bridge=True).next(name)
+    request = Slice(setup, path, selectors or {}, 1.0, conflicts, export_rate=10**6, rank=5)
+    solver = Solver(Load("", (0,)), Clauses.of(clauses), variables, None, request)
+    replies = [solver.run(request)]
+    while replies[-1].verdict is Verdict.UNKNOWN and not replies[-1].exhausted:
+        replies.append(solver.run(request))
+    solver.close()
+    return replies
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+@settings(max_examples=40)
+@given(
+    small_formulas(shortest=0),
+    st.lists(st.sampled_from([1, -2, 3, -4]), unique=True),
+    st.booleans(),
+)
+def test_verdicts_models_and_cores_are_right(name, clauses, path, excluding):
+    clauses = [*clauses, *([v, -v] for v in range(1, 7))]
+    selectors = {9: (5, -6)} if excluding else {}
+    models = all_models(clauses, 6)
+
+    def inside(cube):
+        return [
+            m for m in models if all(not {5, -6} <= m if lit == 9 else lit in m for lit in cube)
+        ]
+
+    reply = slices(name, clauses, 6, path := (*path, *selectors), selectors)[-1]
+    if reply.verdict is Verdict.SAT:
+        assert {v if reply.model[v] else -v for v in range(1, 7)} in inside(path)
+    elif reply.verdict is Verdict.UNSAT:
+        assert set(reply.core) <= set(path)
+        assert not inside(reply.core)
+    else:
+        assert name == "gauss"
+
+
+@pytest.mark.parametrize("name", [name for name, s in BUILT_IN.items() if s.traits.slices])
+def test_a_spent_budget_is_unknown_and_the_search_goes_on(name):
+    clauses = pigeons(7, 6) if "dpll" in name else gated(3, 150)
+    *earlier, last = slices(name, clauses, 150, conflicts=10)
+    assert last.verdict is (Verdict.UNKNOWN if name == "gauss" else Verdict.UNSAT)
+    assert earlier or name == "gauss"
+
+
+@pytest.mark.parametrize(
+    "name", [n for n, s in BUILT_IN.items() if s.traits.export and n != "gauss"]
+)
+def test_every_exported_lemma_follows_from_the_formula_whatever_the_path(name):
+    checked = 0
+    for seed in range(25):
+        formula = Formula.build(Clauses.of(varied(seed, 120)).flat)
+        clauses, rng = list(formula.clauses), random.Random(seed)
+        path = tuple(v * rng.choice((1, -1)) for v in rng.sample(range(1, 30), seed % 3))
+        with judge(clauses) as minisat:
+            if not minisat.solve():
+                continue  # anything follows
+            for reply in slices(name, clauses, formula.variables, path):
+                assert not set(map(abs, reply.ranking)) & set(map(abs, path))
+                for lemma in reply.lemmas:
+                    assert not minisat.solve([-lit for lit in lemma]), (seed, lemma)
+                    checked += 1
+    assert checked > 200
+
+
+@pytest.mark.parametrize(
+    "name", [f"{e}@{p}" for e, table in shipped("presets").items() for p in table["presets"]]
+)
+def test_every_preset_solves(name):
+    assert slices(name, pigeons(6, 5), 30, conflicts=None)[-1].verdict is Verdict.UNSAT
+
+
+@given(st.lists(st.tuples(st.sets(st.integers(1, 7), min_size=1, max_size=4), st.booleans())))
+def test_gauss_decides_systems_of_xors(equations):
+    clauses = [clause for scope, parity in equations for clause in xor(list(scope), parity)]
+    reply = slices("gauss", clauses, 7)[-1]
+    assert reply.verdict is (Verdict.SAT if all_models(clauses, 7) else Verdict.UNSAT)
+    if reply.verdict is Verdict.SAT:
+        assert satisfies([v if reply.model[v] else -v for v in range(1, 8)], clauses)
+
+
+def test_gauss_takes_no_xor_that_lacks_a_clause():
+    clauses = xor([1, 2, 3], 1)
+    assert recover(Clauses.of(clauses)) == ([([1, 2, 3], 1)], 4)
+    assert recover(Clauses.of([*clauses[:3], clauses[0]])) == ([], 0)
+
+
+def test_gauss_exports_what_it_found_in_a_mixed_formula():
+    clauses = [
+        *xor([1, 2, 3], 1),
+        *xor([2, 3, 4], 0),
+        *xor([2, 3, 5], 0),
+        *xor([1, 4, 6], 1),
+        [1, 7],
+    ]
+    reply = slices("gauss", clauses, 7)[-1]
+    assert reply.exhausted
+    assert [-6] in list(reply.lemmas)
+    assert np.count_nonzero(reply.lemmas.sizes == 2) == 4
+    assert all(satisfies(model, reply.lemmas) for model in all_models(clauses, 7))

@@ -1,0 +1,151 @@
+import bz2
+import gzip
+import io
+import lzma
+import sys
+import tracemalloc
+from unittest import mock
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from covey import InputError
+from covey_adapters.dimacs import reader, source
+from formulas import dimacs, largest, random_3sat, small_formulas
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
+COMPRESSORS = {
+    "gzip": gzip.compress,
+    "bzip2": bz2.compress,
+    "xz": lzma.compress,
+    "lzma": lambda data: lzma.compress(data, lzma.FORMAT_ALONE),
+    "zstd": zstd.compress,
+}
+
+
+def read(data, **options):
+    formula, warnings = reader.read(io.BytesIO(data), "f.cnf", **options)
+    named = [[int(np.sign(lit) * formula.names[abs(lit)]) for lit in c] for c in formula.clauses]
+    return named, warnings, formula
+
+
+GAPS = [" ", "\t", "   ", "\n", "\n\n", " c 7 0 é\n", "\nc p cnf 1 1\n", "\n  c-% x 3\n", "\nc\n"]
+
+
+@given(
+    small_formulas(shortest=0),
+    st.randoms(),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sampled_from(
+        ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "latin-1"]
+    ),
+    st.sampled_from(["", "\n", "\n%\n0\n", " c the end", "\n\x1a"]),
+    st.sampled_from([24, 25, 61, 4096]),
+)
+def test_layout_encoding_and_chunking_change_nothing(clauses, rng, newline, encoding, end, chunk):
+    header = rng.choice(["p cnf", "P CNF", " p\tcnf "]) + f" {largest(clauses)} {len(clauses)}"
+    body = "".join(f"{rng.choice(GAPS)}{lit}" for clause in clauses for lit in (*clause, 0))
+    text = f"c {'long ' * rng.randrange(40)}\n{header}{rng.choice(['', ' c 1 2'])}\n{body}{end}"
+    with mock.patch.object(source, "CHUNK", chunk), mock.patch.object(reader, "CHUNK", chunk):
+        assert read(text.replace("\n", newline).encode(encoding))[:2] == (clauses, [])
+
+
+def test_a_formula_on_one_long_line_is_read():
+    clauses = random_3sat(0, 9000)
+    header, body = dimacs(clauses).split("\n", 1)
+    assert read(f"{header}\n{body.replace(chr(10), ' ')}".encode())[:2] == (clauses, [])
+
+
+@pytest.mark.parametrize("kind", COMPRESSORS)
+def test_archives_are_told_by_content_and_refused_when_cut_or_damaged(kind):
+    clauses = random_3sat(0, 300)
+    packed = COMPRESSORS[kind](dimacs(clauses).encode())
+    assert read(packed)[0] == clauses
+    with pytest.raises(InputError, match="truncated archive"):
+        read(packed[:-9])
+    with pytest.raises(InputError, match=r"f\.cnf: line \d"):
+        read(packed[:12] + bytes(40) + packed[52:])
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (b"1 2 0\n-1 0\n", "found 2 variables and 2 clauses"),
+        (b"p cnf 2 7\n1 2 0\n-1 0\n", "declares 7 clauses, but there are 2"),
+        (b"p cnf 2 1\n1 2 0\n-1 0\n", "declares 1 clauses, but there are 2"),
+        (b"p cnf 1 2\n1 2 0\n-1 0\n", "declares 1 variables, but 2 occurs"),
+        (b"p cnf 2 2\n1 2 0\n-1", "number 2 of 2, lacks its final 0"),
+    ],
+)
+def test_wrong_counts_warn_and_are_refused_when_strict(text, warning):
+    clauses, (said,), _ = read(text)
+    assert clauses == [[1, 2], [-1]]
+    assert warning in said
+    with pytest.raises(InputError, match=warning):
+        read(text, strict=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (b"", "empty"),
+        (b"c nothing else\n", "empty"),
+        (b"Dear all,\n", "line 1: not DIMACS"),
+        (bytes(1 << 19), "not DIMACS"),
+        (b"p cnf 3\n1 0\n", "line 1: not DIMACS"),
+        (b"p cnf 3 3\n1 2 0\n\n3\n\n", "line 4: cut short"),
+        (b"1 2 0\n3", "cut short"),
+        (b"c\r\np cnf 3 2\r\n1 0\r\n2 2.5 0", "line 4: stray token '2.5'"),
+        (b"p cnf 3 1\n1 2-3 0", "line 2: stray token '2-3'"),
+        (b"p cnf 3 1\n1 - 3 0", "stray token '-'"),
+        (b"p cnf 3 1\n1 -0", "stray token '-0'"),
+        (b"p cnf 3 2\n1 cat 2 0\n3 0", "stray token 'cat'"),
+        (b"p cnf 1 1\n1 0\np cnf 1 1\n-1 0\n", "line 3: a header in mid-file"),
+        (b"p cnf 1 2\n1 0\n%\n-1 0\n", "goes on after the '%'"),
+        (b"p cnf 1 1\n4294967297 0", "line 2: .* limit of 100,000,000"),
+        (b"p cnf 1 1\n-" + b"9" * 5000 + b" 0", "limit of 100,000,000"),
+        (b"p cnf 100000001 1\n1 0", "limit of 100,000,000"),
+        (b"p wcnf 2 1 9\n9 1 0", "WCNF"),
+        (b"3 1 0\nh 1 2 0", "line 2: this is WCNF"),
+        (b"p cnf 2 1\na 1 0\ne 2 0\n1 2 0", "QDIMACS"),
+        (b"p cnf 2 1\nx -1 2 0", "XOR"),
+        (b"p knf 2 1\nk 2 1 2 0", "cardinality"),
+        (b"p cnf 2 1\n1 2 <= 1", "cardinality"),
+        (b"* #variable= 2\n+1 x1 >= 1;", "cardinality"),
+        (b"p inccnf\n1 2 0\na 1 0\n2 0\n", "line 4: expected a whole cube"),
+        (b"p inccnf\n1 2 0\na 1", "expected a whole cube"),
+    ],
+    ids=lambda value: value[:24] if isinstance(value, str) else "",
+)
+def test_bad_input_is_refused_with_its_cause(text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text)
+
+
+def test_line_numbers_hold_across_chunks():
+    text = dimacs(random_3sat(0, 9000)) + "oops\n"
+    with pytest.raises(InputError, match=f"line {text.count(chr(10))}: stray"):
+        read(text.encode())
+
+
+def test_cubes_are_renumbered_with_the_clauses():
+    clauses, _, formula = read(b"p inccnf\n10 -30 0\na 30 20 0\nc between\na -10 0\n")
+    assert formula.cubes == ((3, 2), (-1,))
+    assert clauses == [[10, -30], [20, -20]]
+
+
+@pytest.mark.parametrize(("text", "entries"), [(b"99999999 -5 0\n", 3), (b"7 -8 9 0\n", 4_000_000)])
+def test_memory_follows_the_literals_that_occur(text, entries):
+    data = text * (entries // len(text.split()))
+    tracemalloc.start()
+    formula, _ = reader.read(io.BytesIO(data), "f.cnf")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert len(formula.clauses.flat) == entries
+    assert peak < 4 * formula.clauses.flat.nbytes + 2_000_000

@@ -1,0 +1,30 @@
+import contextlib
+
+import hypothesis
+import pytest
+
+from commands import Covey
+from covey.launcher import Launcher
+from covey.runtime.local import LocalHost
+from covey_adapters.engines import kissat
+
+# The bridge only works if it is loaded before PySAT, which test modules import.
+with contextlib.suppress(kissat.Unavailable):
+    kissat.library()
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture
+def covey(tmp_path):
+    """The command line, in a folder of its own. No process or temporary file may be left."""
+    runner = Covey(tmp_path)
+    yield runner
+    runner.assert_clean()
+
+
+@pytest.fixture
+async def host():
+    with contextlib.closing(Launcher(warm=True)) as launcher:
+        yield LocalHost(launcher)

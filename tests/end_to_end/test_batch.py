@@ -1,0 +1,122 @@
+import gzip
+
+import psutil
+import pytest
+
+from commands import wait_for
+from formulas import dimacs, endless, is_satisfiable, pigeons, varied, xor
+
+OUT = "--out=out.jsonl"
+
+
+def family(covey, count, folder="fam"):
+    formulas = {f"{folder}/{seed:02}.cnf": varied(seed) for seed in range(count)}
+    return {
+        covey.formula(clauses, name): "SAT" if is_satisfiable(clauses) else "UNSAT"
+        for name, clauses in formulas.items()
+    }
+
+
+def statuses(covey):
+    return sorted((row["file"], row["status"]) for row in covey.rows())
+
+
+def test_files_folders_and_lists_with_a_bad_file_a_limit_and_models(covey):
+    answers = family(covey, 4)
+    (covey.folder / "fam" / "notes.md").write_text("not a formula")
+    (covey.folder / "fam" / "bad.cnf").write_text("milk")
+    (covey.folder / "more.txt").write_text(f"# hard\n{covey.formula(endless())}\ngone.cnf\n")
+    run = covey("batch", "fam", "more.txt", "fam/00.cnf", OUT, "--time-limit=2", "--models=m")
+    others = {"fam/bad.cnf": "ERROR", "gone.cnf": "ERROR", "f.cnf": "UNKNOWN"}
+    assert (run.returncode, statuses(covey)) == (0, sorted((answers | others).items()))
+    satisfiable = [name for name, answer in answers.items() if answer == "SAT"]
+    assert len(list((covey.folder / "m").iterdir())) == len(satisfiable) > 0
+    assert covey("check", satisfiable[0], f"m/{satisfiable[0][4:]}.sol").returncode == 0
+    assert "[7/7]" in run.stderr
+    table = covey("report", "out.jsonl", "--html=r.html", "--csv=r.csv").stdout
+    assert table.splitlines()[1].split()[:2] == ["out", "4"]
+    assert "<svg" in (covey.folder / "r.html").read_text()
+
+
+def test_a_killed_batch_resumes_with_nothing_lost_or_repeated(covey):
+    answers, out = family(covey, 60), covey.folder / "out.jsonl"
+    process = covey.start("batch", "fam", OUT)
+    wait_for(lambda: len(covey.rows()) >= 5)
+    process.kill()
+    covey.finish(process)
+    wait_for(lambda: not covey.processes())
+    out.write_bytes(out.read_bytes()[:-40])
+    kept = covey.rows()
+    assert covey("batch", "fam", OUT).returncode == 0
+    assert statuses(covey) == sorted(answers.items())
+    assert covey.rows()[: len(kept)] == kept
+
+
+def test_other_settings_and_changed_files_are_solved_again(covey):
+    family(covey, 2)
+    for options in ([], [], ["--seed=1"], []):
+        covey("batch", "fam", OUT, *options)
+    assert len(covey.rows()) == 4
+    covey.formula([[1]], "fam/00.cnf")
+    covey("batch", "fam", OUT)
+    assert [row["file"] for row in covey.rows()[4:]] == ["fam/00.cnf"]
+
+
+def test_a_file_that_is_not_results_is_left_alone(covey):
+    (covey.folder / "out.jsonl").write_text("my notes")
+    assert covey("batch", covey.formula([[1]]), OUT).returncode == 1
+    assert (covey.folder / "out.jsonl").read_text() == "my notes"
+
+
+def test_a_contradiction_fails_the_batch_also_on_a_resume(covey):
+    names = covey.formula([[1]], "a.cnf"), covey.formula([[1], [-1]], "b.cnf")
+    for answer, code in (("?", 0), ("SAT", 1)):
+        (covey.folder / "e.tsv").write_text(f"file\tanswer\na.cnf\tSAT\nx/b.cnf.xz\t{answer}\n")
+        run = covey("batch", *names, OUT, "--expected=e.tsv")
+        assert (run.returncode, "CONTRADICTION: b.cnf" in run.stdout) == (code, bool(code))
+
+
+@pytest.mark.skipif(len(psutil.Process().cpu_affinity()) < 2, reason="needs two cores")
+def test_parallel_formulas_have_disjoint_cores(covey):
+    names = [covey.formula(endless(), name) for name in ("a.cnf", "b.cnf")]
+    covey("batch", *names, OUT, "--parallel=2", "--time-limit=1")
+    first, second = ({worker["cpu"] for worker in row["workers"]} for row in covey.rows())
+    assert first
+    assert first.isdisjoint(second)
+
+
+def test_a_bare_solver_gets_the_plain_file_and_nothing_else(covey):
+    text = "c kept\n" + dimacs([[7, 30], [-7]])
+    (covey.folder / "f.cnf.gz").write_bytes(gzip.compress(text.encode()))
+    solver = covey.script('echo $# > count; cp "$1" seen; echo s SATISFIABLE; echo v -7 30 0')
+    covey("batch", "f.cnf.gz", OUT, "--bare", "--engine", solver)
+    covey("batch", "f.cnf.gz", OUT, "--bare", "--engine=kissat")
+    assert [(row["status"], len(row["workers"])) for row in covey.rows()] == [("SAT", 1)] * 2
+    assert [(covey.folder / name).read_text() for name in ("seen", "count")] == [text, "1\n"]
+
+
+def test_the_winning_arm_gains_cores_by_family(covey):
+    for number in range(8):
+        covey.formula(xor([1, 2, 3 + number], 1), f"parity/{number}.cnf")
+    covey.formula(endless(), "hard/0.cnf")
+    idle = covey.script("sleep 1000")
+    arms = "--arm=gauss", f"--arm={idle}", "-j10", "--time-limit=2"
+    covey("batch", "parity", "hard", OUT, *arms)
+    cores = [row["arms"]["gauss"] for row in covey.rows()]
+    assert (cores[0], cores[7], cores[8]) == (5, 7, 5)
+    assert covey("parity/0.cnf", "--family=parity", *arms).returncode == 10
+    shown = [line.split() for line in covey("learnt").stdout.splitlines()[1:]]
+    assert [(row[0], row[-1]) for row in shown if row[2] == "gauss"] == [
+        ("hard", "0"),
+        ("parity", "9"),
+    ]
+    covey("learnt", "parity", "--reset")
+    assert "parity" not in covey("learnt").stdout
+
+
+def test_strategies_and_presets_are_arms_and_a_plain_solve_stores_nothing(covey):
+    arms = "--arm=hybrid", "--arm=tree", "--arm=kissat@sat", "--learn=off"
+    assert covey(covey.formula(pigeons(6, 5))).returncode == 20
+    assert covey("f.cnf", *arms, "-j6", "--report=r.json").returncode == 20
+    assert covey.report()["arms"] == {"hybrid": 2, "tree": 2, "kissat@sat": 2}
+    assert not (covey.folder / "data").exists()

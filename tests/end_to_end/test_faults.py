@@ -1,0 +1,136 @@
+import os
+import resource
+import signal
+import sys
+
+import pytest
+
+from commands import model_in, wait_for
+from covey_adapters.engines.wrapped import bundled_kissat
+from formulas import endless, pigeons, random_3sat, satisfies
+
+SAT = random_3sat(0, 60, 3.5)
+STUBBORN = "trap '' TERM INT; setsid sleep 1000 & (sleep 1000 &); sleep 1000"
+
+
+@pytest.mark.parametrize("victim", ["covey-worker", "covey-launcher"])
+def test_a_killed_worker_is_restarted_and_the_proof_still_holds(covey, victim):
+    arguments = covey.formula(random_3sat(5, 150, 4.5)), "p.drat", "--strategy=hybrid", "-j2"
+    slow = "--slice-seconds=0.00001", "--warmup-conflicts=10"
+    process = covey.start(*arguments, *slow, "--report=r.json")
+    workers = covey.workers(2)
+    wait_for(lambda: workers[0].io_counters().write_count > 50)
+    covey.processes(victim)[0].kill()
+    run = covey.finish(process)
+    assert run.returncode == 20
+    assert "is restarted" in run.stderr
+    assert ("SIGKILL" if victim == "covey-worker" else "launcher was killed") in run.stderr
+    assert any(worker["restarts"] for worker in covey.report()["workers"])
+    assert covey("check", "f.cnf", "p.drat").returncode == 0
+
+
+@pytest.mark.parametrize(("end", "cause"), [("kill -SEGV $$", "SIGSEGV"), ("exit 3", "code 3")])
+def test_with_no_worker_left_the_last_words_are_shown(covey, end, cause):
+    crasher = covey.script(f"echo x >> runs; echo first >&2; echo 'last words' >&2; {end}")
+    run = covey(covey.formula(SAT), "--engine", crasher, "-j1")
+    assert (run.returncode, run.stdout) == (1, "")
+    assert run.stderr.endswith(f"{cause}\nfirst\nlast words\n")
+    assert (covey.folder / "runs").read_text() == "x\n" * 4
+
+
+def test_a_worker_out_of_memory_is_restarted(covey):
+    process = covey.start(covey.formula(endless()), "-j1", "--engine=cadical")
+    (worker,) = covey.workers(1)
+    worker.rlimit(resource.RLIMIT_AS, (1 << 20, 1 << 20))
+    assert "is restarted" in next(line for line in process.stderr if "warning" in line)
+    process.terminate()
+    assert covey.finish(process).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        ("echo s SATISFIABLE; echo v 1 0; exit 10", "false model"),
+        ("echo s UNSATISFIABLE; exit 10", "exit code was 10"),
+        ("echo s UNSATISFIABLE; echo s SATISFIABLE", "contradict"),
+        ("echo s SATISFIABLE; echo v one 0; exit 10", "not a list of integers"),
+        ("echo hello; exit 20", "no 's' line"),
+        ("yes 'c on and on and on and on and on'", "does not end"),
+        ("yes 'v 1'", "does not end"),
+        ("cat /dev/zero", "does not end"),
+    ],
+)
+def test_a_misbehaving_engine_is_dropped_and_the_run_goes_on(covey, body, cause):
+    patient = f'until [ -e go ]; do sleep 0.02; done; exec {bundled_kissat()} "$1"'
+    engines = "--engine", covey.script(body), "--engine", covey.script(patient, "patient")
+    process = covey.start(covey.formula(SAT), "-j2", *engines)
+    warning = next(line for line in process.stderr if "warning" in line)
+    (covey.folder / "go").touch()
+    run = covey.finish(process)
+    assert "is dropped" in warning
+    assert cause in warning
+    assert satisfies(model_in(run.stdout), SAT)
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_stubborn_solvers_and_their_children_do_not_outlive_covey(covey, number):
+    engines = "--engine", covey.script(STUBBORN), "--engine", "cadical"
+    process = covey.start(covey.formula(endless()), "-j2", *engines)
+    wait_for(lambda: len(covey.processes("sleep")) == 3)
+    process.send_signal(number)
+    process.wait()
+    if number == signal.SIGKILL:
+        wait_for(lambda: not covey.processes())
+    assert not covey.processes()
+    covey.finish(process)
+
+
+def test_the_time_limit_holds_while_an_engine_cannot_be_interrupted(covey):
+    run = covey(covey.formula(endless()), "--engine=lingeling", "--time-limit=0.5", "-q")
+    assert run.stdout == "s UNKNOWN\n"
+
+
+def test_a_small_memory_limit_starts_fewer_workers(covey):
+    run = covey(covey.formula(SAT), "-j8", "--memory-limit=100M", "--report=r.json")
+    assert "starting 2 of 8 workers" in run.stderr
+    assert len(covey.report()["workers"]) == 2
+
+
+def test_under_pressure_the_largest_worker_is_shed_but_never_the_last(covey):
+    def hog(megabytes):
+        code = f"import time; x = b'x' * ({megabytes} << 20); time.sleep(1000)"
+        return "--engine", covey.script(f'exec {sys.executable} -c "{code}"', f"hog{megabytes}")
+
+    limits = "--memory-limit=300M", "--time-limit=4", "--strategy=portfolio"
+    run = covey(covey.formula(SAT), "-j2", *limits, *hog(400), *hog(350))
+    assert run.returncode == 0
+    assert run.stderr.count("is shed") == 1
+
+
+def test_the_larger_of_two_workers_is_the_one_shed(covey):
+    hog = covey.script(
+        f"exec {sys.executable} -c \"x = b'x' * (400 << 20); __import__('time').sleep(99)\""
+    )
+    process = covey.start(
+        covey.formula(endless()), "-j2", "--memory-limit=300M", "--engine=cadical", "--engine", hog
+    )
+    assert f"worker 1 ({hog}) is shed" in next(line for line in process.stderr if "warning" in line)
+    process.terminate()
+    covey.finish(process)
+
+
+def test_a_closed_standard_output_is_no_error(covey):
+    ours, theirs = os.pipe()
+    os.close(ours)
+    run = covey(covey.formula([[300_000]]), "--report=r.json", stdout=theirs)
+    os.close(theirs)
+    assert (run.returncode, run.stderr, covey.report()["status"]) == (10, "", "SAT")
+
+
+def test_a_full_temporary_folder_is_a_clear_error(covey):
+    def tiny_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+
+    run = covey(covey.formula(pigeons(9, 8)), preexec_fn=tiny_disk)
+    assert run.returncode == 1
+    assert "cannot write to the temporary folder" in run.stderr

@@ -1,0 +1,81 @@
+import csv
+import io
+import json
+from html.parser import HTMLParser
+
+import pytest
+
+from covey import CoveyError
+from covey.batch.compare import compare
+from covey.runtime.events import PathView, Snapshot, WorkerView
+from covey.ui.html import page
+from covey.ui.live import draw
+from covey.ui.tables import comparison_csv
+
+
+@pytest.fixture
+def results(tmp_path):
+    def write(name, *rows, **common):
+        lines = [
+            {"version": 1, "file": file, "status": status, "seconds": seconds, "time_limit": 10}
+            for file, status, seconds in rows
+        ]
+        with (path := tmp_path / f"{name}.jsonl").open("a") as file:
+            file.writelines(json.dumps(line | common) + "\n" for line in lines)
+        return str(path)
+
+    return write
+
+
+def test_scores(results):
+    old = results("old", ("a", "SAT", 8), ("b", "UNSAT", 2), ("c", "UNKNOWN", 10), ("d", "SAT", 1))
+    new = results("new", ("a", "SAT", 1), ("b", "UNSAT", 8), ("c", "UNSAT", 5))
+    comparison = compare([old, new])
+    first, second, best = comparison.scores
+    assert (first.sat, first.unsat, first.figures) == (1, 1, pytest.approx((10, 110 / 3, 8, 1, 1)))
+    assert second.figures == pytest.approx((14 / 3, 14 / 3, 5, 2, 1))
+    assert (best.name, best.figures[0]) == ("virtual best", pytest.approx(8 / 3))
+    assert comparison.remarks == ["1 formulas are left out, since not every run has them."]
+
+
+def test_settings_in_one_file_are_separate_runs_and_disagreement_is_flagged(results):
+    results("both", ("a", "SAT", 1), settings={})
+    comparison = compare([results("both", ("a", "UNSAT", 1), settings={"jobs": 1})])
+    assert [run.name for run in comparison.runs] == ["both #1", "both #2"]
+    assert comparison.disputed == ["a"]
+
+
+def test_newer_results_are_refused(results):
+    with pytest.raises(CoveyError, match="newer Covey"):
+        compare([results("new", ("a", "SAT", 1), version=2)])
+
+
+def test_names_stay_text_in_html_and_csv(results):
+    evil, shares = "<script>alert(1)</script>$\\x$", {"<img src=x>": 0.4, "_b": 0.6}
+    files = [
+        results(name, (evil, "SAT", 1), ("b", "UNKNOWN", 10), family=evil, shares=shares)
+        for name in ("=cmd()", "<iframe>")
+    ]
+    tags, parser = [], HTMLParser()
+    parser.handle_starttag = lambda tag, attributes: tags.append(tag)
+    parser.feed(page(compare(files)))
+    assert tags.count("svg") == 4
+    assert not {"script", "img", "iframe", "link"} & set(tags)
+    assert list(csv.reader(io.StringIO(comparison_csv(compare(files)))))[1][0] == "'=cmd()"
+
+
+@pytest.mark.parametrize(("workers", "height"), [(2, 24), (64, 24), (64, 100)])
+def test_the_live_view_fits_the_terminal(workers, height):
+    rows = [
+        WorkerView(i, "cryptominisat5", "63", "-1234567 " * 30, 1e6, 10**9, 999_999, 10**11)
+        for i in range(workers)
+    ]
+    paths = [PathView(i % 4, "not(1 2) 3", i % 2 == 0, 0.5, (i,)) for i in range(40)]
+    state = Snapshot(1e5, "tree", rows, paths, 0.375, 7, 3, 2)
+    lines = [line.plain for line in draw(state, "[bold]\x1b[2J.cnf", 80, height)]
+    assert len(lines) < height
+    assert max(map(len, lines)) <= 80
+    assert "37.5% of the space refuted" in lines[-1]
+    assert lines[0].endswith("[bold]\\x1b[2J.cnf")
+    hidden = sum(int(line.split()[0]) for line in lines if " more " in line)
+    assert sum("cryptominisat5" in line for line in lines) + hidden == workers

@@ -1,0 +1,98 @@
+import pytest
+
+from covey import SettingsError
+from covey.engines.catalog import Catalog
+from covey.runtime import machine
+from covey.settings import Settings
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"jobs": 0},
+        {"jobs": True},
+        {"jump_factor": 1.5},
+        {"time_limit": float("nan")},
+        {"strategy": "best"},
+        {"memory_limit": "much"},
+        {"engines": [3]},
+        {"jumpfactor": 0.5},
+        {"proof": "p", "checkpoint": "c"},
+        {"deterministic": True, "family": "f"},
+        {"cluster": "tcp://127.0.0.1:1", "memory_limit": "1G"},
+    ],
+)
+def test_bad_settings_are_refused(given):
+    with pytest.raises(SettingsError):
+        Settings.gather(given)
+
+
+def test_sizes():
+    sizes = [Settings.gather({"memory_limit": s}).memory_limit for s in ("1.5G", "2 MiB", "3kb", 7)]
+    assert sizes == [3 << 29, 2 << 20, 3 << 10, 7]
+
+
+def test_arguments_win_over_the_config(tmp_path):
+    (config := tmp_path / "c.toml").write_text("[settings]\njump-factor = 0.9\nseed = 4")
+    settings = Settings.gather({"config": config, "seed": 0, "jump_factor": None})
+    assert (settings.jump_factor, settings.seed) == (0.9, 0)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("version = 2", "version 2"),
+        ("[settings", "c.toml"),
+        ("jobs = 2", "may hold only"),
+        ("[settings]\njobs = -1", "--jobs must be"),
+        ('[engines.x]\ncommand = "solver {file} | tee log"', "never runs a shell string"),
+        ('[engines.x]\ncommand = ["s"]\nsed = []', "no field 'sed'"),
+        ('[engines.kissat]\ncommand = ["s"]', "built-in name"),
+    ],
+)
+def test_bad_configs_are_refused(tmp_path, text, cause):
+    (config := tmp_path / "c.toml").write_text(text)
+    with pytest.raises(SettingsError, match=cause):
+        Catalog(Settings.gather({"config": config}).described, bridge=True)
+
+
+def test_workers_of_one_engine_differ_in_preset_and_seed():
+    catalog = Catalog({}, bridge=True)
+    setups = [catalog.next("kissat") for _ in range(64)]
+    assert len({setup.seed for setup in setups}) == 64
+    assert len({setup.preset for setup in setups[:4]}) == 4
+
+
+def fake_root(root, files):
+    for name, text in files.items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text(text)
+    return root
+
+
+def test_physical_cores_come_first(tmp_path):
+    siblings = "sys/devices/system/cpu/cpu{}/topology/thread_siblings_list"
+    root = fake_root(tmp_path, {siblings.format(cpu): ("0-1", "2-3")[cpu // 2] for cpu in range(4)})
+    assert machine.physical_first([0, 1, 2, 3], root) == [0, 2, 1, 3]
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {
+            "proc/self/cgroup": "0::/a/b",
+            "sys/fs/cgroup/a/b/cpu.max": "max 100000",
+            "sys/fs/cgroup/a/cpu.max": "50000 100000",
+            "sys/fs/cgroup/a/b/memory.max": "1000",
+        },
+        {
+            "proc/self/cgroup": "2:cpu,cpuacct:/\n1:memory:/a",
+            "sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us": "100000",
+            "sys/fs/cgroup/cpu,cpuacct/cpu.cfs_period_us": "100000",
+            "sys/fs/cgroup/memory/a/memory.limit_in_bytes": "1000",
+        },
+    ],
+)
+def test_cgroup_limits_count(tmp_path, files):
+    root = fake_root(tmp_path, files)
+    assert (len(machine.cores(root)), machine.memory(root)) == (1, 1000)

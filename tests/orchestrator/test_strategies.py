@@ -1,0 +1,254 @@
+"""The strategies, the ledger and the pool, driven by simulated workers."""
+
+import itertools
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from covey.engines.catalog import Catalog
+from covey.runtime.coordinator import Coordinator, Member
+from covey.runtime.lineup import Lineup
+from covey.settings import SPECS, STRATEGIES, Settings
+from covey.sharing.pool import Pool
+from covey.sharing.tiers import TieredPool
+from covey.space.ledger import Ledger
+from covey.strategies.auto import whole_workers
+from covey.strategies.base import Tally
+from covey.strategies.dilemma import luby
+from covey_adapters.clauses import Clauses
+from covey_adapters.messages import Load, Look, Looked, Sliced, Verdict
+from covey_adapters.splitting import choose_cubes
+from formulas import all_models, random_3sat
+
+VARIABLES = 8
+
+
+class Team:
+    def __init__(self, workers, variables=VARIABLES, cubes=(), **options):
+        chosen = Settings.gather(options)
+        self.ledger, self.tally = Ledger(variables, cubes), Tally()
+        pool = TieredPool() if chosen.strategy == "dilemma" else Pool()
+        self.coordinator = Coordinator(chosen, self.ledger, pool)
+        places = Lineup(chosen, Catalog({}, True), self.ledger, self.tally, 0).plan(workers)
+        self.members = [Member(number, place, ()) for number, place in enumerate(places)]
+        for member in self.members:
+            self.coordinator.join(member)
+        for member in self.members:
+            self.coordinator.request(member)
+
+    def reply(self, number, reply=None, **fields):
+        """Answer a worker's request, and return its next."""
+        self.coordinator.absorb(self.members[number], reply or Sliced(**fields))
+        return None if self.ledger.unsat else self.coordinator.request(self.members[number])
+
+    def refute(self, number, core=None):
+        core = self.members[number].request.path if core is None else core
+        return self.reply(number, verdict=Verdict.UNSAT, core=core)
+
+    def paths(self):
+        return [member.request.path for member in self.members]
+
+    def inside(self, path, rows):
+        cubes = self.ledger.selectors(path).values()
+        literals = {lit for lit in path if lit <= VARIABLES}
+        return [r for r in rows if literals <= r and not any(set(cube) <= r for cube in cubes)]
+
+
+def choices(*names):
+    return {name: st.sampled_from(SPECS[name].choices) for name in names}
+
+
+OPTIONS = st.fixed_dictionaries(
+    {
+        "engines": st.sampled_from([None, ["cadical", "kissat"], ["kissat"], ["glucose"]]),
+        "split_variables": st.integers(1, 3),
+        "children": st.integers(2, 5),
+        "jump_factor": st.sampled_from([0.6, 1.0]),
+        "warmup_conflicts": st.just(100),
+        "budget": st.just(0.2),
+        **choices("split", "tree_mode", "only_child", "distribution", "budget_unit"),
+    }
+)
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+@settings(max_examples=60)
+@given(st.integers(0, 10**6), st.integers(1, 64), OPTIONS, st.randoms(use_true_random=True))
+def test_paths_cover_the_space_and_the_answer_is_right(strategy, seed, workers, options, rng):
+    rng.seed(seed)
+    clauses = random_3sat(seed, VARIABLES, rng.uniform(4, 7))
+    models, team = all_models(clauses, VARIABLES), Team(workers, strategy=strategy, **options)
+    ledger = team.ledger
+    for step in range(20_000):
+        member = rng.choice(team.members)
+        request = member.request
+        if rng.random() < 0.05:
+            team.coordinator.leave(member, "lost")
+            team.coordinator.join(member)
+            team.coordinator.request(member)
+            continue
+        if isinstance(request, Look):
+            reply = choose_cubes(Clauses.of(clauses), VARIABLES, request, Load("", ()))
+        elif step < 3 * workers + 10 or rng.random() > 0.01 + 0.1 * len(request.path):
+            assert all(not model.isdisjoint(c) for c in request.imports for model in models)
+            ranking = tuple(rng.sample(range(1, VARIABLES + 1), rng.choice((0, 5, 5))))
+            counts = {"learnt": 10, "learnt_literals": rng.randint(10, 300), "conflicts": 3000}
+            reply = Sliced(seconds=0.1, ranking=ranking, **counts)
+        elif team.inside(request.path, models):
+            return
+        else:
+            core = list(request.path)
+            for literal in rng.sample(core, len(core) // 2):
+                if not team.inside(smaller := [x for x in core if x != literal], models):
+                    core = smaller
+            reply = Sliced(Verdict.UNSAT, core=tuple(core))
+        team.reply(member.number, reply)
+        if ledger.unsat:
+            assert not models
+            return
+        if step % 7 == 0:
+            for root in ledger._trunks:
+                covered = [
+                    m for leaf in ledger.leaves(root) for m in team.inside(leaf.path, models)
+                ]
+                assert sorted(map(sorted, covered)) == sorted(map(sorted, models))
+    pytest.fail("the strategy made no progress")
+
+
+def split_hybrid(workers=2, **options):
+    team = Team(workers, strategy="hybrid", whole_workers=0, warmup_conflicts=100, **options)
+    for number in [*range(workers), *range(workers - 1)]:
+        ranking = (4, 1, 2, 3) if number else (1, 2, 3, 5, 6, 7, 4)
+        team.reply(number, conflicts=100, learnt=1000, learnt_literals=10_000, ranking=ranking)
+    return team
+
+
+def test_the_hybrid_waits_then_splits_by_summed_rank_and_spreads_its_workers():
+    team = Team(2, strategy="hybrid")
+    assert team.reply(0, conflicts=100, ranking=(1, 2, 3)).path == ()
+    assert split_hybrid().paths() == [(1, 2, 3), (-1, 2, 3)]
+
+
+@pytest.mark.parametrize(
+    ("conflicts", "length", "engine", "moves"),
+    [
+        (100, 20, "cadical", 1),
+        (99, 20, "cadical", 0),
+        (100, 16, "cadical", 0),
+        (100, 20, "kissat", 0),
+    ],
+)
+def test_a_worker_jumps_when_its_lemmas_turn_bad(conflicts, length, engine, moves):
+    team = split_hybrid(engines=[engine])
+    after = team.reply(0, conflicts=conflicts, learnt=10, learnt_literals=10 * length)
+    assert (after.path, team.tally.migrations) == ((1, 2, -3 if moves else 3), moves)
+
+
+def test_a_core_refutes_other_paths_and_the_last_one_becomes_units_and_is_split_again():
+    team = split_hybrid()
+    team.refute(1, core=(-1,))
+    assert team.ledger.refuted == 4
+    team.ledger.refute((2,))
+    team.ledger.refute((-3,))
+    first = team.reply(0, conflicts=100, ranking=(1, 6, 7, 8))
+    assert sorted(c for c in first.imports if len(c) == 1) == [[-2], [1], [3]]
+    for number in (1, 0, 1, 0):
+        team.reply(number, conflicts=100, ranking=(1, 6, 7, 8))
+    assert team.tally.resplits == 1
+    assert team.paths() == [(1, -2, 3, 6, 7, 8), (1, -2, 3, -6, 7, 8)]
+
+
+@pytest.mark.parametrize(("workers", "whole"), [(2, 0), (3, 0), (4, 1), (16, 4)])
+def test_a_quarter_of_the_hybrid_stays_on_the_whole_formula(workers, whole):
+    engines = [member.place.setup.engine for member in Team(workers, strategy="hybrid").members]
+    assert engines.count("kissat") == whole
+
+
+def test_auto_gives_kissat_two_cores_and_half_of_the_rest():
+    assert list(map(whole_workers, (1, 2, 4, 8, 64))) == [1, 2, 3, 5, 33]
+
+
+def test_auto_never_interrupts_its_first_worker_and_scouts_less_and_less():
+    team, spent, late = Team(2), 0.0, []
+    for step in range(1000):
+        assert not team.reply(0, seconds=0.1).scout
+        request = team.members[1].request
+        spent += request.seconds * request.scout
+        late += [request.scout] * (step > 900)
+        team.reply(1, seconds=request.seconds)
+    assert 0.2 < spent < 10
+    assert not any(late)
+
+
+def grown_tree(workers, **options):
+    team = Team(workers, strategy="tree", children=3, **options)
+    assert isinstance(team.members[1].request, Look)
+    team.reply(1, Looked(((1, 2), (3,)), propagated=(9, 2, 5)))
+    return team
+
+
+def test_the_tree_overlaps_and_takes_the_hardest_child_first():
+    team = grown_tree(2)
+    root, leaf = team.reply(0, conflicts=1), team.members[1].request
+    assert (root.path, root.role, leaf.role) == ((), "root", "leaf")
+    assert (leaf.path, leaf.selectors) == ((9, 3), {9: (1, 2)})
+    assert team.refute(1).path == (9, -3)
+
+
+def test_the_plain_tree_runs_leaves_only():
+    assert grown_tree(2, tree_mode="plain").reply(0, conflicts=1).path == (9, -3)
+
+
+def test_children_inherit_their_parents_activities():
+    team = Team(2, strategy="tree")
+    team.reply(0, conflicts=1, ranking=(5, -6))
+    assert team.reply(1, Looked(((1,),), (0, 0))).hints == (5, -6)
+
+
+@pytest.mark.parametrize(
+    ("policy", "path"), [("ignore", (1,)), ("exploit", (1, -2)), ("avoid", None)]
+)
+def test_the_only_child_policies(policy, path):
+    team = Team(3, strategy="tree", children=2, only_child=policy, engines=["cadical"])
+    team.reply(1, Looked(((1,),), (0, 1)))
+    team.reply(2, conflicts=1)
+    team.refute(2)
+    team.reply(2, Looked(((2,),), (0, 1)))
+    assert team.refute(2).path == (1, -2)
+    team.reply(1, conflicts=4000)
+    after = team.reply(1, conflicts=100)
+    assert isinstance(after, Look) if path is None else after.path == path
+
+
+def test_dilemma_rounds_split_by_vote_and_a_wholly_refuted_one_is_unsat():
+    team = Team(2, strategy="dilemma", round_variables=2, budget_schedule="constant")
+    team.reply(1, seconds=1, ranking=(-3, 2, 1))
+    team.reply(0, seconds=1, ranking=(2, 4, -3))
+    assert team.reply(1, seconds=1).path == (2, -3)
+    assert team.refute(1, core=(2,)).path == (-2, -3)
+    assert team.reply(0, seconds=0.5).path == ()
+    assert team.refute(1).path == (-2, 3)
+    assert team.refute(1) is None
+
+
+@pytest.mark.parametrize(("distribution", "distinct"), [("split", 4), ("mix", 2), ("portfolio", 1)])
+def test_dilemma_distributions(distribution, distinct):
+    team = Team(4, strategy="dilemma", distribution=distribution)
+    for number in range(4):
+        team.reply(number, seconds=1, ranking=(1, 2, 3))
+    assert len(set(team.paths())) == distinct
+
+
+def test_luby():
+    assert list(map(luby, range(1, 16))) == [1, 1, 2, 1, 1, 2, 4, 1, 1, 2, 1, 1, 2, 4, 8]
+
+
+def test_thousands_of_cubes_are_each_run_once():
+    cubes = list(itertools.product(*((v, -v) for v in range(1, 13))))
+    team, seen = Team(4, variables=12, cubes=cubes), []
+    for number in itertools.cycle(range(4)):
+        seen.append(team.members[number].request.path)
+        if not team.refute(number):
+            break
+    assert sorted(seen) == sorted(cubes)
