@@ -56,8 +56,8 @@ class Numbering:
 
 
 class ProofLog:
-    def __init__(self, numbering: Numbering) -> None:
-        self._numbering = numbering
+    def __init__(self, numbering: Numbering, deleting: bool) -> None:
+        self._numbering, self._deleting = numbering, deleting
         self._own: dict[int, int] = {}  # hash -> copies that this engine may delete
 
     def translate(
@@ -67,6 +67,8 @@ class ProofLog:
         plain, deleted = steps
         # The empty clause is for the orchestrator to write, once the ledger agrees.
         keep = plain.sizes > deleted
+        if not self._deleting:
+            keep &= ~deleted
         if held:
             # A lemma that names the path is satisfied by it, or is logged again without it.
             keep &= ~plain.having(np.isin(plain.flat, held))

@@ -21,7 +21,10 @@ class Solver:
         self.setup, self._load = setup, load
         self._variables = variables
         self._exporter = Exporter(self._variables)
-        self._log = ProofLog(proof) if proof and traits.proofs else None
+        # Some solvers delete the reason of a unit that they never logged. Checkers forgive that,
+        # but not once the negated path has been added to the reason.
+        deleting = not (setup.command and first.path)
+        self._log = ProofLog(proof, deleting) if proof and traits.proofs else None
         # The engine numbers selectors in the order it meets them, from just above the formula.
         self._selectors: dict[int, int] = {}
         self._learnt = self._learnt_literals = 0

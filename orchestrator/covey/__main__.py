@@ -48,6 +48,7 @@ def main() -> None:
         with contextlib.suppress(CoveyError):  # said properly on the second try
             process.launcher = Launcher()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    code = 0
     try:
         gc.disable()  # imports make many objects and no garbage
         from .cli.app import app
@@ -55,9 +56,15 @@ def main() -> None:
         gc.freeze()
         gc.enable()
         app(arguments, prog_name="covey", obj=process)
+    except SystemExit as leaving:
+        code = int(leaving.code or 0)
     finally:
         if process.launcher:
             process.launcher.close()
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        with contextlib.suppress(OSError):
+            stream.flush()
+    os._exit(code)  # all is closed, and unloading the modules would take a tenth of a quick run
 
 
 if __name__ == "__main__":

@@ -36,10 +36,11 @@ class WholeFile:
         self._doing = f"write the {what} {path}"
         self._target = Path(os.path.realpath(path))
         self._aside = self._target.with_name(f".covey-{os.urandom(6).hex()}.partial")
-        self._direct = os.path.exists(path) and not os.path.isfile(path)
+        descriptor = str(path).startswith(("/dev/std", "/dev/fd/", "/proc/"))
+        self._direct = descriptor or (os.path.exists(path) and not os.path.isfile(path))
         self._nameless = False
         with explained(self._doing):
-            self._file = open(path if self._direct else self._open_aside(), "wb")  # noqa: SIM115
+            self._file = open(path if self._direct else self._open_aside(), "ab")  # noqa: SIM115
 
     def _open_aside(self) -> int:
         # A nameless file leaves nothing behind, even after SIGKILL.

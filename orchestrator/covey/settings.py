@@ -95,7 +95,7 @@ class Settings:
 
     share: bool = _setting(True, _SHARING, "flag",
         "Exchange lemmas between workers.", flag="--share/--no-share")
-    share_rate: int = _setting(6000, _SHARING, "int",
+    share_rate: int = _setting(15_000, _SHARING, "int",
         "Literals that a worker exports each second, besides units.", low=1, high=10_000_000)
     slice_seconds: float | None = _setting(None, _SHARING, "float",
         "How long a worker searches between exchanges. Default: by engine and -j.", high=60)

@@ -1,7 +1,7 @@
 /* Live import and export for the unmodified Kissat 4.0.4 inside PySAT's extension.
  *
  * That extension calls Kissat's functions through the dynamic linker. This library is loaded
- * first, with RTLD_GLOBAL, so the four functions under "Hooks" stand in front of Kissat's own,
+ * first, with RTLD_GLOBAL, so the functions under "Hooks" stand in front of Kissat's own,
  * and call them in turn. Kissat cannot resume a search, so the search runs as a coroutine that
  * pauses when a slice is spent; Kissat never notices.
  *
@@ -24,7 +24,7 @@
 
 #define ELIMINATED (~0u)
 #define STACK_BYTES ((size_t)64 << 20)
-#define MAX_EXPORT_GLUE 8
+#define MAX_EXPORT_GLUE 12
 #define MAX_EXPORT_SIZE 60
 
 typedef struct kissat kissat;
@@ -50,6 +50,9 @@ typedef struct { int *items; size_t size, capacity; } vector;
   F(void, new_binary_clause, (kissat *, unsigned, unsigned)) \
   F(unsigned, new_redundant_clause, (kissat *, unsigned)) \
   F(void *, realloc, (kissat *, void *, size_t, size_t)) \
+  F(unsigned, fresh_literal, (kissat *)) \
+  F(int, eliminate, (kissat *)) \
+  F(int, preprocess, (kissat *)) \
   F(void, restart, (kissat *)) \
   F(void, update_learned, (kissat *, unsigned, unsigned)) \
   F(void, mark_fixed_literal, (kissat *, unsigned)) \
@@ -62,10 +65,10 @@ static size_t clause_offset;
 typedef struct {
   /* kissat.py reads the fields down to `compactions`. */
   vector out, out_glue;
-  int64_t learnt, learnt_literals, imported, eliminated, private_lemmas, compactions;
+  int64_t learnt, learnt_literals, imported, eliminated, invented, compactions;
   vector in, in_glue;
   kissat *solver;
-  int variables;
+  int variables, common_rounds;
   int *outside; /* by internal index: the input literal, or 0 for Kissat's own variables */
   proof_file proof;
   ucontext_t caller, search;
@@ -120,7 +123,6 @@ static void export_lemma(bridge *b, const unsigned *lits, unsigned size, unsigne
     int lit = lits[i] / 2 < (unsigned)b->variables ? b->outside[lits[i] / 2] : 0;
     if (!lit) {
       b->out.size = start;
-      b->private_lemmas++;
       return;
     }
     push(&b->out, lits[i] & 1 ? -lit : lit);
@@ -173,6 +175,22 @@ static bool import_clause(bridge *b, const int *lits, size_t length, unsigned gl
 
 /* Hooks */
 
+/* A lemma that names a variable which its reader has eliminated is lost, and Kissats left to
+ * themselves eliminate different ones: they lose most of what they share. Up to here neither seed
+ * nor search mode has had a say, so what they eliminate now, they all eliminate. Once `factor`
+ * has rewritten the formula the others differ anyway, and eliminating would undo its work. */
+int kissat_preprocess(kissat *solver) {
+  int result = real.preprocess(solver);
+  int rounds = running && !running->invented ? running->common_rounds : 0;
+  while (!result && rounds--) result = real.eliminate(solver);
+  return result;
+}
+
+unsigned kissat_fresh_literal(kissat *solver) {
+  if (running) running->invented++;
+  return real.fresh_literal(solver);
+}
+
 /* Kissat restarts only when fully propagated and free of conflict, as the backtracking needs. */
 void kissat_restart(kissat *solver) {
   real.restart(solver);
@@ -204,6 +222,7 @@ void kissat_update_learned(kissat *solver, unsigned glue, unsigned size) {
   b->learnt++;
   b->learnt_literals += size;
   stack *clause = clause_stack(solver);
+  /* A sample of the poor lemmas goes too: on some formulas there are no others. */
   if (size > 1 && size <= MAX_EXPORT_SIZE && (glue <= MAX_EXPORT_GLUE || !(b->learnt & 15)) &&
       clause->end - clause->begin == size)
     export_lemma(b, clause->begin, size, glue);
@@ -252,10 +271,11 @@ const char *covey_attach(const char *path) {
 }
 
 /* `proof` is a descriptor to write binary DRAT to, or -1. */
-bridge *covey_new(int variables, int proof) {
+bridge *covey_new(int variables, int common_rounds, int proof) {
   bridge *b = checked(calloc(1, sizeof *b));
   b->solver = real.init();
   b->variables = variables;
+  b->common_rounds = common_rounds;
   b->outside = checked(calloc(variables + 1, sizeof *b->outside));
   if (proof >= 0) {
     b->proof.file = checked(fdopen(dup(proof), "w"));

@@ -19,7 +19,10 @@ from ..messages import Setup, Traits, Verdict
 from .base import Budget, Engine, Launch, Outcome
 from .trace import Trace
 
-_COUNTERS = ("learnt", "learnt_literals", "imported", "eliminated", "private_lemmas", "compactions")
+# Rounds of variable elimination that Kissats which share do alike before they search. Each round
+# passes over the whole formula, so a large one gets fewer.
+_COMMON_ROUNDS, _COMMON_ENTRIES = 6, 3_000_000
+_COUNTERS = ("learnt", "learnt_literals", "imported", "eliminated", "invented", "compactions")
 
 
 class _Vector(ctypes.Structure):
@@ -33,7 +36,7 @@ class _State(ctypes.Structure):
 _HANDLE = ctypes.POINTER(_State)
 _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "covey_attach": (c_char_p, c_char_p),
-    "covey_new": (_HANDLE, c_int, c_int),
+    "covey_new": (_HANDLE, c_int, c_int, c_int),
     "covey_free": (None, _HANDLE),
     "covey_set": (c_bool, _HANDLE, c_char_p, c_int),
     "covey_load": (None, _HANDLE, c_void_p, c_size_t),
@@ -73,12 +76,13 @@ class Kissat(Engine):
         self._bridge = library()
         self._variables = launch.variables
         self._trace = Trace(binary=True) if launch.prove else None
-        self._handle = self._bridge.covey_new(
-            launch.variables, self._trace.fd if self._trace else -1
-        )
+        affordable = _COMMON_ENTRIES // max(1, len(launch.parts[0].flat))
+        rounds = min(_COMMON_ROUNDS, affordable) if launch.listen else 0
+        proof = self._trace.fd if self._trace else -1
+        self._handle = self._bridge.covey_new(launch.variables, rounds, proof)
         self.state = self._handle.contents
         self.configure({"seed": launch.setup.seed, **launch.setup.options})
-        if not launch.invent:
+        if not launch.invent or (rounds and not _worth_factoring(launch)):
             self.configure({"factor": 0})
         for part in launch.parts:
             self._bridge.covey_load(self._handle, part.flat.ctypes.data, len(part.flat))
@@ -122,6 +126,15 @@ class Kissat(Engine):
 
 
 launch = Kissat
+
+
+def _worth_factoring(launch: Launch) -> bool:
+    """Lemmas over the variables that `factor` invents cannot be shared. It decides pigeonhole-like
+    formulas, which are mostly binary or dense. On others, such as circuits, sharing gains more."""
+    sizes = launch.parts[0].sizes
+    return bool(
+        4 * np.count_nonzero(sizes == 2) >= 3 * len(sizes) or len(sizes) >= 10 * launch.variables
+    )
 
 
 def _copy(vector: _Vector) -> Ints:

@@ -18,7 +18,7 @@ from .trace import Trace
 _FIRST_RATE = 10_000.0  # conflicts a second, until measured
 # CaDiCaL logs the clauses that these remove as deleted, and restores them without a word when an
 # import or an assumption needs them. A merged proof cannot follow that.
-_CADICAL_RESTORING = {"elim": 0, "fastelim": 0, "decompose": 0}
+_CADICAL_RESTORING = {"elim": 0, "fastelim": 0, "decompose": 0, "sweep": 0}
 
 
 class PySat(Engine):

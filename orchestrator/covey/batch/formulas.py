@@ -14,9 +14,9 @@ from pathlib import Path
 from covey_adapters.errors import CoveyError
 
 from ..files import explained
+from ..runtime.inputs import COMPRESSED, FORMULA_NAME
 
-_COMPRESSED = r"\.(gz|bz2|xz|lzma|zst)"
-_FORMULA = re.compile(rf"(\.\w?cnf|\.\w?dimacs)({_COMPRESSED})?$|^[^.]+{_COMPRESSED}$", re.I)
+_FORMULA = re.compile(rf"{FORMULA_NAME}|^[^.]+{COMPRESSED}$")
 _LISTS = (".txt", ".list", ".lst")
 _ANSWERS = {"SAT": "SAT", "SATISFIABLE": "SAT", "UNSAT": "UNSAT", "UNSATISFIABLE": "UNSAT"}
 
@@ -122,4 +122,4 @@ class Expected:
 
 
 def _bare_name(path: str) -> str:
-    return re.sub(_COMPRESSED + "$", "", os.path.basename(path))
+    return re.sub(COMPRESSED + "$", "", os.path.basename(path))

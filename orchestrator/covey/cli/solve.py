@@ -13,6 +13,7 @@ from covey_adapters.errors import CoveyError
 
 from ..files import WholeFile, same_file
 from ..result import Result, Status, error_report, model_blocks
+from ..runtime.inputs import spare_formulas
 from ..session import open_host, solve_on
 from ..settings import Settings, SettingsError
 from ..ui.terminal import watch
@@ -55,8 +56,10 @@ def solve(
         if proof_file and given["proof"]:
             raise SettingsError("the proof file is given twice")
         settings = Settings.gather(given | {"proof": proof_file or given["proof"]})
-        if report and any(same_file(report, other) for other in (file, settings.proof) if other):
-            raise SettingsError("the report would overwrite the formula or the proof")
+        if report:
+            spare_formulas(report, "report", file)
+            if settings.proof and same_file(report, settings.proof):
+                raise SettingsError("the report would overwrite the proof")
         sink = opened.enter_context(WholeFile(report, "report")) if report else None
         try:
             result = anyio.run(run, settings)

@@ -40,7 +40,12 @@ _PYSAT = {
     "minisatep": _UNINTERRUPTED,
     "minisat-gh": _ASSUMING,
 }
-_ALIASES = {"cadical300": "cadical", "glucose42": "glucose", "kissat404": "kissat", "minisatgh": "minisat-gh"}
+_ALIASES = {
+    "cadical300": "cadical",
+    "glucose42": "glucose",
+    "kissat404": "kissat",
+    "minisatgh": "minisat-gh",
+}
 
 
 class Catalog:

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import itertools
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import anyio
-import anyio.abc
+import anyio.lowlevel
 
 from covey_adapters.clauses import Bools
 from covey_adapters.errors import CoveyError
@@ -133,8 +132,9 @@ class Crew:
                 turn = self._queue_up()
                 reply = await link.ask(request)
                 await turn.wait()
-                if not self.answer:
-                    await self._hear(member, reply)
+                # The reply may have crossed with the end of the run, or with being shed.
+                await anyio.lowlevel.checkpoint_if_cancelled()
+                await self._hear(member, reply)
         finally:
             turn.end()
             self._links.pop(member, None)
@@ -219,7 +219,8 @@ class Crew:
         running = [member for member in self._links if member in self._scopes]
         for member in running:
             member.memory = self._links[member].memory(member.place.setup.command is not None)
-        used = machine.footprint(os.getpid(), False) + sum(member.memory for member in running)
+        used = machine.own_need(len(self._terms.formula.clauses.flat))
+        used += sum(member.memory for member in running)
         # Early enough that the kernel does not pick a victim first.
         if used > 0.95 * limit and len(running) > 1:
             largest = max(running, key=lambda member: member.memory)

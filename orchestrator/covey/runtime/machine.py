@@ -56,10 +56,15 @@ def memory(root: Path = Path("/")) -> int:
     return min([psutil.virtual_memory().total, *(int(text) for text in limits if text.isdigit())])
 
 
+def own_need(entries: int) -> int:
+    """The orchestrator's part. Measuring it would count the program that has called Covey."""
+    return _PROCESS + entries * _ORCHESTRATOR_PER_ENTRY
+
+
 def workers_that_fit(limit: int, entries: int, variables: int) -> int:
     """How many workers a formula of `entries` literals and clause ends leaves room for."""
     worker = _PROCESS + entries * _WORKER_PER_ENTRY + variables * _WORKER_PER_VARIABLE
-    return max(0, limit - _PROCESS - entries * _ORCHESTRATOR_PER_ENTRY) // worker
+    return max(0, limit - own_need(entries)) // worker
 
 
 def footprint(pid: int, descendants: bool) -> int:

@@ -13,14 +13,15 @@ import anyio
 import anyio.to_thread
 
 from covey_adapters.clauses import Clauses
+from covey_adapters.errors import InputError
 from covey_adapters.formula import Formula
 
 from ..checkpoint import Checkpoint, Saved
 from ..engines.catalog import Catalog, expand
-from ..files import WholeFile, same_file
+from ..files import WholeFile
 from ..proof.merged import MergedProof
 from ..result import Result, blank_report
-from ..settings import STRATEGIES, Settings, SettingsError
+from ..settings import STRATEGIES, Settings
 from ..sharing.pool import Pool
 from ..sharing.tiers import TieredPool
 from ..space.ledger import Ledger
@@ -31,7 +32,7 @@ from .coordinator import Coordinator
 from .crew import RESTARTS, Crew, Terms
 from .events import Observer
 from .host import Host, Seat
-from .inputs import STDIN, Reading
+from .inputs import Reading, spare_formulas
 from .lineup import Lineup, Place
 from .threads import task_group
 
@@ -81,10 +82,7 @@ class Run:
         check_engines(settings)
         with contextlib.ExitStack() as opened:
             if settings.proof:
-                if (path := self._reading.path) and same_file(
-                    "/dev/stdin" if path == STDIN else path, settings.proof
-                ):
-                    raise SettingsError("the proof would overwrite the input formula")
+                spare_formulas(settings.proof, "proof", self._reading.path)
                 self._proof_file = opened.enter_context(WholeFile(settings.proof, "proof"))
             if settings.checkpoint:
                 self._checkpoint = Checkpoint(settings.checkpoint)
@@ -117,7 +115,7 @@ class Run:
         self._report |= {"variables": formula.declared, "clauses": formula.count}
         if formula.cubes:
             if settings.proof:
-                raise SettingsError("--proof does not go with a cube file: see docs/strategies.md")
+                raise InputError("--proof does not go with a cube file, whose cubes may leave gaps")
             if settings.strategy not in ("auto", "hybrid"):
                 self._warn("the cubes of a cube file are always solved by the hybrid")
             self._report["strategy"] = "hybrid"
@@ -159,7 +157,8 @@ class Run:
                 self._warn,
             )
             self._crew = Crew(terms, coordinator, lineup)
-            await self._crew.run(places, seats)
+            # The order of the cores matters only if some stay free.
+            await self._crew.run(places, seats if len(places) < len(seats) else sorted(seats))
 
     def _plan(self, lineup: Lineup, formula: Formula, seats: int) -> list[Place]:
         settings = self._settings
