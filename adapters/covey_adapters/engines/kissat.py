@@ -77,7 +77,8 @@ class Kissat(Engine):
         self._variables = launch.variables
         self._trace = Trace(binary=True) if launch.prove else None
         affordable = _COMMON_ENTRIES // max(1, len(launch.parts[0].flat))
-        rounds = min(_COMMON_ROUNDS, affordable) if launch.listen else 0
+        alike = launch.listen and not any(launch.parts[1:])  # a path would set this one apart
+        rounds = min(_COMMON_ROUNDS, affordable) if alike else 0
         proof = self._trace.fd if self._trace else -1
         self._handle = self._bridge.covey_new(launch.variables, rounds, proof)
         self.state = self._handle.contents

@@ -19,8 +19,8 @@ from ..space.ledger import Ledger
 from .base import Command, Search, Strategy, Tally
 
 # Each scout's first allowance in seconds, in the order of their turns.
-_SCOUTS = {"gauss": 0.05, "kissat@walk": 0.15, "kissat@raw": 0.1}
-_SECOND_TURN = 1.0  # after this many seconds of the worker's own search
+_SCOUTS = {"gauss": 0.05, "kissat@walk": 0.2, "kissat@raw": 0.1, "kissat@sat": 0.15}
+_SECOND_TURN = 2.0  # after this many seconds of the worker's own search
 _LAST_TURN = 20.0
 _LARGEST = 2_000_000  # array entries: on a larger formula, just loading outlasts a turn
 
