@@ -96,7 +96,8 @@ class Settings:
     share: bool = _setting(True, _SHARING, "flag",
         "Exchange lemmas between workers.", flag="--share/--no-share")
     share_rate: int = _setting(15_000, _SHARING, "int",
-        "Literals that a worker exports each second, besides units.", low=1, high=10_000_000)
+        "Literals that a worker exports each second, besides units. Less from 9 workers up.",
+        low=1, high=10_000_000)
     slice_seconds: float | None = _setting(None, _SHARING, "float",
         "How long a worker searches between exchanges. Default: by engine and -j.", high=60)
     scouts: bool = _setting(True, _SHARING, "flag",

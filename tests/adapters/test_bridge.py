@@ -8,7 +8,7 @@ from covey_adapters.clauses import Clauses
 from covey_adapters.engines import kissat
 from covey_adapters.engines.base import Budget, Launch
 from covey_adapters.messages import Setup, Traits, Verdict
-from formulas import judge, largest, pigeons, satisfies, varied
+from formulas import colouring, judge, largest, pigeons, satisfies, varied
 
 pytestmark = needs_bridge
 # Brings forward all that a long run does: elimination, factoring, reduction and compaction.
@@ -27,9 +27,11 @@ HURRIED = {
 }
 
 
-def launch(clauses, **options):
+def launch(clauses, sharing=False, **options):
     setup = Setup("kissat", "kissat", Traits(), options=options)
-    return kissat.launch(Launch(setup, largest(clauses), (Clauses.of(clauses),), Clauses.of(), ""))
+    return kissat.launch(
+        Launch(setup, largest(clauses), (Clauses.of(clauses),), Clauses.of(), "", listen=sharing)
+    )
 
 
 def test_the_self_test_passes():
@@ -44,7 +46,7 @@ def test_kissats_under_heavy_import_agree_with_minisat():
             clauses = pigeons(8, 7)[seed // 10 % 2 :]
         top = largest(clauses)
         pair = [
-            launch(clauses, **HURRIED, seed=seed, eliminatebound=seed % 4 * 2),
+            launch(clauses, seed % 3 == 0, **HURRIED, seed=seed, eliminatebound=seed % 4 * 2),
             launch(clauses, **HURRIED, phase=0, stable=seed % 3, eliminate=seed % 2, factor=0),
         ]
         lemmas, turn = [], 0
@@ -65,10 +67,28 @@ def test_kissats_under_heavy_import_agree_with_minisat():
                 assert not any(minisat.solve([-lit for lit in c]) for c in lemmas), seed
         seen[outcome.verdict] += 1
         for engine in pair:
-            for counter in ("imported", "eliminated", "compactions", "private_lemmas"):
+            for counter in ("imported", "eliminated", "compactions", "invented"):
                 seen[counter] += getattr(engine.state, counter) > 0
             engine.close()
     assert min(seen.values()) >= 10, seen
+
+
+def test_kissats_that_share_eliminate_the_same_variables():
+    lost = []
+    for sharing in (False, True):
+        options = {"factor": 0, "eliminateinit": 10**9 if sharing else 10}
+        clauses = colouring(1, 300, 4, 8.6)
+        first, second = (
+            launch(clauses, sharing, **options),
+            launch(clauses, sharing, **options, stable=2, seed=1),
+        )
+        second.search((), Budget(None, 1500))
+        second.add(first.search((), Budget(None, 1500)).lemmas)
+        second.search((), Budget(None, 3000))
+        lost.append(second.state.eliminated / (second.state.eliminated + second.state.imported))
+        first.close()
+        second.close()
+    assert lost[1] < 0.01 < 0.1 < lost[0]
 
 
 def test_pausing_does_not_change_the_search():

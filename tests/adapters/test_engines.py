@@ -87,7 +87,12 @@ def test_every_exported_lemma_follows_from_the_formula_whatever_the_path(name):
 
 
 @pytest.mark.parametrize(
-    "name", [f"{e}@{p}" for e, table in shipped("presets").items() for p in table["presets"]]
+    "name",
+    [
+        f"{e}@{p}"
+        for e, table in shipped("presets").items()
+        for p in table["presets"] | table.get("by-name", {})
+    ],
 )
 def test_every_preset_solves(name):
     assert slices(name, pigeons(6, 5), 30, conflicts=None)[-1].verdict is Verdict.UNSAT

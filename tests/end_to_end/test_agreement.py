@@ -12,7 +12,16 @@ from covey.runtime.events import Observer
 from covey.session import solve_on
 from covey.settings import SPECS, STRATEGIES, Settings
 from covey.sharing.pool import Pool
-from formulas import dimacs, is_satisfiable, judge, proof_holds, random_3sat, satisfies, varied
+from formulas import (
+    dimacs,
+    gated,
+    is_satisfiable,
+    judge,
+    proof_holds,
+    random_3sat,
+    satisfies,
+    varied,
+)
 
 MIXES = [None, ["cadical", "glucose"], ["kissat", "glucose"], ["cadical", "kissat"], ["kissat"]]
 
@@ -39,6 +48,8 @@ def hurried(strategy, seed, /, **more):
         "budget": 10,
         "split": rng.choice((None, None, *SPECS["split"].choices)),
     }
+    if "kissat" in (options["engines"] or ()):
+        options["budget"] = 100  # it is relaunched for each query, and starts from nothing
     for name in ("tree_mode", "only_child", "distribution"):
         options[name] = rng.choice(SPECS[name].choices)
     return Settings.gather(options | more)
@@ -49,7 +60,7 @@ def hurried(strategy, seed, /, **more):
 async def test_answers_agree_with_minisat_and_proofs_check(host, tmp_path, strategy):
     seen, proof = Counter(), tmp_path / "proof"
     for seed in range(200 if strategy in ("tree", "dilemma") else 80):
-        clauses = varied(seed)
+        clauses = varied(seed, 60)
         proving = {"proof": proof, "proof_format": "text"} if seed % 4 < 2 else {}
         result = await solve_on(host, clauses, hurried(strategy, seed, **proving), Observer())
         assert not result.report["warnings"], seed
@@ -75,7 +86,9 @@ async def test_all_that_enters_the_pool_follows_from_the_formula(host, monkeypat
         clauses = random_3sat(seed, 110, 4.15) + [[v, -v] for v in range(1, 111)]
         with judge(clauses) as minisat:
             if minisat.solve():
-                settings = hurried(strategy, seed, deterministic=False, slice_seconds=0.002, budget=100)
+                settings = hurried(
+                    strategy, seed, deterministic=False, slice_seconds=0.002, budget=100
+                )
                 await solve_on(host, clauses, settings, Observer())
                 assert not any(minisat.solve([-lit for lit in lemma]) for lemma in pooled), seed
                 checked += len(pooled)
@@ -87,8 +100,10 @@ async def test_all_that_enters_the_pool_follows_from_the_formula(host, monkeypat
 async def test_the_hybrid_splits_migrates_splits_again_and_shares_both_ways(host):
     options = {"strategy": "hybrid", "jobs": 3, "engines": ["cadical", "glucose", "kissat"]}
     pace = {"deterministic": True, "slice_seconds": 0.01, "warmup_conflicts": 200}
-    settings = Settings.gather(options | pace | {"whole_workers": 1, "jump_factor": 0.95})
-    report = (await solve_on(host, random_3sat(5, 220, 4.4), settings, Observer())).report
+    settings = Settings.gather(
+        options | pace | {"whole_workers": 1, "split_variables": 2, "jump_factor": 0.95}
+    )
+    report = (await solve_on(host, gated(3, 190), settings, Observer())).report
     assert report["status"] == "UNSAT"
     assert min(report[count] for count in ("splits", "resplits", "migrations", "refuted")) > 0
     assert all(worker["exported"] and worker["imported"] for worker in report["workers"])

@@ -58,6 +58,8 @@ def test_a_worker_out_of_memory_is_restarted(covey):
         ("yes 'c on and on and on and on and on'", "does not end"),
         ("yes 'v 1'", "does not end"),
         ("cat /dev/zero", "does not end"),
+        ("yes garbage", "does not end"),
+        ("yes garbage >&2", "does not end"),
     ],
 )
 def test_a_misbehaving_engine_is_dropped_and_the_run_goes_on(covey, body, cause):

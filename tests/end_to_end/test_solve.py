@@ -56,6 +56,7 @@ def test_a_compressed_named_pipe_is_read(covey):
         (["f.cnf", "--report", "no/such/r.json"], 1, "cannot write the report"),
         (["f.cnf", "--report", "./f.cnf"], 2, "would overwrite"),
         (["f.cnf", "./f.cnf"], 2, "would overwrite"),
+        (["other.cnf", "f.cnf"], 2, "would overwrite"),
         (["f.cnf", "--memory-limit", "1M"], 1, "memory limit of 1 MB"),
         (["f.cnf", "--deterministic", "--engine", "/bin/true"], 2, "--deterministic"),
     ],

@@ -23,11 +23,8 @@ from ..drat import Decoder
 from ..formula import assignment
 from ..messages import BUNDLED_KISSAT, Verdict
 from .base import Budget, Crashed, Engine, Launch, Misbehaved, Outcome
+from .output import Output
 
-_TAIL = 2000
-# Output that is neither comment nor answer, and comments at a rate that no solver needs.
-_NOISE_LIMIT = 1 << 20
-_FLOOD_START, _FLOOD_RATE = 16 << 20, 1 << 20
 _DRAT_PER_SLICE = 16 << 20
 
 
@@ -48,8 +45,7 @@ class Wrapped(Engine):
         if setup.plain_file:
             _, self._names = store.load(launch.folder)
         self._folder = Path(tempfile.mkdtemp(dir=launch.folder))
-        self._output = _Output(int(self._names[-1]))
-        self._stderr = b""
+        self._output = Output(int(self._names[-1]))
         self._drat = bytearray()
         self._decoder: Decoder | None = None
         self._pipes = selectors.DefaultSelector()
@@ -77,7 +73,7 @@ class Wrapped(Engine):
             argv += command.drat
         argv = [re.sub(r"\{\w+\}", lambda key: values.get(key[0], key[0]), word) for word in argv]
         ends = []
-        for sink in (self._output.feed, self._keep_stderr):
+        for sink in (self._output.feed_stdout, self._output.feed_stderr):
             ours, theirs = os.pipe()
             self._pipes.register(ours, selectors.EVENT_READ, sink)
             ends.append(theirs)
@@ -101,9 +97,6 @@ class Wrapped(Engine):
         with path.open("wb") as file:
             write_cnf(file, max(1, launch.variables), (*parts, *padding))
         return str(path)
-
-    def _keep_stderr(self, data: bytes) -> None:
-        self._stderr = (self._stderr + data)[-_TAIL:]
 
     def _listen(self, timeout: float) -> bool:
         events = self._pipes.select(timeout)
@@ -134,7 +127,10 @@ class Wrapped(Engine):
             # A child of the solver may still hold the pipes, so take what is there and go.
             while self._listen(0) and time.perf_counter() < now + 0.5:
                 pass
-            self._conclude(outcome)
+            try:
+                self._conclude(outcome)
+            except (Misbehaved, Crashed) as fault:
+                raise type(fault)(f"{fault}\n{self._output.last_words()}".strip()) from None
         if self._decoder:
             try:
                 outcome.listen(self._decoder.feed(bytes(self._drat)))
@@ -152,8 +148,7 @@ class Wrapped(Engine):
         except ValueError as error:
             raise Misbehaved(str(error)) from None
         if code < 0 or (verdict in (None, Verdict.UNKNOWN) and code not in (0, 10, 20, 30)):
-            said = (self._stderr or self._output.tail).decode(errors="replace")
-            raise Crashed(f"{processes.describe_exit(code)}\n{said}".strip())
+            raise Crashed(processes.describe_exit(code))
         if verdict is None:
             raise Misbehaved(f"it gave no 's' line (exit code {code})")
         # Some solvers always exit with 0, and clasp says 30 for a model that is the only one.
@@ -174,31 +169,3 @@ class Wrapped(Engine):
 
 
 launch = Wrapped
-
-
-class _Output:
-    """Keeps the `s` and `v` lines of standard output, and gives up on a solver that floods it."""
-
-    def __init__(self, variables: int) -> None:
-        self.tail = b""
-        self._limit = _NOISE_LIMIT + 32 * variables
-        self._lines: list[bytes] = []
-        self._open = bytearray()
-        self._kept = self._total = 0
-        self._started = time.monotonic()
-
-    def feed(self, data: bytes) -> None:
-        self.tail = (self.tail + data)[-_TAIL:]
-        self._total += len(data)
-        self._open += data
-        if b"\n" in data:
-            *lines, self._open = self._open.split(b"\n")
-            kept = [bytes(line) for line in lines if line.startswith((b"s", b"v"))]
-            self._lines += kept
-            self._kept += sum(map(len, kept))
-        allowed = _FLOOD_START + _FLOOD_RATE * (time.monotonic() - self._started)
-        if self._kept + len(self._open) > self._limit or self._total - self._kept > allowed:
-            raise Misbehaved("its output does not end")
-
-    def answer(self) -> bytes:
-        return b"\n".join([*self._lines, self._open])

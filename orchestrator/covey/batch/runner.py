@@ -82,6 +82,8 @@ class Batch:
         chosen = {
             k: v for k, v in vars(settings).items() if k not in _INCIDENTAL and v != defaults[k]
         }
+        if settings.cluster is not None:
+            chosen["cluster"] = True
         if plan.parallel > 1:
             chosen["parallel"] = plan.parallel
         if described := chosen.pop("described", None):

@@ -68,10 +68,11 @@ class Catalog:
         else:
             setup = self.built_in[engine]
         table = commands.shipped("presets").get(setup.engine, {})
-        presets = table.get("presets", {"default": {}})
+        in_turn = table.get("presets", {"default": {}})
+        presets = in_turn | table.get("by-name", {})
         if preset and preset not in presets:
             raise SettingsError(f"{engine} has no preset {preset!r}; it has {', '.join(presets)}")
-        preset = preset or list(presets)[self._handed[name] % len(presets)]
+        preset = preset or list(in_turn)[self._handed[name] % len(in_turn)]
         seed = (self._seed * 7919 + self._handed.total()) % 2**30
         self._handed[name] += 1
         return dataclasses.replace(

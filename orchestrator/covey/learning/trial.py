@@ -13,7 +13,7 @@ from ..settings import Settings, SettingsError
 from . import bandit
 from .store import Store
 
-DEFAULT_ARMS = ("kissat@default", "kissat@unsat", "kissat@sat", "kissat@walk", "cadical")
+DEFAULT_ARMS = ("kissat@default", "kissat@vsids", "kissat@sat", "kissat@walk", "cadical")
 
 
 @dataclass(frozen=True)

@@ -130,6 +130,8 @@ class Coordinator:
             member.paths.pop(scout.seed, None)
         heard = settings.share and len(self.members) > 1
         exports = (heard or settings.checkpoint) and setup.traits.export and self.trusts(setup)
+        # Together the workers need offer no more than twice what a reader takes.
+        rate = int(settings.share_rate * min(1, 2 * _PRODUCERS_HEARD / len(self.members))) or 1
         return Slice(
             setup,
             search.path,
@@ -137,7 +139,7 @@ class Coordinator:
             min(usual, search.seconds or usual),
             search.conflicts,
             self._imports(member, setup, search),
-            settings.share_rate if exports else 0,
+            rate if exports else 0,
             search.export_factor,
             search.rank,
             search.hints,

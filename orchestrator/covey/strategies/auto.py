@@ -4,7 +4,7 @@ Long runs are won by Kissats that share, so they get the first two cores and hal
 Short runs are won by whichever method happens to suit the formula, so one worker lends part of its
 time to scouts. A scout keeps its state between turns, and its allowance doubles each time the
 worker's own search has run four times as long: scouting costs much at first and nothing in the end.
-The first worker is never interrupted, so the worst case stays near plain Kissat.
+The first worker is never interrupted, which keeps the worst case near plain Kissat.
 """
 
 from __future__ import annotations

@@ -1,0 +1,53 @@
+"""What a wrapped solver prints: its answer is kept, and a flood gets it dropped."""
+
+import time
+from collections import Counter
+
+from .base import Misbehaved
+
+_TAIL = 2000
+# Bytes allowed at once, and for each second after that.
+_ALLOWED = {"comments": (16 << 20, 1 << 20), "noise": (1 << 20, 1 << 14)}
+_ANSWER_BYTES, _ANSWER_BYTES_PER_VARIABLE = 1 << 20, 32
+
+
+class Output:
+    def __init__(self, variables: int) -> None:
+        self._longest_answer = _ANSWER_BYTES + _ANSWER_BYTES_PER_VARIABLE * variables
+        self._answer = bytearray()
+        self._open_line = bytearray()
+        self._stdout_tail = self._stderr_tail = b""
+        self._dropped: Counter[str] = Counter()
+        self._started = time.monotonic()
+
+    def feed_stdout(self, data: bytes) -> None:
+        self._stdout_tail = (self._stdout_tail + data)[-_TAIL:]
+        self._open_line += data
+        if b"\n" in data:
+            *lines, self._open_line = self._open_line.split(b"\n")
+            for line in lines:
+                if line.startswith((b"s", b"v")):
+                    self._answer += line + b"\n"
+                else:
+                    self._dropped["comments" if line.startswith(b"c") else "noise"] += len(line) + 1
+        self._check()
+
+    def feed_stderr(self, data: bytes) -> None:
+        self._stderr_tail = (self._stderr_tail + data)[-_TAIL:]
+        self._dropped["comments"] += len(data)
+        self._check()
+
+    def answer(self) -> bytes:
+        return bytes(self._answer + self._open_line)
+
+    def last_words(self) -> str:
+        return (self._stderr_tail or self._stdout_tail).decode(errors="replace").strip()
+
+    def _check(self) -> None:
+        seconds = time.monotonic() - self._started
+        flooded = any(
+            self._dropped[kind] > at_once + rate * seconds
+            for kind, (at_once, rate) in _ALLOWED.items()
+        )
+        if flooded or len(self._answer) + len(self._open_line) > self._longest_answer:
+            raise Misbehaved("its output does not end")

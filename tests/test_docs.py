@@ -1,0 +1,83 @@
+"""The docs stay true. Run this file to rewrite docs/settings.md from the table of settings."""
+
+import itertools
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from covey.engines.catalog import Catalog
+from covey.settings import SPECS, Settings, flag
+from formulas import dimacs, random_3sat
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def settings_page():
+    lines = [
+        "# Settings",
+        "",
+        "Each is an option of `covey solve` and `covey batch`, a keyword of `covey.solve`, and a",
+        "key under `[settings]` in a [config file](formats.md#the-config-file-version-1).",
+        "`--time-limit` is `time_limit` in Python and `time-limit` in TOML. The repeated options",
+        "are the lists `engines` and `arms`.",
+    ]
+    for group, names in itertools.groupby(SPECS, lambda name: SPECS[name].group):
+        lines += [
+            "",
+            f"## {group}",
+            "",
+            "| Option | Default | Range | Meaning |",
+            "|---|---|---|---|",
+        ]
+        for name in names:
+            spec, default = SPECS[name], getattr(Settings, name)
+            shown = ("off", "on")[default] if spec.kind == "flag" else default
+            shown = "" if shown in (None, ()) else shown
+            lines.append(f"| `{flag(name)}` | {shown} | {spec.allowed()} | {spec.help} |")
+    return "\n".join(lines) + "\n"
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.S | re.M)
+
+
+def test_the_settings_page_is_current():
+    assert (ROOT / "docs" / "settings.md").read_text() == settings_page()
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            text = (page.parent / target if target else page).read_text()
+            titles = re.findall(r"^#+ (.*)", text, re.M)
+            anchors = [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+            assert anchor in ("", *anchors), (page.name, target, anchor)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda p: p.name)
+def test_the_commands_run(covey, page):
+    shutil.copytree(ROOT / "examples", covey.folder / "examples")
+    # A quick stand-in: the real one is meant to take seconds.
+    (covey.folder / "examples" / "prime.cnf").write_text(dimacs(random_3sat(2, 90, 5)))
+    for line in "".join(blocks(page, "sh")).splitlines():
+        program, *arguments = shlex.split(line, comments=True)
+        if program in ("covey", "bin/covey"):
+            run = covey(*arguments)
+            assert run.returncode in (0, 10, 20), (line, run.stderr)
+
+
+def test_the_python_and_the_configs_work(tmp_path):
+    for page in PAGES:
+        for code in blocks(page, "python"):
+            exec(code, {})
+        for text in blocks(page, "toml"):
+            (config := tmp_path / "c.toml").write_text(text)
+            assert Catalog(Settings.gather({"config": config}).described, True).described
+
+
+if __name__ == "__main__":
+    (ROOT / "docs" / "settings.md").write_text(settings_page())

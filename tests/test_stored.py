@@ -1,0 +1,52 @@
+"""What earlier releases stored must still open. Add files for a new format; never change these."""
+
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from formulas import pigeons
+
+
+@pytest.fixture
+def stored(covey):
+    shutil.copytree(Path(__file__).with_name("stored"), covey.folder, dirs_exist_ok=True)
+    return covey
+
+
+def test_checkpoint_1(stored):
+    run = stored(stored.formula(pigeons(7, 6)), "--checkpoint=checkpoint-1", "--strategy=hybrid")
+    assert run.returncode == 20
+    assert "resuming after 1.5 s, with 3 lemmas" in run.stderr
+
+
+def test_results_1(stored):
+    assert (
+        stored("report", "results-1.jsonl", "--csv=-").stdout.splitlines()[1][:15]
+        == "results-1,2,1,1"
+    )
+
+
+def test_store_1(stored):
+    with closing(sqlite3.connect(stored.folder / "store")) as db:
+        db.executescript((stored.folder / "store-1.sql").read_text())
+    assert stored("learnt", "--store=store").stdout.split()[5:10] == [
+        "f",
+        "exp3",
+        "kissat",
+        "0.540",
+        "1",
+    ]
+
+
+def test_config_1(stored):
+    stored.script("echo s SATISFIABLE; echo v 1 0")
+    assert (
+        stored(stored.formula([[1]]), "--config=config-1.toml", "--report=r.json").returncode == 10
+    )
+    assert (stored.report()["strategy"], stored.report()["winner"]["engine"]) == (
+        "portfolio",
+        "mine",
+    )
