@@ -2,7 +2,7 @@
 
     pip install cnfgen; python benchmarks/learning.py FOLDER
 
-Needs cryptominisat5 on PATH. Prints total seconds, an unsolved formula counting as the limit.
+Prints total seconds, an unsolved formula counting as the limit.
 """
 
 import json
@@ -12,12 +12,12 @@ from collections import Counter
 from pathlib import Path
 
 FAMILIES = {
-    "random": "randkcnf 3 1500 6000",
-    "pigeons": "php 11 10 -T shuffle --no-polarity-flips",
-    "parity": "tseitin 36 4",
+    "random": "randkcnf 3 700 2830",
+    "ordering": "op 28 -T shuffle",
+    "parity": "tseitin 22 4",
 }
-ARMS = ["kissat@walk", "kissat@default", "cryptominisat5"]
-COUNT, LIMIT = 20, 2
+ARMS = ["kissat@walk", "kissat@default", "gauss"]
+COUNT, LIMIT = 18, 1.5
 
 
 def main(folder: Path) -> None:
@@ -35,11 +35,11 @@ def main(folder: Path) -> None:
     for name, options in runs.items():
         out = folder / f"{name}.jsonl"
         batch = ["covey", "batch", folder, f"--out={out}", f"--time-limit={LIMIT}", "-j2", "-q"]
-        subprocess.run([*batch, *options], check=True, stdout=subprocess.DEVNULL)
+        subprocess.run([*batch, *options], check=True, capture_output=True)
         seconds: Counter[str] = Counter()
         rows = list(map(json.loads, out.read_text().splitlines()))
         for row in rows:
-            seconds[row["family"]] += row["seconds"]
+            seconds[row["family"]] += LIMIT if row["status"] == "UNKNOWN" else row["seconds"]
         figures = [*(seconds[family] for family in FAMILIES), seconds.total()]
         unsolved = sum(row["status"] == "UNKNOWN" for row in rows)
         print(name, *(f"{figure:.1f}" for figure in figures), unsolved, sep="\t", flush=True)

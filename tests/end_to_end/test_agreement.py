@@ -98,12 +98,9 @@ async def test_all_that_enters_the_pool_follows_from_the_formula(host, monkeypat
 
 @needs_bridge
 async def test_the_hybrid_splits_migrates_splits_again_and_shares_both_ways(host):
-    options = {"strategy": "hybrid", "jobs": 3, "engines": ["cadical", "glucose", "kissat"]}
     pace = {"deterministic": True, "slice_seconds": 0.01, "warmup_conflicts": 200}
-    settings = Settings.gather(
-        options | pace | {"whole_workers": 1, "split_variables": 2, "jump_factor": 0.95}
-    )
-    report = (await solve_on(host, gated(3, 190), settings, Observer())).report
+    settings = Settings.gather({"strategy": "hybrid", "jobs": 2, "jump_factor": 0.95} | pace)
+    report = (await solve_on(host, gated(7, 190), settings, Observer())).report
     assert report["status"] == "UNSAT"
     assert min(report[count] for count in ("splits", "resplits", "migrations", "refuted")) > 0
     assert all(worker["exported"] and worker["imported"] for worker in report["workers"])

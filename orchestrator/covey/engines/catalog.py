@@ -83,7 +83,7 @@ class Catalog:
         """A solver from the config file, or on PATH, or at a path."""
         command = self.described.get(name) or _describe(name)
         if not shutil.which(program := os.path.expanduser(command.argv[0])):
-            if name in self.described or os.path.exists(program):
+            if name in self.described or os.sep in program:
                 raise SettingsError(f"engine {name!r}: {program} is not an executable")
             raise SettingsError(f"no engine {name!r} was found; `covey engines` lists those known")
         command = dataclasses.replace(command, argv=(program, *command.argv[1:]))

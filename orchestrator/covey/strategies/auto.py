@@ -20,6 +20,7 @@ from .base import Command, Search, Strategy, Tally
 
 # Each scout's first allowance in seconds, in the order of their turns.
 _SCOUTS = {"gauss": 0.05, "kissat@walk": 0.2, "kissat@raw": 0.1, "kissat@sat": 0.15}
+_SCOUTS_WHEN_ALONE = 2  # then nobody searches while they are out
 _SECOND_TURN = 2.0  # after this many seconds of the worker's own search
 _LAST_TURN = 20.0
 _LARGEST = 2_000_000  # array entries: on a larger formula, just loading outlasts a turn
@@ -86,6 +87,8 @@ class Scouting(Strategy):
     def next(self, worker: int) -> Command:
         if self._host is None:
             self._host = max(self.workers)
+            if len(self.workers) == 1:
+                del self._scouts[_SCOUTS_WHEN_ALONE:]
         if worker != self._host:
             return Search()
         finished, self._finished = tuple(self._finished), []
