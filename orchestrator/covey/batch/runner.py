@@ -76,7 +76,7 @@ class Batch:
         self._expected = Expected(plan.expected) if plan.expected else None
         self._queue: deque[Item] = deque()
         self._rows: dict[Item, Row] = {}
-        self._warned: set[str] = set()
+        self._relay = _Relay(observer)
         # Only what differs from the defaults, so that a new setting does not orphan old results.
         defaults = vars(Settings())
         chosen = {
@@ -163,7 +163,7 @@ class Batch:
         settings = self._settings_for(item)
         digest = await anyio.to_thread.run_sync(item.digest)
         try:
-            result = await solve_on(host, item.file, settings, _Relay(self), lane)
+            result = await solve_on(host, item.file, settings, self._relay, lane)
         except (SettingsError, NodesLost):
             raise
         except CoveyError as error:
@@ -222,8 +222,9 @@ class Batch:
 class _Relay(Observer):
     """Passes on each of the runs' warnings once."""
 
-    def __init__(self, batch: Batch) -> None:
-        self._observer, self._warned = batch._observer, batch._warned
+    def __init__(self, observer: Observer) -> None:
+        self._observer = observer
+        self._warned: set[str] = set()
 
     def warn(self, text: str) -> None:
         if text not in self._warned:

@@ -75,7 +75,6 @@ class Run:
         self._crew: Crew | None = None
         self._checkpoint: Checkpoint | None = None
         self._proof_file: WholeFile | None = None
-        self._earlier_seconds = 0.0
 
     async def result(self) -> Result:
         settings = self._settings
@@ -206,7 +205,7 @@ class Run:
             return None
         saved = await anyio.to_thread.run_sync(self._checkpoint.load, formula)
         if saved:
-            self._earlier_seconds = self._report["resumed_after"] = saved.seconds
+            self._report["resumed_after"] = saved.seconds
             self._observer.note(
                 f"resuming after {saved.seconds:.1f} s, with {len(saved.lemmas)} lemmas"
             )
@@ -214,7 +213,7 @@ class Run:
 
     async def _save(self) -> None:
         if self._checkpoint and (state := self._coordinator) and not state.ledger.unsat:
-            seconds = self._earlier_seconds + self._seconds()
+            seconds = self._report.get("resumed_after", 0.0) + self._seconds()
             saved = Saved(state.ledger.outline(), state.pool.best(), seconds)
             await anyio.to_thread.run_sync(self._checkpoint.save, saved)
 
@@ -235,6 +234,7 @@ class Run:
             # A result may be kept for long, so it holds on to the names and not to the clauses.
             names = dataclasses.replace(self._formula, clauses=Clauses.of())
             literals = functools.partial(names.literals, answer.model)
-        own_time = self._settings.bare and answer  # from the solver's start to its exit
-        report["seconds"] = round(answer.member.busy if answer and own_time else self._seconds(), 4)
+        # A bare solver is timed from its own start to its exit.
+        seconds = answer.member.busy if answer and self._settings.bare else self._seconds()
+        report["seconds"] = round(seconds, 4)
         return Result(report, literals)
