@@ -211,3 +211,15 @@ def test_an_archive_of_nothing_is_refused_long_before_its_end(filler):
     with pytest.raises(InputError, match="over the limit of 256 MB"):
         reader.read(raw, "f.cnf.gz")
     assert raw.tell() < 20 * len(piece)
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [("a.wcnf", "WCNF"), ("d.cnf/A.WCNF.xz", "WCNF"), ("a.qdimacs", "QDIMACS"), ("a.knf", "KNF")],
+)
+def test_without_a_header_the_name_of_another_format_decides(name, said):
+    body = b"1 2 0\n1 -2 0\n1 -1 0\n"
+    with pytest.raises(InputError, match=f"by its name this is .*{said}"):
+        reader.read(io.BytesIO(body), name)
+    assert reader.read(io.BytesIO(b"p cnf 2 3\n" + body), name)[0].count == 3
+    assert reader.read(io.BytesIO(body), f"{name}.cnf")[0].count == 3

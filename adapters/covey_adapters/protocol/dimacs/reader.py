@@ -35,12 +35,32 @@ _TOKEN = re.compile(rb"\S+")
 _LITERAL = re.compile(rb"-0*[1-9]\d*|\d+")
 _CUBE_MARK = re.compile(rb"\n[ \t]*a(?=\s)")
 _WCNF = "WCNF (weighted MaxSAT)"
+_QUANTIFIED, _XOR = "QDIMACS (a quantified formula)", "CNF with XOR lines"
 _CARDINALITY = "a cardinality format (KNF, CNF+ or OPB)"
 _FOREIGN_HEADERS = {b"wcnf": _WCNF, b"knf": _CARDINALITY, b"cnf+": _CARDINALITY}
+_FOREIGN_SUFFIXES = {
+    "wcnf": _WCNF,
+    "mcnf": _WCNF,
+    "qdimacs": _QUANTIFIED,
+    "qcnf": _QUANTIFIED,
+    "sdimacs": _QUANTIFIED,
+    "xcnf": _XOR,
+    "xnf": _XOR,
+    "knf": _CARDINALITY,
+    "cnfp": _CARDINALITY,
+    "cnf+": _CARDINALITY,
+    "opb": _CARDINALITY,
+    "wbo": _CARDINALITY,
+    "gcnf": "group CNF",
+    "drat": "a proof",
+    "drup": "a proof",
+    "lrat": "a proof",
+}
+_SUFFIX = re.compile(r"\.([^./]+?)(?:\.(?:gz|bz2|xz|lzma|zst))?$")
 _FOREIGN_LINES = {
     rb"\s*h\s+-?\d": _WCNF,
-    rb"\s*[ae]\s+\d": "QDIMACS (a quantified formula)",
-    rb"\s*x\s*-?\d": "CNF with XOR lines",
+    rb"\s*[ae]\s+\d": _QUANTIFIED,
+    rb"\s*x\s*-?\d": _XOR,
     rb"\s*k\s+\d|\s*\* *#variable|.*\d\s+[<>]=\s*-?\d": _CARDINALITY,
 }
 
@@ -57,6 +77,8 @@ def read(
             if progress:
                 progress(source.position, reader.entries)
         formula, warnings = reader.finish()
+        if not reader.has_header:
+            _refuse_by_name(name)
     except Refused as error:
         raise InputError(f"{name}: line {error.line}: {error}") from None
     except InputError as error:
@@ -64,6 +86,17 @@ def read(
     if strict and warnings:
         raise InputError(f"{name}: {warnings[0]} (refused under --strict)")
     return formula, [f"{name}: {warning}" for warning in warnings]
+
+
+def _refuse_by_name(name: str) -> None:
+    """Without a header, other formats can look like CNF: a weight reads as one more literal."""
+    suffix = _SUFFIX.search(name.lower())
+    if suffix and (foreign := _FOREIGN_SUFFIXES.get(suffix[1])):
+        raise Refused(
+            1,
+            f"by its name this is {foreign}; Covey reads plain CNF only. "
+            "If it is plain CNF, give it a 'p cnf' header",
+        )
 
 
 def _bound_filler(source: Source, reader: _Reader) -> None:
@@ -117,6 +150,10 @@ class _Reader:
         self._repeated_at = 0  # the line of a copy of the header that follows clauses
         self._zeros = Zeros()
         self._shown: list[bytes] | None = None
+
+    @property
+    def has_header(self) -> bool:
+        return bool(self._header or self._incremental)
 
     def feed(self, text: bytes) -> None:
         if text.translate(None, numbers.NUMERIC):
