@@ -42,6 +42,19 @@ def test_kissats_and_cadicals_options_become_coveys():
         translate(["--stable=very"], wishes)
 
 
+def test_a_value_may_be_the_next_word_and_never_names_the_proof():
+    wishes = Wishes()
+    line = "f --conflicts 1000 --decisions 1e3 --time 0.5 --tier2 7 --chrono 0 --stable p"
+    assert translate(line.split(), wishes) == ["f", "--time-limit=0.5", "p"]
+    assert (wishes.conflicts, wishes.decisions) == (1000, 1000)
+    assert wishes.options == {"tier2": 7, "chrono": 0, "stable": 1}
+    line = "-cpu-lim 9 -rnd-freq 0.1 -verb 0 -luby in out"
+    assert translate(line.split(), Wishes("minisat")) == ["--time-limit=9", "--quiet", "in", "out"]
+    for line in ("--conflicts f", "f --decisions", "--threads f", "--reduceint f", "-t"):
+        with pytest.raises(SettingsError, match="needs a value"):
+            translate(line.split(), Wishes())
+
+
 @needs_bridge
 def test_the_table_names_only_options_that_kissat_has():
     bridge = kissat.library()

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import re
 import tomllib
+from collections import deque
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,6 +14,7 @@ from ..settings import SettingsError
 
 _WORD = re.compile(r"--?(no-)?([a-z][a-z\d-]*)(?:=(.*))?", re.S)
 _NUMBER = re.compile(r"(-?\d{1,10})(?:([e^])(\d{1,2}))?")
+_VALUE = re.compile(r"true|false|-?\d*\.?\d+([e^]-?\d+)?")
 _TRUTHS = {"true": 1, "false": 0}
 
 
@@ -37,32 +40,46 @@ def translate(arguments: list[str], wishes: Wishes) -> list[str]:
     """The arguments in Covey's own words. Those that the table lacks pass as they are."""
     if not any(word.startswith("-") for word in arguments):
         return arguments
-    entries, words, translated = _entries(wishes.dialect), iter(arguments), list[str]()
-    for word in words:
-        match = _WORD.fullmatch(word)
+    entries, words, translated = _entries(wishes.dialect), deque(arguments), list[str]()
+    while words:
+        match = _WORD.fullmatch(word := words.popleft())
         if word == "--":
-            translated += [word, *words]
-        elif not match or (entry := entries.get(match[2])) is None:
+            return [*translated, word, *words]
+        if not match or (entry := entries.get(match[2])) is None:
             translated.append(word)
+        elif match[3] is not None:
+            translated += _apply(entry, word, match[3], wishes)
         else:
-            value = match[3] if match[3] is not None else "false" if match[1] else "true"
-            if entry.get("spaced") and match[3] is None:
-                value = next(words, "")
+            value = "false" if match[1] else _next_value(entry, word, words)
             translated += _apply(entry, word, value, wishes)
     return translated
 
 
+def _next_value(entry: dict[str, Any], option: str, words: deque[str]) -> str:
+    """The value of an option that has no "=". Left among the words, it would name the proof."""
+    needed = entry.get("amount") or entry.get("flag", "").endswith("=")
+    if words and _VALUE.fullmatch(words[0]) and (needed or not os.path.exists(words[0])):
+        return words.popleft()
+    if needed:
+        raise SettingsError(f"{option} needs a value, as in {option}=10")
+    return "true"
+
+
 def _entries(dialect: str) -> dict[str, dict[str, Any]]:
     table = tomllib.loads(Path(__file__).with_suffix(".toml").read_text())
-    own = table["tables"][dialect].split()
-    listed = {name: {"option": name} if dialect == "kissat" else {} for name in own}
+    listed: dict[str, dict[str, Any]] = {}
+    for kind, names in table["tables"][dialect].items():
+        for name in names.split():
+            listed[name] = {"amount": kind == "amounts"}
+            if dialect == "kissat":
+                listed[name]["option"] = name
     return {**listed, **table[dialect]}
 
 
 def _apply(entry: dict[str, Any], word: str, value: str, wishes: Wishes) -> list[str]:
     if note := entry.get("note"):
         wishes.notes.append(f"{word} is ignored: {note}")
-    if not entry.keys() - {"note"}:
+    if not entry.keys() - {"note", "amount"}:
         return []
     if entry.get("flag", "").endswith("="):
         return [entry["flag"] + value + entry.get("unit", "")]
