@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ from .clauses import Bools, Clauses, Ints
 from .dimacs import numbers
 
 _ADD, _DELETE = ord("a"), ord("d")
+# Some solvers put comments, a header such as %RUPD32, or their answer among the steps.
+_OTHER_LINE = re.compile(rb"(?m)^[ \t]*[cosv%].*")
 
 
 class Steps(NamedTuple):
@@ -53,7 +56,11 @@ class Decoder:
             raise ValueError("an endless DRAT record")
         if not data:
             return Steps.adding(Clauses.of())
-        return _from_binary(data) if self._binary else _from_text(data)
+        if self._binary:
+            return _from_binary(data)
+        steps, unfinished = _from_text(data)
+        self._tail = unfinished + self._tail
+        return steps
 
 
 def varints(data: bytes) -> NDArray[np.uint32]:
@@ -86,17 +93,21 @@ def _from_binary(data: bytes) -> Steps:
     return Steps(Clauses(signed(np.delete(values, heads))), deleted)
 
 
-def _from_text(data: bytes) -> Steps:
-    if data.translate(None, numbers.NUMERIC + b"d") or b"\n\n" in data or data[0] == ord("\n"):
-        # Some solvers put comments, a header or their answer among the steps.
-        lines = [line for line in data.splitlines() if line[:1] not in (b"", *b"c o s v %".split())]
-        data = b"".join(line + b"\n" for line in lines)
-    chars = np.frombuffer(data, np.uint8)
-    heads = np.concatenate([[0], (chars == ord("\n")).nonzero()[0] + 1])[:-1]
-    clauses = Clauses(numbers.parse(data.replace(b"d", b" ")))
-    if len(clauses) != len(heads) or clauses.flat[-1:].any():
+def _from_text(data: bytes) -> tuple[Steps, bytes]:
+    """The whole steps, and the text of one that goes on. Line breaks mean no more than spaces."""
+    if data.translate(None, numbers.NUMERIC + b"d"):
+        data = _OTHER_LINE.sub(b"", data)
+    # Each `d` is read as a number too, so that the values and the words stay in step.
+    values = numbers.parse(data.replace(b"d", b"1"))
+    chars, words = np.frombuffer(data, np.uint8), numbers.word_starts(data)
+    marks = chars[words] == _DELETE
+    heads = np.concatenate([[0], (values == 0).nonzero()[0] + 1])
+    whole = heads[-1]
+    at_heads = np.count_nonzero(marks[heads[heads < len(values)]])
+    if at_heads != data.count(b"d") or (values[marks] != 1).any():
         raise ValueError("not text DRAT")
-    return Steps(clauses, chars[heads] == _DELETE)
+    steps = Steps(Clauses(values[:whole][~marks[:whole]]), marks[heads[:-1]])
+    return steps, data[words[whole] :] if whole < len(values) else b""
 
 
 def encode(steps: Steps, binary: bool) -> bytes:

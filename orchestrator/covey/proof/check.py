@@ -26,7 +26,7 @@ from .verifying import Progress, fault_in_drat, fault_in_lrat, trim
 _SOLUTION_LINE = re.compile(rb"[sv]\s|(?:SAT|UNSAT|INDET)\s*$")
 _MOST_TURNS = 8  # each takes every step, so more gain little
 _GROWTH, _PACKED = 8, 10  # a checker's memory over the proof's size, and that over an archive's
-_PROOF_LINE = re.compile(rb"(d\s+)?-?\d+(\s|$)")
+_PROOF_LINE = re.compile(rb"(d|-?\d+)(\s|$)")
 
 
 class Checked(NamedTuple):
@@ -72,7 +72,9 @@ def check_evidence(
 
 
 def _first_line(head: bytes) -> bytes:
-    return next((line for line in map(bytes.strip, head.splitlines()) if line[:1] not in b"c"), b"")
+    return next(
+        (line for line in map(bytes.strip, head.splitlines()) if line[:1] not in b"c%"), b""
+    )
 
 
 def _is_solution(head: bytes) -> bool:
@@ -80,7 +82,9 @@ def _is_solution(head: bytes) -> bool:
         return True  # a shell has saved it, and it does not begin like binary DRAT
     if reading.is_binary(head):
         return False
-    return bool(_SOLUTION_LINE.match(first := _first_line(head))) or not _PROOF_LINE.match(first)
+    if not (first := _first_line(head)):
+        return False  # an empty proof, which holds if the formula has an empty clause
+    return bool(_SOLUTION_LINE.match(first)) or not _PROOF_LINE.match(first)
 
 
 def _check_proof(

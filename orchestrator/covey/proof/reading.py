@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterable, Iterator
 
@@ -11,9 +12,11 @@ from covey_adapters.protocol import drat
 from covey_adapters.protocol.clauses import Ints
 from covey_adapters.protocol.dimacs import numbers
 
-_COMMENT = re.compile(rb"(?m)^c.*")
-_DELETION = re.compile(rb"(?m)^[ \t]*\d+[ \t]+d(?=\s)")
-_TEXT_LRAT = re.compile(rb"\s*\d+[ \t]+(d\s|([-\d]+[ \t]+)*?0[ \t]+[-\d])")
+_COMMENT = re.compile(rb"(?m)^[ \t]*[c%].*")
+_DELETION = re.compile(rb"(?<!\S)\d+\s+d(?=\s)")
+# A deletion with a number before it, or a first step whose line goes on behind its 0.
+_TEXT_LRAT = re.compile(rb"\s*\d+\s+(d\s|(-?[1-9]\d*\s+)*0[ \t]+[-\d])")
+_LARGEST = 2**31 - 1  # stands for every number that is too large
 
 
 def is_binary(head: bytes) -> bool:
@@ -42,16 +45,22 @@ def drat_steps(blocks: Iterable[bytes], binary: bool) -> Iterator[drat.Steps]:
 def lrat_lines(blocks: Iterable[bytes], binary: bool) -> Iterator[tuple[Ints, int]]:
     """Lines as hints.c takes them, each with two zeros, and how many. Raises ValueError."""
     tail = b""
-    for block in blocks:
+    for block in itertools.chain(blocks, [] if binary else [b"\n"]):
         values, tail = (_from_binary if binary else _from_text)(tail + block)
         yield values, (len(values) - int(np.count_nonzero(values))) // 2
-    if not binary and tail:
-        yield from lrat_lines([tail + b"\n"], binary)
 
 
 def _from_text(data: bytes) -> tuple[Ints, bytes]:
-    whole, _, tail = data.rpartition(b"\n")
-    return numbers.parse(_DELETION.sub(b"0", _COMMENT.sub(b"", whole))), tail
+    """The whole steps, and the text of one that goes on."""
+    cut = data.rfind(b"\n") + 1
+    text = _DELETION.sub(b"0", _COMMENT.sub(b"", data[:cut]))
+    values = numbers.parse(text)
+    if (np.abs(values) == _LARGEST).any():
+        raise ValueError(f"a number is over the limit of {_LARGEST - 1:,}")
+    ends = (values == 0).nonzero()[0][1::2]
+    whole = ends[-1] + 1 if len(ends) else 0
+    unfinished = text[numbers.word_starts(text)[whole] :] if whole < len(values) else b""
+    return values[:whole], unfinished + data[cut:]
 
 
 def _from_binary(data: bytes) -> tuple[Ints, bytes]:

@@ -6,6 +6,7 @@ COVEY_CASES sets the number of mutations. With drat-trim on PATH, it is asked to
 import contextlib
 import os
 import random
+import resource
 import shutil
 import subprocess
 from collections import Counter
@@ -226,3 +227,52 @@ def test_what_is_no_proof_is_rejected_with_a_reason(tmp_path, data):
     holds, finding, _ = check_evidence(from_lists(pigeons(3, 2)[1:]), str(tmp_path / "p"), quietly)
     assert not holds
     assert finding.startswith(("the proof fails: ", "the proof is malformed: "))
+
+
+FOUR = [[1, 2], [1, -2], [-1, 2], [-1, -2]]
+
+
+def judged(folder, clauses, data):
+    (folder / "p").write_bytes(data)
+    return check_evidence(from_lists(clauses), str(folder / "p"), quietly)
+
+
+@pytest.mark.parametrize("data", [b"", b" \n", b"c nothing to add\n"])
+def test_an_empty_proof_holds_only_for_a_formula_with_the_empty_clause(tmp_path, data):
+    assert judged(tmp_path, [[1], []], data).holds
+    assert not judged(tmp_path, FOUR, data).holds
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        b"%RUPD32 2 4" + b" " * 244 + b"\n1 0\n0\n",
+        b"   \n1 2 0\n \t \n1 0\n  c indented\n0",
+        b"d\n3\n4 0 d 5 0\n1\n0\n0\n",
+        b"5 1\n0 1\n2 0\n  \n5 d 1\n2 0\n6 0 5 3 4 0",
+    ],
+)
+def test_headers_blank_lines_and_wrapped_steps_change_nothing(tmp_path, data):
+    assert judged(tmp_path, FOUR, data).holds
+    assert not judged(tmp_path, [*FOUR[:3], [-1, 2]], data).holds
+
+
+def test_steps_may_be_wrapped_anywhere_and_cut_into_any_blocks(cases):
+    (clauses, proof), rng = cases[3], random.Random(0)
+
+    def wrapped(text):
+        return b"".join(word + rng.choice((b" ", b"\n", b"\n \n")) for word in text.split())
+
+    data = wrapped(proof.encode())
+    pieces = reading.drat_steps((data[i : i + 31] for i in range(0, len(data), 31)), False)
+    assert drat.encode(drat.Steps.join(list(pieces)), binary=False).decode() == proof
+    assert follows(clauses, wrapped(checked(clauses, proof)[0]), False, block=31)
+
+
+def test_lrat_ids_may_leave_any_gaps_and_must_rise(tmp_path):
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    assert judged(tmp_path, FOUR, b"1000000000 1 0 1 2 0\n1000000007 0 1000000000 3 4 0\n").holds
+    assert resource.getrusage(resource.RUSAGE_SELF).ru_maxrss < 1.5 * before
+    assert "hints" in judged(tmp_path, FOUR, b"90 1 0 1 2 0\n99 0 89 3 4 0\n").finding
+    assert "does not rise" in judged(tmp_path, FOUR, b"9 1 0 1 2 0\n7 0 9 3 4 0\n").finding
+    assert "over the limit" in judged(tmp_path, FOUR, b"5000000000 1 0 1 2 0\n").finding

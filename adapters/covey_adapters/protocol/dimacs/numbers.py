@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..clauses import Bools, Ints
+from ..clauses import Bools, Index, Ints
 
 NUMERIC = b"0123456789- \t\n\r\f\v"
 _MINUS = ord("-")
@@ -47,6 +47,13 @@ def parse(text: bytes) -> Ints:
         raise ValueError("-0 is not a literal")
     values *= 1 - 2 * negative.view(np.int8)
     return values
+
+
+def word_starts(text: bytes) -> Index:
+    """Where each word of `text` begins."""
+    ink = np.frombuffer(b" " + text, np.uint8) > ord(" ")
+    starts: Index = (ink[1:] & ~ink[:-1]).nonzero()[0]
+    return starts
 
 
 def render(values: Ints, breaks: Bools | None = None) -> bytes:

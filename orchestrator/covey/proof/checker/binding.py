@@ -15,7 +15,7 @@ from covey_adapters.protocol.clauses import Bools, Clauses, Ints
 from covey_adapters.protocol.drat import Steps
 from covey_adapters.protocol.errors import CoveyError
 
-_OPEN, _HOLDS, _FAILS, _OUT_OF_MEMORY = range(4)
+_OPEN, _HOLDS, _FAILS, _OUT_OF_MEMORY, _OUT_OF_ORDER = range(5)
 _STEPS_AT_ONCE, _BYTES_AT_ONCE = 500, 1 << 20
 
 
@@ -93,7 +93,12 @@ class Checker:
 
     def follow(self, lines: Ints, count: int) -> None:
         """Check lines of LRAT, in the layout that hints.c describes."""
-        if (outcome := self._call("follow", lines.ctypes.data, count)) != _OPEN:
+        outcome = self._call("follow", lines.ctypes.data, count)
+        if outcome == _OUT_OF_ORDER:
+            raise ValueError(
+                f"the id of lemma {self.state.lemmas:,} does not rise above all ids before it"
+            )
+        if outcome != _OPEN:
             self.holds = outcome == _HOLDS
 
     def core(self) -> Bools:

@@ -23,7 +23,7 @@
 #define PAGE_BITS 16
 #define NO_LITERAL UINT32_MAX
 
-enum { OPEN, HOLDS, FAILS, OUT_OF_MEMORY };
+enum { OPEN, HOLDS, FAILS, OUT_OF_MEMORY, OUT_OF_ORDER };
 
 typedef uint32_t lit; /* twice a dense variable, plus one if negative */
 typedef uint32_t ref; /* a clause's place in the arena, never 0 */
@@ -64,7 +64,7 @@ typedef struct {
   words inputs;  /* the formula's clauses, in order */
   words steps;   /* a clause that is added, or 0 after one that is deleted */
   words record;  /* the lines of LRAT, from the last: see backward.c */
-  words numbered; /* while LRAT is checked: clauses by their numbers */
+  words numbers, numbered; /* while LRAT is checked: the rising numbers, and their clauses */
   VECTOR(uint64_t) partners; /* of a RAT lemma, each below a key for sorting */
   size_t hashed, propagated[2];
   ref conflict;

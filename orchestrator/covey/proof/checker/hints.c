@@ -1,8 +1,23 @@
 /* Checks LRAT, forward: each hint must be a unit or a conflict, in the order given. */
 #include "checker.h"
 
+/* The place of the first number that is at least `number`. Numbers rise, and may leave gaps. */
+static size_t find_number(const words *numbers, uint32_t number) {
+  if (number < numbers->size && numbers->items[number] == number) return number;
+  size_t low = 0, high = numbers->size;
+  while (low < high) {
+    size_t middle = low + (high - low) / 2;
+    if (numbers->items[middle] < number) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/* The clause of that number, or 0 if there is none or it is deleted. */
 static ref numbered(checker *c, int number) {
-  ref r = (size_t)number < c->numbered.size ? c->numbered.items[number] : 0;
+  size_t place = find_number(&c->numbers, number);
+  if (place == c->numbers.size || c->numbers.items[place] != (uint32_t)number) return 0;
+  ref r = c->numbered.items[place];
   return r && at(c, r)->active ? r : 0;
 }
 
@@ -44,7 +59,7 @@ static bool holds(checker *c, clause *k, const int *hints) {
 }
 
 static void enter(checker *c, ref r, uint32_t number) {
-  while (c->numbered.size < number) PUSH(c, c->numbered, 0);
+  PUSH(c, c->numbers, number);
   PUSH(c, c->numbered, r);
   at(c, r)->active = true, at(c, r)->link = number;
   list_occurrences(c, r);
@@ -56,6 +71,7 @@ EXPORTED int checker_follow(checker *c, const int *next, size_t count) {
   GUARD(c);
   if (!c->numbered.size) {
     backtrack(c, 0);
+    PUSH(c, c->numbers, 0);
     PUSH(c, c->numbered, 0);
     EACH(ref, r, c->inputs) enter(c, *r, c->numbered.size);
   }
@@ -67,7 +83,8 @@ EXPORTED int checker_follow(checker *c, const int *next, size_t count) {
     c->lemmas++;
     next = take_literals(c, next, &repeats);
     ref r = store(c, c->scratch.items, c->scratch.size);
-    if (number < 0 || (size_t)number < c->numbered.size || !holds(c, at(c, r), next)) return FAILS;
+    if (number <= (int)c->numbers.items[c->numbers.size - 1]) return OUT_OF_ORDER;
+    if (!holds(c, at(c, r), next)) return FAILS;
     if (!at(c, r)->size) return HOLDS;
     backtrack(c, 0);
     enter(c, r, number);

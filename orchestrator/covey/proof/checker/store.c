@@ -68,6 +68,6 @@ EXPORTED void checker_free(checker *c) {
   void *all[] = {c->out.items,   c->variables.items, c->literals.items, c->values.items,
                  c->arena.items, c->table.items,     c->trail.items,    c->scratch.items,
                  c->roots.items, c->inputs.items,    c->steps.items,    c->record.items,
-                 c->numbered.items, c->partners.items, c};
+                 c->numbered.items, c->numbers.items, c->partners.items, c};
   for (size_t i = 0; i < sizeof all / sizeof *all; i++) free(all[i]);
 }
