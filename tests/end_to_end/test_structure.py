@@ -6,7 +6,7 @@ import random
 
 import pytest
 
-from commands import needs_bridge
+from commands import needs_bliss, needs_bridge
 from covey.events import Observer
 from covey.settings import Settings
 from covey.sharing.pool import Pool
@@ -43,7 +43,7 @@ def eager(monkeypatch):
     [
         ("counting", chessboard(14), "cardinality constraints"),
         ("circuits", multiplier_miter(11), "22 inputs"),
-        ("symmetry", complete_graph(15, 14), "no model"),
+        pytest.param("symmetry", complete_graph(15, 14), "no model", marks=needs_bliss),
     ],
     ids=["counting", "circuits", "symmetry"],
 )
@@ -62,6 +62,7 @@ def test_a_method_is_off_when_told_and_skipped_under_a_proof(covey):
     )
 
 
+@needs_bliss
 async def test_nothing_leaves_the_strengthened_formula(host, eager, monkeypatch, tmp_path):
     pools, add = {}, Pool.add
     monkeypatch.setattr(

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..protocol.clauses import Cube
-from .method import Steps
+from .method import Steps, batches
 
 _REACH = 2000  # literals followed from one literal through binary clauses
 _WIDEST = 6  # the longest clauses that are tried as subsets of a constraint
@@ -53,12 +52,16 @@ def cliques(index: Index, literals: list[int]) -> Steps[list[AtMost]]:
     Exclusion is followed through chains of binary clauses, so the pairwise, sequential, ladder and
     bitwise encodings all look alike.
     """
-    bits = {literal: 1 << place for place, literal in enumerate(literals)}
+    bits: dict[int, int] = {}
+    for batch in batches(literals):
+        bits.update({literal: 1 << place for place, literal in enumerate(batch, len(bits))})
+        yield len(batch)
     excluded = []
     for literal in literals:
         seen, pending = {literal}, [literal]
         while pending and len(seen) < _REACH:
-            pending += (fresh := [lit for lit in index.implied(pending.pop()) if lit not in seen])
+            fresh = [lit for lit in index.implied(pending.pop())[:_REACH] if lit not in seen]
+            pending += fresh
             seen.update(fresh)
         excluded.append(sum(bits.get(-lit, 0) for lit in seen if abs(lit) != abs(literal)))
         yield 1 + len(seen) / 3
@@ -68,8 +71,9 @@ def cliques(index: Index, literals: list[int]) -> Steps[list[AtMost]]:
             mask = sum(map(bits.__getitem__, clause))
             if all(mask & ~excluded[bits[lit].bit_length() - 1] == bits[lit] for lit in clause):
                 found.append(AtMost(1, clause))
-            yield len(clause)
+        yield len(clause) / 10
     for first in range(len(literals)):
+        yield 1
         while uncovered := excluded[first] & ~covered[first]:
             members, candidates = [first], excluded[first]
             while candidates:
@@ -88,18 +92,22 @@ def subsets(index: Index) -> Steps[list[AtMost]]:
     found: list[AtMost] = []
     covered: set[frozenset[int]] = set()
     for clause in index.clauses:
-        if 2 < len(clause) <= _WIDEST and frozenset(clause) not in covered:
-            members, bound = list(clause), len(clause) - 1
-            for extra in sorted(index.completing(clause[1:]) - {clause[0]}):
-                if all(
-                    extra in index.completing(c) for c in itertools.combinations(members, bound)
-                ):
-                    members.append(extra)
-                yield len(members)
-            if len(members) > len(clause):
-                covered.update(map(frozenset, itertools.combinations(members, bound + 1)))
-                found.append(AtMost(bound, tuple(-lit for lit in members)))
-            yield 2
+        yield 0.2
+        if not 2 < len(clause) <= _WIDEST or frozenset(clause) in covered:
+            continue
+        members, bound = list(clause), len(clause) - 1
+        for extra in sorted(index.completing(clause[1:]) - {clause[0]}):
+            for rest in itertools.combinations(members, bound):
+                yield 1
+                if extra not in index.completing(rest):
+                    break
+            else:
+                members.append(extra)
+        if len(members) > len(clause):
+            for subset in itertools.combinations(members, bound + 1):
+                covered.add(frozenset(subset))
+                yield 1
+            found.append(AtMost(bound, tuple(-lit for lit in members)))
     return found
 
 
@@ -109,50 +117,57 @@ def counters(index: Index) -> Steps[list[AtMost]]:
     for negated in list(index.thirds):
         # Only the first register has a single cause, the first input.
         if len(causes := index.implied(negated)) == 1 and index.implied(-negated):
-            if (constraint := _counter(index, -causes[0], -negated)) and constraint.bound > 1:
+            constraint = yield from _counter(index, -causes[0], -negated)
+            if constraint and constraint.bound > 1:
                 found.append(constraint)
-            yield 10
+        yield 0.5
     return found
 
 
-def _counter(index: Index, first: int, register: int) -> AtMost | None:
+def _counter(index: Index, first: int, register: int) -> Steps[AtMost | None]:
     """Follows a counter from its first input, which implies `register`.
 
     `count[j]` is a literal that holds if more than j of the inputs so far do, or else 0.
     """
-    inputs, count = [first], [register]
-    while step := next(_widenings(index, count), None):
-        inputs.append(step[0])
-        count = step[1]
-        if len({*map(abs, inputs)}) < len(inputs):
+    inputs, count = {abs(first): first}, [register]
+    while step := (yield from _widening(index, count)):
+        literal, count = step
+        if abs(literal) in inputs:
             return None
+        inputs[abs(literal)] = literal
     while count[-1]:
         # The counter is full, so each further input must be excluded by its last literal.
-        excluded = [-lit for lit in index.implied(count[-1]) if not {lit, -lit} & {*inputs}]
-        if not excluded:
+        steps = []
+        for negated in index.implied(count[-1]):
+            if abs(negated) not in inputs:
+                steps.append((-negated, _counted(index, count, -negated)))
+            yield 2 * len(count)
+        if not steps:
             break
-        steps = ((literal, _counted(index, count, literal)) for literal in excluded)
         # The next register can pass for an input, but carries less of the count on.
         literal, count = max(
             steps, key=lambda s: (-s[1].count(0), len(index.implied(s[1][-1])) == 1)
         )
-        inputs.append(literal)
-    return AtMost(len(count), tuple(inputs)) if len(inputs) > len(count) + 1 else None
+        inputs[abs(literal)] = literal
+    return AtMost(len(count), tuple(inputs.values())) if len(inputs) > len(count) + 1 else None
 
 
-def _widenings(index: Index, count: list[int]) -> Iterator[tuple[int, list[int]]]:
-    """The inputs that take a counter which is not yet full one higher, each with its new count."""
+def _widening(index: Index, count: list[int]) -> Steps[tuple[int, list[int]] | None]:
+    """An input that takes a counter which is not yet full one higher, and the new count."""
     for pair in index.thirds.get(-count[-1], ()):
         for negated, top in (pair, pair[::-1]):
+            yield 2 * len(count)
             if (after := _counted(index, count, -negated))[-1]:
-                yield -negated, [*after, top]
+                return -negated, [*after, top]
+    return None
 
 
 def _counted(index: Index, count: list[int], literal: int) -> list[int]:
     after = []
     for place, kept in enumerate(count):
-        raised = (
-            index.completing((-literal, -count[place - 1])) if place else index.implied(literal)
-        )
+        if place:
+            raised = index.completing((-literal, -count[place - 1]))
+        else:
+            raised = set(index.implied(literal))
         after.append(next((lit for lit in index.implied(kept) if lit in raised), 0))
     return after

@@ -11,6 +11,7 @@ import numpy as np
 from ..engines.engine import Engine, Launch, Outcome
 from ..protocol.clauses import Bools, Clauses, Cube
 from ..protocol.messages import Budget, Offer, Verdict
+from .forked import in_steps
 from .gates import Circuit, recover
 from .method import Steps, advance
 from .simplifying import tidied
@@ -41,13 +42,18 @@ class Enumeration(Engine):
         outcome.effort = effort
         return outcome
 
+    def close(self) -> None:
+        self._steps.close()
+
     def _survey(self, launch: Launch) -> Steps[Outcome]:
         if len(launch.parts[0].flat) > _MOST_ENTRIES:
             return Outcome(exhausted=True)
-        circuit = yield from recover(tidied(launch.parts[0]), self._variables, _MOST_INPUTS)
+        clauses = yield from in_steps(len(launch.parts[0].flat), tidied, launch.parts[0])
+        circuit = yield from recover(clauses, self._variables, _MOST_INPUTS)
         if not circuit:
             return Outcome(exhausted=True)
-        self._circuit, self._whole = circuit, Simulation(circuit)
+        self._whole = yield from Simulation(circuit).build(circuit)
+        self._circuit = circuit
         self._patterns = [pattern(place) for place in range(BLOCK_INPUTS)]
         outer = tuple(circuit.inputs[BLOCK_INPUTS:])
         return Outcome(
@@ -59,7 +65,9 @@ class Enumeration(Engine):
         fixed = {abs(literal): literal > 0 for literal in path}
         plain = fixed.keys() <= set(circuit.inputs) and len(fixed) == len(set(path))
         demands = [self._selectors.get(literal, (literal,)) for literal in path]
-        simulation = self._whole if plain else Simulation(circuit, demands)
+        simulation = (
+            self._whole if plain else (yield from Simulation(circuit).build(circuit, demands))
+        )
         free = [variable for variable in circuit.inputs if variable not in fixed]
         inner, outer = dict(zip(free, self._patterns, strict=False)), free[BLOCK_INPUTS:]
         constant = np.zeros(1, np.uint64), ~np.zeros(1, np.uint64)

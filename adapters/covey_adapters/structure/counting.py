@@ -8,6 +8,7 @@ one. Where the numbers add up but their parity does not, Gaussian elimination fi
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -18,7 +19,8 @@ from ..engines.engine import Outcome
 from ..protocol.clauses import Clauses, Cube, negated
 from ..protocol.messages import Verdict
 from .cardinality import AtMost, Index, cliques, counters, subsets
-from .method import Method, Steps
+from .forked import in_steps
+from .method import Method, Steps, batches
 from .parity import triangles
 from .simplifying import propagated, tidied
 from .summing import Xor
@@ -35,46 +37,67 @@ class Counting(Method):
         # Units are kept apart: a counter is easier to follow as it was written.
         _, trail = yield from propagated(clauses, self.variables)
         true, index = set(trail.tolist()), Index()
-        for clause in tidied(clauses):
+        for clause in (yield from in_steps(len(clauses.flat), tidied, clauses)):
             index.add(tuple(clause))
             yield len(clause)
         limits = [*(yield from counters(index)), *(yield from subsets(index))]
-        demanded = [lit for clause in index.clauses if len(clause) > 2 for lit in clause]
-        demanded += [-lit for limit in limits for lit in limit.literals]
-        free = [lit for lit in dict.fromkeys(demanded) if not {lit, -lit} & true]
-        limits += yield from cliques(index, free[:_MOST_LITERALS])
-        if not (wide := len({frozenset(lits) for bound, lits in limits if len(lits) > bound + 1})):
+        demanded: dict[int, None] = {}
+        for batch in batches(index.clauses):
+            demanded.update({lit: None for clause in batch if len(clause) > 2 for lit in clause})
+            yield len(batch) / 3
+        for limit in limits:
+            demanded.update(dict.fromkeys(negated(limit.literals)))
+            yield len(limit.literals) / 10
+        unset = (lit for lit in demanded if lit not in true and -lit not in true)
+        free = list(itertools.islice(unset, _MOST_LITERALS))
+        limits += yield from cliques(index, free)
+        wide = set()
+        for bound, literals in limits:
+            if len(literals) > bound + 1:
+                wide.add(frozenset(literals))
+            yield len(literals) / 10
+        if not wide:
             return Outcome()
-        rows = _binding(limits, index.clauses, true)
-        refuted = (yield from triangles(_equations(rows))) is None or (yield from _overfull(rows))
+        rows = yield from _binding(limits, index.clauses, true)
+        equations = yield from _equations(rows)
+        refuted = (yield from triangles(equations)) is None or (yield from _overfull(rows))
         if not refuted:
             return Outcome()
-        self.finding = f"{wide:,} cardinality constraints leave too little room"
+        self.finding = f"{len(wide):,} cardinality constraints leave too little room"
         return Outcome(Verdict.UNSAT)
 
 
-def _binding(limits: list[AtMost], clauses: list[Cube], true: set[int]) -> list[AtMost]:
+def _binding(limits: list[AtMost], clauses: list[Cube], true: set[int]) -> Steps[list[AtMost]]:
     """The limits, and the clauses that have no literal which could be made true for free."""
-    limited = {lit for limit in limits for lit in limit.literals} | {-lit for lit in true}
-    rows = limits + [AtMost(len(c) - 1, negated(c)) for c in clauses if limited.issuperset(c)]
-    rows = list({(row.bound, frozenset(row.literals)): row for row in rows}.values())
-    return [
-        AtMost(
+    limited, candidates = {-lit for lit in true}, list(limits)
+    for limit in limits:
+        limited.update(limit.literals)
+        yield len(limit.literals) / 10
+    for batch in batches(clauses):
+        candidates += [AtMost(len(c) - 1, negated(c)) for c in batch if limited.issuperset(c)]
+        yield len(batch) / 3
+    rows = {}
+    for bound, literals in candidates:
+        rows[bound, frozenset(literals)] = AtMost(
             bound - sum(lit in true for lit in literals),
             tuple(lit for lit in literals if lit not in true and -lit not in true),
         )
-        for bound, literals in rows
-    ]
+        yield len(literals) / 2
+    return list(rows.values())
 
 
-def _equations(rows: list[AtMost]) -> list[Xor]:
+def _equations(rows: list[AtMost]) -> Steps[list[Xor]]:
     """Where at most k hold and at least k, their number is known modulo 2."""
-    bounds = {(frozenset(literals), bound) for bound, literals in rows}
-    return [
-        ([abs(lit) for lit in literals], (bound + sum(lit < 0 for lit in literals)) % 2)
-        for bound, literals in rows
-        if (frozenset(negated(literals)), len(literals) - bound) in bounds
-    ]
+    bounds, equations = set(), []
+    for bound, literals in rows:
+        bounds.add((frozenset(literals), bound))
+        yield len(literals) / 10
+    for bound, literals in rows:
+        if (frozenset(negated(literals)), len(literals) - bound) in bounds:
+            parity = (bound + sum(lit < 0 for lit in literals)) % 2
+            equations.append(([abs(lit) for lit in literals], parity))
+        yield len(literals) / 5
+    return equations
 
 
 def _overfull(rows: list[AtMost]) -> Steps[bool]:

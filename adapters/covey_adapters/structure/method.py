@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Iterator, Sequence
 from typing import TypeVar
 
 from ..engines.engine import Engine, Launch, Outcome
@@ -12,9 +12,16 @@ from ..protocol.clauses import Clauses, Cube
 from ..protocol.messages import CONFLICTS_PER_SECOND, Budget, Effort
 
 _Result = TypeVar("_Result")
+_Item = TypeVar("_Item")
+_BATCH = 500
 # Yields a guess at the microseconds of each step, which is the clock of a deterministic run.
 Steps = Generator[float, None, _Result]
 _CONFLICT = 1e6 / CONFLICTS_PER_SECOND
+
+
+def batches(items: Sequence[_Item]) -> Iterator[Sequence[_Item]]:
+    """A long list in pieces, each of which is a short step's worth of work."""
+    return (items[start : start + _BATCH] for start in range(0, len(items), _BATCH))
 
 
 def advance(steps: Steps[Outcome], budget: Budget) -> tuple[Outcome | None, Effort]:
@@ -49,3 +56,6 @@ class Method(Engine):
         outcome.effort, outcome.finding = effort, self.finding
         outcome.exhausted = self._ended is not None
         return outcome
+
+    def close(self) -> None:
+        self._steps.close()

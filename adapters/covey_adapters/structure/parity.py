@@ -17,7 +17,8 @@ from ..engines.engine import Outcome
 from ..protocol import drat
 from ..protocol.clauses import Clauses, Cube
 from ..protocol.messages import Verdict
-from .method import Method, Steps
+from .forked import in_steps
+from .method import Method, Steps, batches
 from .summing import Xor, refutation
 
 _WIDEST = 12  # an XOR of k variables takes 2^(k-1) clauses
@@ -86,7 +87,11 @@ def _eliminate(part: list[Xor], tags: int) -> Steps[System | int | None]:
 
     With `tags`, that many further bits at the bottom of a row tell which XORs it is the sum of.
     """
-    columns = [0, *sorted({variable for scope, _ in part for variable in scope})]
+    variables: set[int] = set()
+    for batch in batches(part):
+        variables.update(variable for scope, _ in batch for variable in scope)
+        yield len(batch) / 5
+    columns = [0, *sorted(variables)]
     if len(part) * len(columns) > _MATRIX_BITS:
         return None
     bit = {variable: place for place, variable in enumerate(columns, tags)}
@@ -117,8 +122,10 @@ def _connected(xors: list[Xor]) -> Steps[list[list[Xor]]]:
             above[top(variable)] = top(scope[0])
         yield len(scope)
     parts: dict[int, list[Xor]] = {}
-    for xor in xors:
-        parts.setdefault(top(xor[0][0]) if xor[0] else 0, []).append(xor)
+    for batch in batches(xors):
+        for xor in batch:
+            parts.setdefault(top(xor[0][0]) if xor[0] else 0, []).append(xor)
+        yield len(batch)
     return list(parts.values())
 
 
@@ -135,7 +142,7 @@ def _reduce(pivots: dict[int, int]) -> Steps[None]:
 
 class Gauss(Method):
     def reason(self, clauses: Clauses) -> Steps[Outcome]:
-        xors, explained = recover(clauses)
+        xors, explained = yield from in_steps(len(clauses.flat), recover, clauses)
         yield len(clauses) / 2
         if (systems := (yield from triangles(xors))) is None:
             self.finding = f"{len(xors):,} XORs contradict each other"
@@ -148,7 +155,7 @@ class Gauss(Method):
         for pivots, columns in filter(None, systems):
             yield from _reduce(pivots)
             model[[columns[top] for top, row in pivots.items() if row & 1]] = True
-            lemmas += _consequences(pivots, columns)
+            lemmas += yield from _consequences(pivots, columns)
         if explained == len(clauses) and all(systems):
             self.finding = f"the formula is {len(xors):,} XORs"
             return Outcome(Verdict.SAT, model)
@@ -160,11 +167,12 @@ class Gauss(Method):
         return Outcome(lemmas=found.essential())
 
 
-def _consequences(pivots: dict[int, int], columns: list[int]) -> list[Cube]:
+def _consequences(pivots: dict[int, int], columns: list[int]) -> Steps[list[Cube]]:
     """Units, and equivalences between variables that are the same sum of free ones."""
     lemmas: list[Cube] = []
     equal_to: dict[int, int] = {}  # by a sum of free variables: a literal that has its value
     for top, row in pivots.items():
+        yield 1
         literal, others = columns[top] * (-1 if row & 1 else 1), (row ^ 1 << top) & ~1
         if not others:
             lemmas.append((-literal,))

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterable, Sequence
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..protocol.clauses import Cube
 from .gates import Circuit
+from .method import Steps
 
 Words = NDArray[np.uint64]
 BLOCK_INPUTS = 17  # a block's values are 16 kB each, so that those in use stay in the cache
@@ -19,19 +21,27 @@ _TRUE = 1  # nodes are numbered from here, and a negative number is the compleme
 
 
 class Simulation:
-    """Finds the assignments under which the constraints hold, and the clauses in `also`."""
+    """Finds the assignments under which the constraints hold, and any further clauses."""
 
-    def __init__(self, circuit: Circuit, also: Sequence[Cube] = ()) -> None:
+    def __init__(self, circuit: Circuit) -> None:
+        """It is of no use until `build` has ended."""
         self._first = _TRUE + 1 + len(circuit.inputs)
         self._operations: dict[tuple[np.ufunc, int, int], int] = {}
         nodes = {variable: _TRUE + 1 + place for place, variable in enumerate(circuit.inputs)}
         self._nodes = nodes | {-variable: -node for variable, node in nodes.items()}
+        self._good, self.microseconds = _TRUE, 0.0
+
+    def build(self, circuit: Circuit, also: Sequence[Cube] = ()) -> Steps[Self]:
         for variable, clauses in circuit.gates:
             self._nodes[variable] = node = self._gate(variable, clauses)
             self._nodes[-variable] = -node
-        demands = [*circuit.constraints, *also]
-        self._good = self._plain(self._all(-self._falsified(clause) for clause in demands))
+            yield 10
+        for clause in (*circuit.constraints, *also):
+            self._good = self._and(self._good, -self._falsified(clause))
+            yield len(clause)
+        self._good = self._plain(self._good)
         self.microseconds = _MICROSECONDS * (len(self._operations) + len(circuit.inputs))
+        return self
 
     def first_good(self, inputs: Sequence[Words]) -> int | None:
         """The lowest bit of a block at which all holds. `inputs` go as the circuit's do."""

@@ -21,6 +21,7 @@ import numpy as np
 from ..engines.engine import Outcome
 from ..protocol.clauses import Clauses, Cube, Index
 from ..protocol.messages import Strengthening, Verdict
+from .forked import in_steps
 from .method import Method, Steps
 from .orbits import AVAILABLE, Orbits, find_orbits, vertices
 from .simplifying import propagated, tidied
@@ -52,8 +53,9 @@ class Symmetry(Method):
             if not clauses.sizes.all():
                 self.finding = "breaking it leaves no model" if round_ else ""
                 return Outcome(Verdict.UNSAT)
-            clauses = tidied(clauses)
-            choices = _choose(clauses, find_orbits(clauses, self.variables, pinned))
+            clauses, choices = yield from in_steps(
+                len(clauses.flat), _look, clauses, self.variables, pinned
+            )
             new = [clause for choice in choices for clause in choice.clauses]
             pinned += [choice.vertex for choice in choices]
             added += new
@@ -67,6 +69,11 @@ class Symmetry(Method):
             yield 1000 + len(clauses.flat)
         found = Strengthening(Clauses.of(added), worth) if self.finding else None
         return Outcome(strengthening=found)
+
+
+def _look(clauses: Clauses, variables: int, pinned: list[int]) -> tuple[Clauses, list[_Choice]]:
+    clauses = tidied(clauses)
+    return clauses, _choose(clauses, find_orbits(clauses, variables, pinned))
 
 
 def _choose(clauses: Clauses, orbits: Orbits) -> list[_Choice]:

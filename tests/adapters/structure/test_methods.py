@@ -3,19 +3,21 @@
 import itertools
 import os
 import random
+import sys
 from collections import Counter
 
 import pytest
 
+from commands import descendants, needs_bliss, wait_for
 from covey.catalog.lookup import Catalog
 from covey.inputs import from_lists
 from covey_adapters.protocol.clauses import Clauses
 from covey_adapters.protocol.messages import Budget, Load, Slice, Verdict, Wanted
-from covey_adapters.structure import cardinality, orbits
+from covey_adapters.structure import cardinality, forked
 from covey_adapters.structure.counting import adds_up_to_false
 from covey_adapters.structure.simplifying import tidied
 from covey_adapters.worker.driver import Bench, Driver
-from formulas import colouring, is_satisfiable, judge, satisfies
+from formulas import colouring, is_satisfiable, judge, random_3sat, satisfies, xor
 from structured import (
     ENCODINGS,
     chessboard,
@@ -25,8 +27,6 @@ from structured import (
     planted,
     shuffled,
 )
-
-needs_bliss = pytest.mark.skipif(not orbits.AVAILABLE, reason="pybliss is not installed")
 
 
 def replies(name, formula, path=()):
@@ -66,7 +66,8 @@ def test_no_method_errs_on_planted_structure_or_a_near_miss():
                 assert not any(minisat.solve([-lit for lit in c]) for c in reply.lemmas), seed
             seen[name] += reply.verdict is not Verdict.UNKNOWN
     print(dict(seen))
-    assert min(seen.values()) >= 5, seen
+    kinds = True, False, "strengthened", "gauss", "symmetry", "counting", "circuit"
+    assert all(seen[kind] >= 5 for kind in kinds), seen
 
 
 def test_every_recovered_constraint_follows_from_its_clauses():
@@ -126,3 +127,69 @@ def test_a_miter_is_recovered_whatever_its_order_and_signs_and_splits_like_any_f
     assert final.verdict is Verdict.UNSAT
     path = tuple(v * random.Random(v).choice((1, -1)) for v in offered.offer.variables)
     assert replies("circuit", formula, path)[-1].core == path
+
+
+def sequential_counter(size):
+    """At most two of `size` literals, and at least one of three pairs."""
+    clauses = [[1, 2], [3, 4], [5, 6]]
+    for x in range(1, size):
+        one, two = size + x, 2 * size + x
+        clauses += [[-x, one], [-x - 1, -one, two + 1], [-x - 1, -two]]
+        clauses += [[-one, one + 1], [-two, two + 1]]
+    return clauses
+
+
+def xor_chain(size):
+    return [clause for v in range(31, size) for clause in xor([v, v - 1, 1 + v * v % 29], 0)]
+
+
+def longest_slice(name, clauses):
+    """In lines of Python, which are the same on any machine. benchmarks/steps.py has seconds."""
+    formula, lines, longest = from_lists(clauses), 0, 0
+    request = Slice(solver=name, budget=Budget(1.0, 20))
+    bench = Bench(Load("", (0,), deterministic=True), formula.clauses, formula.variables)
+    driver = Driver(bench, Catalog({}, True).next(name), request)
+
+    def count(*_):
+        nonlocal lines
+        lines += 1
+        return count
+
+    while True:
+        lines = 0
+        sys.settrace(count)
+        try:
+            reply = driver.run(request)
+        finally:
+            sys.settrace(None)
+        longest = max(longest, lines)
+        if reply.exhausted or reply.offer or reply.verdict is not Verdict.UNKNOWN:
+            return longest
+
+
+@pytest.mark.parametrize("name", ["gauss", "counting", "circuit"])
+@pytest.mark.parametrize("make", [sequential_counter, xor_chain])
+def test_a_methods_longest_slice_does_not_grow_with_the_formula(name, make):
+    assert longest_slice(name, make(4000)) < 1.5 * longest_slice(name, make(1000)) + 20_000
+
+
+@needs_bliss
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_search_for_symmetries_is_paused_between_slices_and_ends_with_its_solver():
+    before, formula = descendants(), from_lists(random_3sat(1, forked.SMALL // 8))
+    request = Slice(solver="symmetry", budget=Budget(0.001))
+    bench = Bench(Load("", (0,)), formula.clauses, formula.variables)
+    driver = Driver(bench, Catalog({}, True).next("symmetry"), request)
+    while not descendants() - before:
+        assert not driver.run(request).exhausted
+    (child,) = descendants() - before
+    wait_for(lambda: child.status() == "stopped")
+    driver.close()
+    assert descendants() <= before
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_method_finds_the_same_when_its_long_calls_are_forked(monkeypatch):
+    monkeypatch.setattr(forked, "SMALL", 0)
+    assert last("counting", chessboard(6)).verdict is Verdict.UNSAT
+    assert last("gauss", xor([1, 2, 3], 0) + xor([1, 2, 3], 1)).verdict is Verdict.UNSAT
