@@ -87,7 +87,7 @@ def test_the_self_test_fails_if_any_hook_is_broken(tmp_path, hook):
 
 def test_another_release_of_kissat_is_refused(monkeypatch):
     monkeypatch.setattr(loading, "VERSION", "4.0.5")
-    with pytest.raises(kissat.Unavailable, match=r"PySAT has 4\.0\.4"):
+    with pytest.raises(kissat.Unavailable, match=r"PySAT has 4\.0\.4.*pip install python-sat=="):
         kissat.library.__wrapped__()
 
 
@@ -138,7 +138,8 @@ def test_kissats_that_change_paths_under_heavy_import_agree_with_minisat():
             for counter in ("imported", "eliminated", "invented"):
                 seen[counter] += getattr(engine.state, counter) > 0
             engine.close()
-    assert min(seen.values()) >= 2, seen
+    kinds = "smaller cores", "imported", "eliminated", "invented", Verdict.SAT, Verdict.UNSAT
+    assert all(seen[kind] >= 2 for kind in kinds), seen
 
 
 @given(
@@ -161,6 +162,16 @@ def test_paths_with_selectors_agree_with_brute_force(clauses, steps):
             assert satisfies(model, clauses + [[lit] for lit in path])
             break
         assert not brute_force(clauses, selector, [outcome.core])
+    engine.close()
+
+
+def test_a_first_path_holds_though_all_other_variables_are_eliminated_at_once():
+    clauses = [[-1], *([v, v + 1, -v - 2] for v in range(2, 83, 3))]
+    engine = launch(clauses, frozen=(1,), preprocess=0)
+    assert engine.search((), Budget(decisions=1)).verdict is Verdict.UNKNOWN
+    engine.follow(tuple(range(2, 83)))
+    outcome = engine.search((1,), Budget())
+    assert (outcome.verdict, outcome.core) == (Verdict.UNSAT, (1,))
     engine.close()
 
 

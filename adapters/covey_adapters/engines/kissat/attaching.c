@@ -57,9 +57,20 @@ static size_t find_stack(kissat *solver, unsigned a, unsigned b, unsigned c) {
   return found == 1 ? place : 0;
 }
 
+/* Kissat's defaults are no promise: another build or release may have changed them. */
+static kissat *new_solver(void) {
+  kissat *solver = real.init();
+  /* Only a variable that is named gets an index, and it gets the next one. */
+  real.set_option(solver, "tumble", 1);
+  /* These two take variables away behind the back of the hooks in eliminating.c. */
+  real.set_option(solver, "fastel", 0);
+  real.set_option(solver, "incremental", 0);
+  return solver;
+}
+
 /* Adds one clause and half of another, and sees where they turn up. */
 static bool find_layout(void) {
-  kissat *solver = real.init();
+  kissat *solver = new_solver();
   const int feed[] = {7, 5, 9, 0, 9, -7, 5};
   for (size_t i = 0; i < sizeof feed / sizeof *feed; i++) real.add(solver, feed[i]);
   size_t names = find_stack(solver, 7, 5, 9);
@@ -92,7 +103,7 @@ const char *covey_attach(const char *path) {
 /* `proof` is a descriptor to write binary DRAT to, or -1. `scores` has a place for each variable. */
 bridge *covey_new(int variables, int proof, float *scores) {
   bridge *b = checked(calloc(1, sizeof *b));
-  b->solver = real.init();
+  b->solver = new_solver();
   b->inside = (state *)((char *)b->solver + state_offset);
   b->variables = variables;
   b->scores = scores;

@@ -15,6 +15,7 @@ import numpy as np
 from ...protocol.clauses import Ints
 
 VERSION = "4.0.4"
+_REMEDY = "run `pip install python-sat==1.9.dev24`"  # the release that the bridge is tested with
 _VECTORS = "out out_glue core gone waiting"
 _COUNTERS = "learnt learnt_literals learnt_glue imported eliminated invented private"
 _COUNTERS += " decisions warmups paths_kept active"
@@ -68,10 +69,11 @@ def library() -> ctypes.CDLL:
             function.restype, function.argtypes = result, parameters
     except (OSError, AttributeError) as error:
         raise Unavailable(f"it does not load: {error}") from None
-    if missing := bridge.covey_attach(os.fsencode(theirs.origin)):
-        raise Unavailable(missing.decode(errors="replace"))
+    missing = bridge.covey_attach(os.fsencode(theirs.origin))
     if (found := _version(theirs.origin)) != VERSION:
-        raise Unavailable(f"it is written for Kissat {VERSION}, and PySAT has {found}")
+        raise Unavailable(f"it is written for Kissat {VERSION}, and PySAT has {found}; {_REMEDY}")
+    if missing:
+        raise Unavailable(f"{missing.decode(errors='replace')}; {_REMEDY}")
     return bridge
 
 

@@ -58,13 +58,14 @@ void kissat_decide(kissat *solver) {
   bridge *b = running;
   if (!b || b->warming) return real.decide(solver);
   if (b->spent || b->refuted || b->decisions >= b->decision_limit) yield(b);
-  if (b->to_eliminate.size) return follow_leader(b);
   if (b->path_changed) {
     b->path_changed = b->path_holds = false;
     import_waiting(b);
     b->guided = inward(b, sentinel(b)) != ELIMINATED;
     return;
   }
+  /* Elimination can leave no variable free, so it must wait until the sentinel is there. */
+  if (b->to_eliminate.size) return follow_leader(b);
   if (!b->path_holds || b->inside->level < b->depth) {
     if (!(b->path_holds = !follow_path(b))) return;
     b->depth = b->inside->level;

@@ -13,6 +13,9 @@ from .adapter import Kissat
 from .loading import Unavailable
 
 _HURRIED = {"stable": 0, "restartmargin": 0, "compactlim": 0, "reduceinit": 1, "lucky": 0}
+# The checks need these techniques, whatever the defaults of this build are.
+_NEEDED = """simplify eliminate probe preprocess preprocessprobe preprocessfactor substitute compact
+    reduce restart reluctant rephase warmup"""
 Checks = Iterator[tuple[str, object]]
 
 
@@ -65,7 +68,8 @@ def _pigeons(count: int, holes: int, first: int) -> list[Cube]:
 
 
 def _started(clauses: Sequence[Sequence[int]], **options: int) -> contextlib.closing[Kissat]:
-    setup = Setup("kissat", "kissat", Traits(), options=_HURRIED | {"factor": 0} | options)
+    options = dict.fromkeys(_NEEDED.split(), 1) | _HURRIED | {"factor": 0} | options
+    setup = Setup("kissat", "kissat", Traits(), options=options)
     formula = Clauses.of(clauses)
     launch = Launch(setup, int(abs(formula.flat).max()), (formula,), Clauses.of(), "", prove=True)
     return contextlib.closing(Kissat(launch))
