@@ -228,8 +228,9 @@ def checked(name: str, value: Any) -> Any:
                 return float(value)
             wanted = f"a number {spec.allowed()}"
         case "size":
-            if isinstance(value, str) and value.strip().isdigit() and int(value) < _LEAST_BYTES:
-                raise SettingsError(f"{flag(name)} {value} of what? Write {value}M or {value}G")
+            bare = str(value).strip()
+            if re.fullmatch(r"\d+\.?\d*", bare) and 0 < float(bare) < _LEAST_BYTES:
+                raise SettingsError(f"{flag(name)} {bare} of what? Write {bare}M or {bare}G")
             if (size := _SIZE.fullmatch(str(value).strip())) and float(size[1]):
                 return int(float(size[1]) * 1024 ** " kmgt".index((size[2] or " ").lower())) or 1
             wanted = "a size such as 500M or 8G"

@@ -35,8 +35,16 @@ def test_numpy_scalars_become_plain_ones():
 
 
 def test_sizes():
-    sizes = [Settings.gather({"memory_limit": s}).memory_limit for s in ("1.5G", "2 MiB", "3kb", 7)]
-    assert sizes == [3 << 29, 2 << 20, 3 << 10, 7]
+    sizes = [
+        Settings.gather({"memory_limit": s}).memory_limit for s in ("1.5G", "2 MiB", "3kb", 10**9)
+    ]
+    assert sizes == [3 << 29, 2 << 20, 3 << 10, 10**9]
+
+
+@pytest.mark.parametrize("size", [500, "500", 1.5, "1.5", np.int64(8)])
+def test_a_size_too_small_to_be_bytes_is_asked_for_its_unit(size):
+    with pytest.raises(SettingsError, match=f"Write {size}M or {size}G"):
+        Settings.gather({"memory_limit": size})
 
 
 def test_arguments_win_over_the_config(tmp_path):
@@ -103,3 +111,18 @@ def test_physical_cores_come_first(tmp_path):
 def test_cgroup_limits_count(tmp_path, files):
     root = fake_root(tmp_path, files)
     assert (len(machine.cores(root)), machine.memory(root)) == (1, 1000)
+
+
+@pytest.mark.parametrize(
+    ("grant", "megabytes"),
+    [
+        ("CPUS_PER_TASK=1 CPUS_ON_NODE=8 MEM_PER_CPU=300", 300),
+        ("CPUS_ON_NODE=1 MEM_PER_NODE=700", 700),
+        ("JOB_CPUS_PER_NODE=8(x2),1 NODEID=2 MEM_PER_NODE=0 MEM_PER_CPU=90", 90),
+        ("CPUS_ON_NODE=4 STEP_TASKS_PER_NODE=4(x3) MEM_PER_NODE=800 CPUS_PER_TASK=many", 200),
+    ],
+)
+def test_a_slurm_job_takes_no_more_than_it_was_granted(tmp_path, monkeypatch, grant, megabytes):
+    for name, _, value in (word.partition("=") for word in grant.split()):
+        monkeypatch.setenv(f"SLURM_{name}", value)
+    assert (len(machine.cores(tmp_path)), machine.memory(tmp_path)) == (1, megabytes << 20)

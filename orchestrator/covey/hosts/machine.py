@@ -11,6 +11,8 @@ from pathlib import Path
 
 import psutil
 
+from . import slurm
+
 # Rough needs in bytes, from Kissat on large formulas.
 _PROCESS = 32 << 20
 _ORCHESTRATOR_PER_ENTRY = 8
@@ -22,7 +24,7 @@ def cores(root: Path = Path("/")) -> list[int]:
     """The CPUs to pin to, in order: physical cores first, and no more than the quota pays for."""
     here = psutil.Process()
     if not hasattr(here, "cpu_affinity"):
-        return list(range(os.cpu_count() or 1))
+        return list(range(os.cpu_count() or 1))[: cpu_quota(root)]
     allowed = sorted(here.cpu_affinity())
     # The kernel put this process on a quiet CPU. Starting there keeps two small runs apart.
     start = allowed.index(cpu) if (cpu := here.cpu_num()) in allowed else 0
@@ -40,7 +42,7 @@ def physical_first(cpus: list[int], root: Path) -> list[int]:
 
 
 def cpu_quota(root: Path) -> int | None:
-    shares = []
+    shares = [granted] if (granted := slurm.cpus()) else []
     for group in _cgroups("cpu", root):
         words = _read(group / "cpu.max").split() or [
             _read(group / f"cpu.cfs_{name}_us") for name in ("quota", "period")
@@ -53,7 +55,8 @@ def cpu_quota(root: Path) -> int | None:
 def memory(root: Path = Path("/")) -> int:
     names = ("memory.max", "memory.limit_in_bytes")
     limits = [_read(group / name) for group in _cgroups("memory", root) for name in names]
-    return min([psutil.virtual_memory().total, *(int(text) for text in limits if text.isdigit())])
+    total = psutil.virtual_memory().total
+    return min([total, slurm.memory() or total, *(int(text) for text in limits if text.isdigit())])
 
 
 def own_need(entries: int) -> int:
