@@ -8,6 +8,8 @@
 The names below are the whole public interface. Every submodule is private.
 """
 
+from . import platforms as _platforms  # noqa: F401, I001 (it must come before any other import)
+
 from covey_adapters import __version__
 from covey_adapters.protocol.errors import CoveyError, InputError
 

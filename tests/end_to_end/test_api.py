@@ -1,6 +1,8 @@
 import asyncio
 import doctest
 import gzip
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -91,3 +93,11 @@ async def test_cancelling_leaves_no_process():
     with pytest.raises(asyncio.CancelledError):
         await task
     assert not [process for process in started if process.is_running()]
+
+
+@pytest.mark.parametrize("program", ["covey.exe", "script.py"])
+def test_windows_is_told_what_covey_needs(program):
+    code = f"import sys; sys.platform = 'win32'; sys.argv[0] = {program!r}; import covey"
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert "Covey needs Linux, macOS or WSL" in run.stderr.splitlines()[-1]
+    assert ("ImportError" in run.stderr) == (program == "script.py")
