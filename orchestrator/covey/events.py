@@ -71,6 +71,9 @@ class Observer:
     def warn(self, text: str) -> None:
         """Something that the user should know."""
 
+    def faulted(self) -> None:
+        """A worker has died, lied or been shed."""
+
     def interrupted(self) -> bool:
         """Whether the user has asked to stop."""
         return False

@@ -47,7 +47,9 @@ def packed_of(values: Iterable[int]) -> bytes:
 
         with contextlib.suppress(struct.error):
             sizes = np.abs(np.frombuffer(data := packed(values), np.int32))
-            if sizes.min() > 0 and sizes.max() <= MAX_VARIABLES:
+            # True is packed as 1, so only those places need a look at their type.
+            plain = all(type(values[place]) is int for place in (sizes == 1).nonzero()[0])
+            if plain and sizes.min() > 0 and sizes.max() <= MAX_VARIABLES:
                 return data
     return packed(literals_of(values))
 

@@ -2,6 +2,8 @@
 
 import signal
 
+import pytest
+
 from formulas import all_models, dimacs, endless, random_3sat
 
 
@@ -44,3 +46,18 @@ def test_an_enumeration_ends_when_told_or_when_nobody_reads(covey):
         assert process.stdout.readline() == "s SATISFIABLE\n"
         process.stdout.close()
         assert process.wait() == 10
+
+
+@pytest.mark.parametrize("unit", ["conflict", "decision"])
+def test_a_limit_on_the_search_holds_for_the_whole_enumeration_and_is_named(covey, unit):
+    options = "--enumerate=0", f"--{unit}s=300", "--time-limit=30", "--report=r.json", "-n"
+    assert covey(covey.formula(endless()), *options).returncode == 0
+    assert covey.report()["reason"] == f"{unit} limit"
+    assert covey(covey.formula(random_3sat(1, 100, 3.9)), *options).returncode == 10
+    assert (covey.report()["reason"], covey.report()["all"]) == (f"{unit} limit", False)
+
+
+def test_an_engine_that_gives_up_is_no_time_limit(covey):
+    engine = "--engine", covey.script("echo s UNKNOWN")
+    covey(covey.formula(endless()), "--enumerate=0", "-j1", "--report=r.json", *engine)
+    assert covey.report()["reason"] == "gave up"

@@ -1,8 +1,10 @@
 """`covey.Solver` as PySAT's users meet it: meanings, stopping, processes, and tools."""
 
 import asyncio
+import copy
 import gc
 import itertools
+import pickle
 import signal
 import subprocess
 import sys
@@ -31,6 +33,7 @@ GUARDED = [[*clause, 1000] for clause in endless()]
 @pytest.fixture
 def registered(monkeypatch):
     monkeypatch.setattr(solvers.Solver, "new", solvers.Solver.new)
+    monkeypatch.setattr(solvers.Solver, "configure", solvers.Solver.configure)
     library.register_with_pysat(jobs=2)
     yield
     del solvers.SolverNames.covey
@@ -66,7 +69,8 @@ def test_every_model_is_enumerated_once(monkeypatch):
 
 def test_bad_input_is_refused_and_loses_nothing():
     with Solver(CHAIN) as solver:
-        for bad in ([1, 0], [1.0], "12", b"12", [[1]], 7, [2**31], [-(2**31)] * 99, [0] * 99):
+        long_ones = [-(2**31)] * 99, [0] * 99, [*[2] * 99, True], [*[2] * 99, np.True_]
+        for bad in ([1, 0], [1.0], "12", b"12", [[1]], 7, [2**31], [True], *long_ones):
             for method in (solver.add_clause, solver.solve, solver.propagate, solver.set_phases):
                 with pytest.raises(InputError):
                     method(bad)
@@ -81,6 +85,31 @@ def test_bad_input_is_refused_and_loses_nothing():
     for keywords in ({"proof": "p"}, {"checkpoint": "c"}, {"jobz": 2}):
         with pytest.raises(SettingsError):
             Solver(**keywords)
+
+
+@pytest.mark.parametrize(
+    "clone", [copy.copy, copy.deepcopy, lambda s: pickle.loads(pickle.dumps(s))]
+)
+def test_a_copy_has_the_clauses_and_settings_and_shares_nothing(clone):
+    with Solver(GUARDED, time_limit=0.3, jobs=1) as original:
+        original.solve([1000, 1002])
+        with clone(original) as twin:
+            assert (twin.nof_clauses(), twin.nof_vars()) == (len(GUARDED), 1002)
+            twin.add_clause([-1000])
+            assert twin.solve() is None
+        assert original.nof_clauses() == len(GUARDED)
+        assert original.solve_limited([1000], time_limit=60)
+
+
+def test_a_warning_that_is_no_fault_leaves_the_workers_for_the_next_call(caplog):
+    before, seen = descendants(), []
+    with Solver(GUARDED, jobs=8, memory_limit="110M", deterministic=True, scouts=False) as solver:
+        for _ in range(2):
+            solver.conf_budget(6000)
+            assert solver.solve_limited([-1000]) is None
+            seen.append(descendants(["covey-worker"]) - before)
+    assert "starting 2 of 8 workers" in caplog.text
+    assert (len(seen[0]), seen[0]) == (2, seen[1])
 
 
 def test_a_false_model_of_the_warm_worker_is_caught(monkeypatch):
@@ -240,6 +269,46 @@ def test_maxsat_mus_and_mcs_tools_run_on_it():
     rest = [clause for number, clause in enumerate(soft, 1) if number not in mcs]
     assert is_satisfiable(rest)
     assert not any(is_satisfiable([*rest, soft[number - 1]]) for number in mcs)
+
+
+@pytest.mark.usefixtures("registered")
+def test_no_tool_takes_a_time_limit_for_unsat():
+    library.register_with_pysat(time_limit=0.2, jobs=1)
+    formula = WCNF()
+    formula.extend(endless())
+    formula.append([1], weight=1)
+    for tool in (RC2(formula, solver="covey"), MUSX(formula, solver="covey", verbosity=0)):
+        with tool, pytest.raises(CoveyError, match="time limit"):
+            tool.compute()
+    with solvers.Solver("covey", endless()) as solver:
+        with pytest.raises(CoveyError, match="time limit"):
+            list(solver.enum_models())
+        solver.interrupt()
+        assert solver.solve_limited(expect_interrupt=True) is None
+        with pytest.raises(CoveyError, match="interrupted"):
+            solver.solve()
+
+
+@pytest.mark.usefixtures("registered")
+@pytest.mark.parametrize("budget", ["conf_budget", "prop_budget"])
+def test_under_pysat_a_budget_holds_until_it_is_reset(budget):
+    clauses = random_3sat(1, 120, 5)
+    with solvers.Solver("covey", clauses) as solver, Solver(clauses) as plain:
+        getattr(solver, budget)(5), getattr(plain, budget)(5)
+        assert [solver.solve_limited() for _ in range(3)] == [None] * 3
+        assert [plain.solve_limited() for _ in range(2)] == [None, False]
+        getattr(solver, budget)(-1)
+        assert solver.solve_limited() is False
+
+
+@pytest.mark.usefixtures("registered")
+def test_configure_says_that_it_is_ignored():
+    with solvers.Solver("covey") as solver, pytest.warns(UserWarning, match="ignores configure"):
+        solver.configure({"phase": 0})
+    with solvers.Solver("cadical195", [[1, 2, 3]]) as solver:
+        solver.configure({"phase": 0, "lucky": 0})
+        assert solver.solve()
+        assert sum(lit > 0 for lit in solver.get_model()) == 1
 
 
 @pytest.mark.usefixtures("registered")

@@ -30,6 +30,7 @@ def enumerate_models(
     started = time.perf_counter()
     reading = Reading(source, settings.strict, settings.memory_limit or machine.memory())
     report, count, complete = blank_report(reading.path, settings.strategy), 0, False
+    reason = "time limit"  # unless the formula is read in time
     if formula := anyio.run(_read, reading, settings, observer, report["warnings"]):
         enumeration = Enumeration(formula, settings)
         with contextlib.closing(enumeration.models(started, observer.interrupted)) as models:
@@ -37,14 +38,15 @@ def enumerate_models(
                 first = [b"s SATISFIABLE\n"] * (count == 1)
                 if not emit([b"".join([*first, *(model_lines([model]) if printed else ())])]):
                     break
-        complete = enumeration.complete
+        # Without a reason of the search's own, it is the reader of the models who has left.
+        complete, reason = enumeration.complete, enumeration.reason or "interrupted"
         report |= {"variables": formula.declared, "clauses": formula.count}
         if complete and not count and reading.assumptions is not None:
             report["core"] = enumeration.core
     if not count:
         say("s UNSATISFIABLE" if complete else "s UNKNOWN")
     if not (complete or 0 < most == count):
-        report["reason"] = "interrupted" if observer.interrupted() else "time limit"
+        report["reason"] = "interrupted" if observer.interrupted() else reason
     status = "SAT" if count else "UNSAT" if complete else "UNKNOWN"
     seconds = round(time.perf_counter() - started, 4)
     return Result(report | {"status": status, "seconds": seconds, "models": count, "all": complete})

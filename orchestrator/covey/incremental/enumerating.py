@@ -9,7 +9,7 @@ from collections.abc import Callable, Generator
 
 import numpy as np
 
-from covey_adapters.protocol.clauses import Clauses, Ints
+from covey_adapters.protocol.clauses import Ints
 from covey_adapters.protocol.errors import InputError
 from covey_adapters.protocol.formula import Formula
 
@@ -28,6 +28,7 @@ class Enumeration:
             raise InputError(f"the projection names more than the {formula.declared} variables")
         self.complete = False  # there is no other model
         self.core: list[int] = []
+        self.reason: str | None = None  # why the search for another model was given up
         self._formula, self._settings = formula, dataclasses.replace(settings, symmetry=False)
 
     def models(self, started: float, stopped: Callable[[], bool]) -> Generator[Ints]:
@@ -39,11 +40,10 @@ class Enumeration:
         oracle = open_oracle(settings)
         try:
             oracle.formula.extend(formula.named(formula.clauses.flat))
-            if last := formula.declared:
-                oracle.formula.extend(Clauses.of([(last, -last)]).flat)
+            oracle.formula.declare(formula.declared)
             while True:
-                limits = Limits(deadline - time.perf_counter())
-                satisfiable, literals = oracle.decide(assumptions, limits, stopped)
+                limits = self._limits(deadline - time.perf_counter(), oracle.counts())
+                satisfiable, literals, self.reason = oracle.decide(assumptions, limits, stopped)
                 if not satisfiable:
                     self.complete, self.core = satisfiable is False, literals.tolist()
                     return
@@ -51,3 +51,15 @@ class Enumeration:
                 oracle.formula.block(literals[shown])
         finally:
             oracle.close()
+
+    def _limits(self, seconds: float, counts: dict[str, int]) -> Limits:
+        """The limits hold for all calls together."""
+
+        def left(limit: int | None, used: int) -> float:
+            return math.inf if limit is None else limit - used
+
+        return Limits(
+            seconds,
+            conflicts=left(self._settings.conflict_limit, counts["conflicts"]),
+            decisions=left(self._settings.decision_limit, counts["decisions"]),
+        )

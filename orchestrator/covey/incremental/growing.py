@@ -72,10 +72,14 @@ class Growing:
         np.negative(literals, out=clause[:-1])
         self.extend(clause)
 
+    def declare(self, variables: int) -> None:
+        """Models cover at least this many variables from now on."""
+        self._variables = max(self._variables, variables)
+
     def assume(self, literals: bytes) -> None:
         self.assumptions = np.frombuffer(literals, np.int32)
         if literals:
-            self._variables = max(self._variables, int(np.maximum.reduce(abs(self.assumptions))))
+            self.declare(int(np.maximum.reduce(abs(self.assumptions))))
 
     def falsified(self, model: Bools, assigned: Bools | None = None) -> list[int] | None:
         """A clause that `model` does not satisfy."""

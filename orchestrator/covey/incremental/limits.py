@@ -8,3 +8,4 @@ class Limits(NamedTuple):
     seconds: float = math.inf
     conflicts: float = math.inf
     propagations: float = math.inf
+    decisions: float = math.inf

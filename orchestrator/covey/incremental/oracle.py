@@ -35,15 +35,16 @@ FIRST_RACE, LEAST_RACE = 1.0, 0.25
 _SECONDS_AN_ENTRY = 1e-6  # a run starts by loading the formula, so a large one needs more patience
 _TICK = 0.005
 _FIRST_SLICE, _LONGEST_SLICE = 2000, 0.5  # conflicts; seconds
-_CONFLICTS, _PROPAGATIONS = map(COUNTERS.index, ("conflicts", "propagations"))
+_CONFLICTS = COUNTERS.index("conflicts")
 
 
 class Answer(NamedTuple):
     satisfiable: bool | None
     literals: Ints  # the model or the core
+    reason: str | None = None  # why there is no answer, in the words of the report
 
 
-_UNKNOWN = Answer(None, np.zeros(0, np.int32))
+_NOTHING = np.zeros(0, np.int32)
 
 
 class Oracle:
@@ -88,7 +89,11 @@ class Oracle:
                     self._race = max(LEAST_RACE, self._race / 2)
                     return self._adopt(call.outcome)
             self._unanswered = {question: earlier + elapsed}
-            return _UNKNOWN
+            timed_out = elapsed >= limits.seconds
+            reason = slices.spent or (
+                "time limit" if timed_out and not stopped() else "interrupted"
+            )
+            return Answer(None, _NOTHING, reason)
         finally:
             if call:
                 call.stopped = True
@@ -126,9 +131,11 @@ class Oracle:
         from .team import Call, Team  # most Solvers never load the runtime
 
         formula, self._team = self.formula, self._team or Team(self._settings)
-        conflicts = int(limits.conflicts) if limits.conflicts < math.inf else None
+        conflicts, decisions = (
+            int(n) if n < math.inf else None for n in (limits.conflicts, limits.decisions)
+        )
         self._team.take(
-            call := Call(formula.flat, formula.variables, formula.assumptions, conflicts)
+            call := Call(formula.flat, formula.variables, formula.assumptions, conflicts, decisions)
         )
         return call
 
@@ -156,9 +163,9 @@ class Oracle:
         for name in self._team_counts:
             self._team_counts[name] += result.report.get(name, 0)
         if result.status is Status.SAT:
-            return Answer(True, np.concatenate([_UNKNOWN.literals, *model_blocks(result)]))
+            return Answer(True, np.concatenate([_NOTHING, *model_blocks(result)]))
         if result.core is None:
-            return _UNKNOWN
+            return Answer(None, _NOTHING, result.report["reason"])
         core = np.array(result.core, np.int32)
         self.warm.learn(np.append(-core, np.int32(0)).tobytes())
         return Answer(False, core)
@@ -168,7 +175,8 @@ class _Slices:
     """The warm worker's part in one call. It cannot be interrupted, so it goes slice by slice."""
 
     def __init__(self, formula: Growing, warm: Warm, limits: Limits) -> None:
-        self.searched = self.spent = False
+        self.searched = False
+        self.spent: str | None = None  # names the limit that was reached
         self._formula, self._warm, self._limits = formula, warm, limits
         self._before: list[int] | None = None  # none until the worker is done with earlier calls
         self._started = 0.0
@@ -179,9 +187,14 @@ class _Slices:
         if not warm.busy:
             if self._before is None:
                 self._before, self._started = warm.counts, time.perf_counter()
-            if (conflicts := self._next(self._before)) < 1:
-                self.spent = True
-                return None
+            used = {
+                name: n - m for name, n, m in zip(COUNTERS, warm.counts, self._before, strict=True)
+            }
+            for unit in ("conflicts", "propagations", "decisions"):
+                if used[unit] >= getattr(self._limits, unit):
+                    self.spent = f"{unit[:-1]} limit"
+                    return None
+            conflicts = self._next(used)
             warm.ask(self._formula.flat.data, self._formula.assumptions.tobytes(), int(conflicts))
         told = warm.hear(_TICK) if warm.busy else None
         if not told or self._before is None:
@@ -189,16 +202,13 @@ class _Slices:
         self.searched = warm.counts[_CONFLICTS] > self._before[_CONFLICTS]
         return None if told.satisfiable is None else told
 
-    def _next(self, before: list[int]) -> float:
+    def _next(self, used: dict[str, int]) -> float:
         """Conflicts. Slices grow with the call, since each begins CaDiCaL's schedules anew."""
-        conflicts, propagations = (
-            self._warm.counts[i] - before[i] for i in (_CONFLICTS, _PROPAGATIONS)
-        )
-        limits, size = self._limits, float(_FIRST_SLICE)
+        conflicts, size = used["conflicts"], float(_FIRST_SLICE)
         if conflicts:
             elapsed = time.perf_counter() - self._started
             size = max(100.0, conflicts * min(1.0, _LONGEST_SLICE / elapsed))
-        if limits.propagations < math.inf:
-            left = limits.propagations - propagations
-            size = 0 if left <= 0 else min(size, 1 + conflicts * min(1, left / (propagations + 1)))
-        return min(size, limits.conflicts - conflicts)
+        for unit in ("propagations", "decisions"):
+            if (left := getattr(self._limits, unit) - used[unit]) < math.inf:
+                size = min(size, 1 + conflicts * min(1, left / (used[unit] + 1)))
+        return min(size, self._limits.conflicts - conflicts)

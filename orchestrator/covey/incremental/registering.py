@@ -3,7 +3,12 @@
 from __future__ import annotations
 
 import functools
+import math
+import warnings
+from collections.abc import Iterable
 from typing import Any
+
+from covey_adapters.protocol.errors import CoveyError
 
 from ..settings import Settings
 from .solver import Solver
@@ -12,7 +17,37 @@ _NAME = "covey"
 
 
 class _Backend(Solver):
-    """Says of the rest of PySAT's interface what PySAT's own solvers say."""
+    """A Solver with the meanings that tools built on PySAT rely on.
+
+    Those tools test an answer for truth, so None would read as UNSAT. They expect it only from a
+    limited call that they have given a budget or have interrupted themselves.
+    """
+
+    def solve(self, assumptions: Iterable[int] = ()) -> bool:
+        return self._decided(super().solve(assumptions))
+
+    def solve_limited(
+        self,
+        assumptions: Iterable[int] = (),
+        expect_interrupt: bool = False,
+        time_limit: float | None = None,
+    ) -> bool | None:
+        budgets = self._conflicts, self._propagations
+        try:
+            status = super().solve_limited(assumptions, expect_interrupt, time_limit)
+        finally:
+            self._conflicts, self._propagations = budgets  # they hold until they are reset
+        if min(budgets) < math.inf or time_limit is not None or self._reason() == "interrupted":
+            return status
+        return self._decided(status)
+
+    def _decided(self, status: bool | None) -> bool:
+        if status is None:
+            raise CoveyError(f"the answer is unknown ({self._reason()})")
+        return status
+
+    def _reason(self) -> str | None:
+        return self._answer.reason if self._answer else None
 
     def _unsupported(self, *_: Any, **__: Any) -> None:
         raise NotImplementedError("Covey does not support this")
@@ -25,9 +60,10 @@ def register_with_pysat(**settings: Any) -> None:
     from pysat import solvers
 
     Settings.gather(settings)
-    original = getattr(solvers.Solver.new, "__wrapped__", solvers.Solver.new)
+    original_new = getattr(solvers.Solver.new, "__wrapped__", solvers.Solver.new)
+    original_configure = getattr(solvers.Solver.configure, "__wrapped__", solvers.Solver.configure)
 
-    @functools.wraps(original)
+    @functools.wraps(original_new)
     def new(
         self: Any,
         name: str = "m22",
@@ -36,10 +72,17 @@ def register_with_pysat(**settings: Any) -> None:
         **more: Any,
     ) -> None:
         if name.lower() != _NAME:
-            original(self, name, bootstrap_with, use_timer, **more)
+            original_new(self, name, bootstrap_with, use_timer, **more)
         elif not self.solver:
-            more.pop("sync_with", None)  # for solvers that invent variables
+            more.pop("sync_with", None)  # only solvers that add variables of their own need it
             self.solver = _Backend(bootstrap_with, use_timer, **settings | more)
 
-    solvers.Solver.new = new
+    @functools.wraps(original_configure)
+    def configure(self: Any, parameters: Any) -> None:
+        if isinstance(self.solver, _Backend) and parameters:
+            advice = "give Covey's settings to register_with_pysat, or as keywords of the Solver"
+            warnings.warn(f"Covey ignores configure(); {advice}", stacklevel=2)
+        original_configure(self, parameters)
+
+    solvers.Solver.new, solvers.Solver.configure = new, configure
     solvers.SolverNames.covey = (_NAME,)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import operator
 import os
@@ -21,6 +22,7 @@ from .opening import open_oracle
 if TYPE_CHECKING:
     from .oracle import Answer, Oracle
 
+_PICKLE_VERSION = 1
 _living: weakref.WeakSet[Solver] = weakref.WeakSet()
 
 
@@ -48,20 +50,53 @@ class Solver:
         if with_proof:
             raise NotImplementedError("a Solver writes no proof; `covey.solve` does")
         refuse_for_growing(chosen := Settings.gather(settings))
-        self._opened: Oracle | None = open_oracle(chosen)
-        self._close = weakref.finalize(self, self._opened.close)
-        self._lock = threading.RLock()
-        self._time_limit = chosen.time_limit or math.inf
-        self._conflicts = self._propagations = math.inf
-        self._interrupted = False
-        self._answer: Answer | None = None
-        self._seconds = self._all_seconds = 0.0
-        _living.add(self)
+        self._open(chosen)
         try:
             self.append_formula(() if bootstrap_with is None else bootstrap_with)
         except BaseException:
             self.delete()
             raise
+
+    def _open(self, settings: Settings) -> None:
+        self._settings = settings
+        self._opened: Oracle | None = open_oracle(settings)
+        self._close = weakref.finalize(self, self._opened.close)
+        self._lock = threading.RLock()
+        self._time_limit = settings.time_limit or math.inf
+        self._conflicts = self._propagations = math.inf
+        self._interrupted = False
+        self._answer: Answer | None = None
+        self._seconds = self._all_seconds = 0.0
+        _living.add(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What a copy or a pickle takes along: the question, and nothing that was learnt."""
+        defaults = vars(Settings())
+        with self._lock:
+            formula = self._oracle.formula
+            return {
+                "version": _PICKLE_VERSION,
+                "settings": {k: v for k, v in vars(self._settings).items() if v != defaults[k]},
+                "clauses": formula.flat.astype("<i4").tobytes(),
+                "variables": formula.variables,
+                "phases": self._oracle.warm.phases,
+                "budgets": (self._conflicts, self._propagations),
+            }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        import numpy as np
+
+        if state["version"] != _PICKLE_VERSION:
+            raise CoveyError(f"the Solver has format {state['version']}; it needs a newer Covey")
+        self._open(Settings(**state["settings"]))
+        self._oracle.formula.extend(np.frombuffer(state["clauses"], "<i4").astype(np.int32))
+        self._oracle.formula.declare(state["variables"])
+        self.set_phases(state["phases"])
+        self._conflicts, self._propagations = state["budgets"]
+
+    def __deepcopy__(self, _: object) -> Self:
+        """A plain copy shares nothing either, and leaves a cluster's client as it is."""
+        return copy.copy(self)
 
     def __enter__(self) -> Self:
         return self

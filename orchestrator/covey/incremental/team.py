@@ -30,6 +30,7 @@ class Call(Observer):
     variables: int
     assumptions: Ints
     conflicts: int | None
+    decisions: int | None
     all_cores: bool = False  # until then one is left to the warm worker
     stopped: bool = False
     troubled: bool = False
@@ -39,8 +40,10 @@ class Call(Observer):
     def interrupted(self) -> bool:
         return self.stopped
 
-    def warn(self, text: str) -> None:
+    def faulted(self) -> None:
         self.troubled = True
+
+    def warn(self, text: str) -> None:
         logging.getLogger("covey").warning(text)
 
 
@@ -91,7 +94,9 @@ class Team:
     async def _answer(self, host: KeepingHost, call: Call) -> None:
         host.occasion = call
         source = Assuming(Formula.build(call.flat.copy(), call.variables), call.assumptions)
-        settings = dataclasses.replace(self._settings, conflict_limit=call.conflicts)
+        settings = dataclasses.replace(
+            self._settings, conflict_limit=call.conflicts, decision_limit=call.decisions
+        )
         async with solving(host, source, settings, call, None, self.memory) as done:
             call.outcome = done
         call.done.set()

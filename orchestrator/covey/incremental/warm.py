@@ -26,6 +26,10 @@ class Warm:
         self._torn = False  # an exception, such as Ctrl-C, has cut a message short
         self._start()
 
+    @property
+    def phases(self) -> list[int]:
+        return list(self._phases.values())
+
     def set_phases(self, literals: list[int]) -> None:
         self._phases.update({abs(literal): literal for literal in literals})
         self._phases_sent = False
