@@ -74,7 +74,7 @@ async def test_answers_agree_with_minisat_and_proofs_check(host, tmp_path, strat
                 seen["proofs"] += 1
         seen["shared"] += any(worker["imported"] for worker in result.report["workers"])
         seen["split"] += result.report["splits"] > 0 or strategy == "portfolio"
-    assert min(seen.values()) >= 4, seen
+    assert all(seen[key] >= 4 for key in ("proofs", "shared", "split")), seen
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)

@@ -1,6 +1,7 @@
 import os
 import resource
 import signal
+import subprocess
 import sys
 import time
 
@@ -54,6 +55,19 @@ def test_a_cpu_limit_is_named(covey):
     assert "CPU time limit of 2 s" in warning
 
 
+def test_a_crash_that_only_speaks_of_a_cpu_limit_is_a_crash(covey):
+    crasher = covey.script("echo 'CPU time limit: none' >&2; kill -SEGV $$")
+    run = covey(covey.formula(SAT), "--engine", crasher, "-j1")
+    assert (run.returncode, "after 3 restarts" in run.stderr) == (1, True)
+
+
+async def test_a_process_group_that_is_not_ours_is_left_alone(host):
+    await host.ready()
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE, process_group=0) as stranger:  # noqa: ASYNC220
+        await host.reap(stranger.pid)
+    assert stranger.returncode == 0
+
+
 async def test_an_exception_in_a_worker_is_named(host):
     await host.ready()
     async with host.staged(from_lists([[1]])) as folder:
@@ -69,7 +83,8 @@ def test_a_worker_out_of_memory_is_restarted(covey):
     process = covey.start(covey.formula(endless()), "-j1", "--engine=cadical")
     (worker,) = covey.workers(1)
     worker.rlimit(resource.RLIMIT_AS, (1 << 20, 1 << 20))
-    assert "is restarted" in next(line for line in process.stderr if "warning" in line)
+    warning = next(line for line in process.stderr if "warning" in line)
+    assert "is restarted: out of memory" in warning
     process.terminate()
     assert covey.finish(process).returncode == 0
 
@@ -115,8 +130,11 @@ def test_stubborn_solvers_and_their_children_do_not_outlive_covey(covey, number)
 
 
 def test_the_time_limit_holds_while_an_engine_cannot_be_interrupted(covey):
-    run = covey(covey.formula(endless()), "--engine=lingeling", "--time-limit=0.5", "-q")
-    assert run.stdout == "s UNKNOWN\n"
+    options = "--engine=lingeling", "--time-limit=0.5", "--report=r.json", "-q"
+    assert covey(covey.formula(endless()), *options).stdout == "s UNKNOWN\n"
+    assert covey.report()["reason"] == "time limit"
+    # The run's own clock leaves out start-up, and the bound leaves room for a crowded machine.
+    assert 0.5 <= covey.report()["seconds"] < 5
 
 
 def test_a_small_memory_limit_starts_fewer_workers(covey):

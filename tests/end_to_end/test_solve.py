@@ -97,9 +97,10 @@ def test_workers_are_pinned_and_a_signal_ends_with_unknown(covey, number):
 
 
 def test_the_time_limit_holds_while_the_input_is_silent(covey):
-    process = covey.start("solve", "-q", "--time-limit", 0.3)
+    process = covey.start("solve", "-q", "--time-limit", 0.3, "--report=r.json")
     assert process.wait(30) == 0
     assert covey.finish(process).stdout == "s UNKNOWN\n"
+    assert 0.3 <= covey.report()["seconds"] < 5
 
 
 @pytest.mark.parametrize("share", ["--share", "--no-share"])

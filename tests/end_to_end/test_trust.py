@@ -6,10 +6,14 @@ from pathlib import Path
 import pytest
 
 from commands import model_in, wait_for
+from covey import CoveyError
+from covey.answers.memory import Memory
 from covey.batch.rows import Results
 from covey.batch.runner import Batch, BatchObserver, Plan
+from covey.events import Observer
 from covey.learning.store import Store
 from covey.settings import Settings
+from covey.solving import solving
 from covey_adapters.engines.wrapped import bundled_kissat
 from formulas import pigeons, satisfies
 
@@ -17,6 +21,9 @@ from formulas import pigeons, satisfies
 LONELY = [[v] for v in (9, 10)] + [[a, -b] for a in range(1, 9) for b in range(1, 9)] + [[1, 2]]
 HYBRID = "--strategy=hybrid", "--warmup-conflicts=1", "--checkpoint=ck"
 UNSAT, FALSE_MODEL = "echo s UNSATISFIABLE", "echo s SATISFIABLE; echo v 0"
+# A checkpoint names the engines that have been heard, so a script can wait for that.
+SAVING = "--checkpoint=ck", "--checkpoint-interval=0.01"
+UNTIL_HEARD = "until grep -qas liar ck/checkpoint; do sleep 0.02; done"
 
 
 def scripted(covey, *steps, name="liar"):
@@ -69,28 +76,29 @@ def test_a_model_withdraws_a_checkpoint_that_rules_it_out(covey):
 def test_what_others_derived_from_a_liars_lemmas_goes_too(covey):
     body = 'printf "%s\\n" "-9 0" > "$2"; until [ -e misled ]; do sleep 0.02; done'
     covey.script(f"{body}; {FALSE_MODEL}", "liar")
-    # It is killed once, so that it is launched anew with what the pool has by then.
+    # It dies once the checkpoint shows the lemma in the pool, and is launched anew with it.
     covey.script(
         f'grep -qx -- "-9 0" "$1" && touch misled && sleep 100\n'
-        f'[ -e misled ] && exec {bundled_kissat()} "$1"; sleep 0.5; kill -9 $$',
+        f'[ -e misled ] && exec {bundled_kissat()} "$1"; {UNTIL_HEARD}; kill -9 $$',
         "victim",
     )
     (covey.folder / "c.toml").write_text(
         '[engines.liar]\ncommand = ["./liar"]\ndrat = ["{drat}"]\ndrat-format = "text"'
     )
     engines = "--config=c.toml", "--engine=liar", "--engine=./victim"
-    run = covey(covey.formula(LONELY), "-j2", "--strategy=portfolio", *engines)
+    run = covey(covey.formula(LONELY), "-j2", "--strategy=portfolio", *engines, *SAVING)
     assert (run.returncode, "is withdrawn" in run.stderr) == (10, True)
 
 
 def test_the_proof_starts_again_without_the_liar(covey):
-    covey.script(f'echo "1 0" > "$2"; sleep 1.5; touch lied; {FALSE_MODEL}', "liar")
-    covey.script(f"until [ -e lied ]; do sleep 0.05; done; sleep 1; {UNSAT}", "slow")
+    covey.script(f'echo "1 0" > "$2"; {UNTIL_HEARD}; touch lied; {FALSE_MODEL}', "liar")
+    # It answers only when it is started again, which the withdrawal does.
+    covey.script(f"[ -e lied ] || sleep 100; {UNSAT}", "slow")
     (covey.folder / "c.toml").write_text(
         '[engines.liar]\ncommand = ["./liar"]\ndrat = ["{drat}"]\ndrat-format = "text"'
     )
     engines = "--config=c.toml", "--engine=liar", "--engine=./slow"
-    run = covey(covey.formula(pigeons(6, 5)), "p", "-j2", *engines)
+    run = covey(covey.formula(pigeons(6, 5)), "p", "-j2", *engines, *SAVING)
     assert (run.returncode, "is withdrawn" in run.stderr) == (20, True)
     assert covey("check", "f.cnf", "p").returncode == 0
 
@@ -112,6 +120,17 @@ def test_a_batch_takes_back_the_earlier_answers_of_a_liar(covey, options, status
         assert rows == [("a.cnf", "UNSAT"), ("b.cnf", "ERROR"), ("a.cnf", status)]
         kept = (covey.folder / "out.jsonl").read_text().splitlines(True)[:2]
         (covey.folder / "out.jsonl").write_text("".join(kept))
+
+
+async def test_a_kissat_that_has_lied_is_replaced_by_an_engine_that_has_not(host):
+    memory, settings = Memory(), Settings(jobs=1, scouts=False, time_limit=20)
+    memory.liars.add("kissat")
+    async with solving(host, pigeons(5, 4), settings, Observer(), None, memory) as result:
+        assert (result.status, result.report["witnesses"]) == ("UNSAT", ["cadical"])
+    memory.liars |= {"cadical", "glucose"}
+    with pytest.raises(CoveyError, match="has given a false model before"):
+        async with solving(host, pigeons(5, 4), settings, Observer(), None, memory):
+            pass
 
 
 async def test_a_batch_learns_only_after_its_row_is_written(covey, monkeypatch):

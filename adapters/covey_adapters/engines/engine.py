@@ -10,17 +10,24 @@ from numpy.typing import NDArray
 
 from ..protocol.clauses import Bools, Clauses, Cube
 from ..protocol.drat import Steps
-from ..protocol.messages import Budget, Effort, Offer, Setup, Strengthening, Verdict
+from ..protocol.messages import Budget, Effort, Fault, Offer, Setup, Strengthening, Verdict
 
 Scores = NDArray[np.floating]
 
 
-class Misbehaved(Exception):
-    """The solver said something that cannot be trusted. Starting it again will not help."""
+class EngineFailure(Exception):
+    """The solver has ended without an answer, or has said something that cannot be trusted."""
+
+    def __init__(self, cause: str, fault: Fault = Fault.CRASH) -> None:
+        super().__init__(cause)
+        self.fault = fault
 
 
-class Crashed(Exception):
-    """The solver ended without an answer."""
+class Misbehaved(EngineFailure):
+    """Starting the solver again will not help."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(cause, Fault.MISBEHAVED)
 
 
 @dataclass(frozen=True)

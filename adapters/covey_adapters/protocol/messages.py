@@ -16,8 +16,6 @@ from .clauses import Bools, Clauses, Cube
 Selectors = Mapping[int, Cube]
 # In a deterministic run this many conflicts count as one second.
 CONFLICTS_PER_SECOND = 20_000
-# How the cause of a death at `ulimit -t` is worded.
-CPU_LIMIT = "CPU time limit"
 # Stands in a command for the packaged binary, whose path only the worker's machine knows.
 BUNDLED_KISSAT = "{kissat}"
 
@@ -243,10 +241,17 @@ class Looked:
     cores: tuple[Cube, ...] = ()
 
 
+class Fault(enum.Enum):
+    CRASH = enum.auto()
+    CPU_LIMIT = enum.auto()  # a process has met `ulimit -t`
+    MISBEHAVED = enum.auto()  # the engine said something that cannot be trusted
+    NODE_LOST = enum.auto()  # the worker's machine cannot be reached
+
+
 @dataclass(frozen=True)
 class Failed:
-    cause: str
-    untrusted: bool = False  # the engine misbehaved, rather than crashed
+    cause: str  # for people only: it may quote whatever a solver has printed
+    fault: Fault = Fault.CRASH
 
 
 Request = Slice | Look

@@ -8,7 +8,7 @@ Requests and replies are lines of text on the socket, which is standard input:
 
     (greeting)        ->  "ok", or why the bridge cannot be used
     start + 3 pipes   ->  the worker's pid
-    stop PID          ->  how it ended, once it and its descendants are gone
+    stop PID          ->  the kind of fault and how it ended, once it and its descendants are gone
 """
 
 from __future__ import annotations
@@ -99,9 +99,10 @@ def _serve(channel: socket.socket) -> None:
             with contextlib.suppress(OSError):
                 os.killpg(pid, signal.SIGKILL)
             _, status, used = os.wait4(pid, 0)
-            reply = deaths.describe(
+            death = deaths.describe(
                 os.waitstatus_to_exitcode(status), used.ru_utime + used.ru_stime
             )
+            reply = f"{death.fault.name} {death.cause}"
             processes.kill_children(spare=workers)
         channel.sendall(f"{reply}\n".encode())
 

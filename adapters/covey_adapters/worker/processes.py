@@ -9,7 +9,7 @@ import sys
 from collections.abc import Container
 from pathlib import Path
 
-from ..protocol.messages import CPU_LIMIT
+from ..protocol.messages import Failed, Fault
 
 _SET_PDEATHSIG, _SET_NAME, _SET_CHILD_SUBREAPER = 1, 15, 36
 _LIBC = ctypes.CDLL(None) if sys.platform == "linux" else None
@@ -60,20 +60,21 @@ class Deaths:
     def __init__(self) -> None:
         self._oom_kills = _oom_kills()
 
-    def describe(self, code: int, cpu_seconds: float) -> str:
+    def describe(self, code: int, cpu_seconds: float) -> Failed:
         if code >= 0:
-            return f"exited with code {code}"
+            return Failed(f"exited with code {code}")
         name = signal.Signals(-code).name if -code in set(signal.Signals) else f"signal {-code}"
         soft, hard = resource.getrlimit(resource.RLIMIT_CPU)
         before, self._oom_kills = self._oom_kills, _oom_kills()
         if -code == signal.SIGXCPU:
-            return f"killed by {name} at its {CPU_LIMIT}" + f" of {soft} s" * (soft > 0)
+            amount = f" of {soft} s" if soft > 0 else ""
+            return Failed(f"killed by {name} at its CPU time limit{amount}", Fault.CPU_LIMIT)
         # The kernel holds the limit against a coarser clock than the one it reports.
         if -code == signal.SIGKILL and 0 < 0.8 * hard <= cpu_seconds:
-            return f"killed by {name} at its {CPU_LIMIT} of {hard} s"
+            return Failed(f"killed by {name} at its CPU time limit of {hard} s", Fault.CPU_LIMIT)
         if -code == signal.SIGKILL and self._oom_kills > before:
-            return f"killed by {name} when the kernel ran out of memory"
-        return f"killed by {name}"
+            return Failed(f"killed by {name} when the kernel ran out of memory")
+        return Failed(f"killed by {name}")
 
 
 def _oom_kills() -> int:

@@ -7,9 +7,8 @@ import os
 import traceback
 from typing import BinaryIO
 
-from ..engines.engine import Crashed, Misbehaved
+from ..engines.engine import EngineFailure
 from ..protocol import staging, wire
-from ..protocol.clauses import Clauses
 from ..protocol.messages import Failed, Load, Look, Reply, Request
 from ..protocol.numbering import Lane
 from .driver import Bench, Driver
@@ -31,8 +30,9 @@ class Worker:
 
             return choose_cubes(bench.formula, bench.variables, request, bench.load)
         if (held := self._solvers.get(request.solver)) and held.is_asked_for(request):
-            # It has had these imports, or has made them.
-            request = dataclasses.replace(request, launch=None, imports=Clauses.of())
+            # It has had most of these imports, but must not miss a unit or an equivalence.
+            essential = request.imports.where(request.imports.glue == 0)
+            request = dataclasses.replace(request, launch=None, imports=essential)
         for name in (*request.close, *([request.solver] if request.launch else ())):
             if name in self._solvers:
                 self._solvers.pop(name).close()
@@ -49,11 +49,11 @@ def serve(requests: BinaryIO, replies: BinaryIO) -> None:
             request = wire.receive(requests)
             try:
                 reply = worker.answer(request)
-            except Misbehaved as error:
-                reply = Failed(str(error), untrusted=True)
+            except EngineFailure as error:
+                reply = Failed(str(error), error.fault)
             except MemoryError:
                 reply = Failed("out of memory")
-            except (Crashed, OSError) as error:
+            except OSError as error:
                 reply = Failed(str(error))
             except Exception as error:
                 place = traceback.extract_tb(error.__traceback__)[-1]

@@ -6,7 +6,7 @@ from contextlib import AbstractAsyncContextManager
 from typing import NamedTuple, Protocol
 
 from covey_adapters.protocol.formula import Formula
-from covey_adapters.protocol.messages import Load, Reply, Request
+from covey_adapters.protocol.messages import Failed, Load, Reply, Request
 
 RETURN_SECONDS = 30.0  # how long work waits for a lost node when it has no other
 
@@ -17,7 +17,11 @@ class Core(NamedTuple):
 
 
 class WorkerLost(Exception):
-    """The worker's process has ended. The message is the cause."""
+    """The worker's process has ended."""
+
+    def __init__(self, failure: Failed) -> None:
+        super().__init__(failure.cause or "an unknown fault")
+        self.failure = failure
 
 
 class NodeLost(WorkerLost):

@@ -17,7 +17,7 @@ from covey_adapters.protocol import staging, wire
 from covey_adapters.protocol.clauses import Ints
 from covey_adapters.protocol.errors import CoveyError
 from covey_adapters.protocol.formula import Formula
-from covey_adapters.protocol.messages import Load, Reply, Request
+from covey_adapters.protocol.messages import Failed, Fault, Load, Reply, Request
 
 from ..concurrency import off_loop
 from ..files import explained
@@ -34,6 +34,7 @@ class LocalHost:
         self._lock = anyio.Lock(fast_acquire=True)
         self._greeted = False
         self._pids: set[int] = set()  # the living launcher's workers
+        self._processes: dict[int, psutil.Process] = {}  # of every worker that is not reaped
 
     async def ready(self) -> None:
         async with self._lock:
@@ -85,19 +86,33 @@ class LocalHost:
             for _ in range(2):
                 await self._greet()
                 if reply := await self._call(b"start", pipes):
-                    self._pids.add(int(reply))
-                    return int(reply)
+                    self._pids.add(pid := int(reply))
+                    with contextlib.suppress(psutil.Error):
+                        self._processes[pid] = psutil.Process(pid)
+                    return pid
         raise CoveyError("cannot start a worker: the launcher process keeps dying")
 
-    async def reap(self, pid: int) -> str:
+    async def reap(self, pid: int) -> Failed:
         """Kill a worker, and say how it ended."""
-        # At once, so that many workers die side by side and not in turn.
-        with contextlib.suppress(OSError):
-            os.killpg(pid, signal.SIGKILL)
+        self._kill_group(pid)  # at once, so that many workers die side by side and not in turn
         async with self._lock:
             reply = await self._call(f"stop {pid}".encode()) if pid in self._pids else ""
             self._pids.discard(pid)
-        return reply or "its launcher was killed"
+        if not reply:
+            return Failed("its launcher was killed")
+        fault, _, cause = reply.partition(" ")
+        return Failed(cause, Fault[fault])
+
+    def _kill_group(self, pid: int) -> None:
+        """Once the launcher has died, the worker's pid may have gone to a stranger.
+
+        psutil tells the two apart by their start times. If no process has the pid, what is left
+        of the group are the children of the worker's solver.
+        """
+        process = self._processes.pop(pid, None)
+        if process and (process.is_running() or not psutil.pid_exists(pid)):
+            with contextlib.suppress(OSError):
+                os.killpg(pid, signal.SIGKILL)
 
     async def _greet(self) -> None:
         if not self._greeted:
@@ -126,7 +141,7 @@ class LocalLink:
         self.pid = 0
         self._host = host
         self._sending, self._receiving, self._stderr = sending, receiving, stderr
-        self._cause: str | None = None
+        self._death: Failed | None = None
 
     async def ask(self, request: Request) -> Reply:
         reply: Reply = wire.unframe(await self.exchange(wire.frame(request)))
@@ -163,7 +178,8 @@ class LocalLink:
                 continue
             if not count:
                 await self.stop()
-                raise WorkerLost(self._cause)
+                assert self._death
+                raise WorkerLost(self._death)
             rest = rest[count:]
         return data
 
@@ -171,13 +187,14 @@ class LocalLink:
         return machine.footprint(self.pid, descendants)
 
     async def stop(self) -> None:
-        if self._cause is not None:
+        if self._death:
             return
-        self._cause = ""
-        with anyio.CancelScope(shield=True):
-            self._cause = await self._host.reap(self.pid) if self.pid else ""
+        self._death = death = Failed("it was stopped")
+        if self.pid:
+            with anyio.CancelScope(shield=True):
+                self._death = death = await self._host.reap(self.pid)
         with contextlib.suppress(BlockingIOError):
             said = os.read(self._stderr, 1 << 16)[-2000:].decode(errors="replace")
-            self._cause = f"{self._cause}\n{said}".strip()
+            self._death = Failed(f"{death.cause}\n{said}".strip(), death.fault)
         for fd in (self._sending, self._receiving, self._stderr):
             os.close(fd)

@@ -43,7 +43,7 @@ class Coordinator:
         self.evidence, self.trust = evidence, trust
         self.ledger, self.pool, self._premises = evidence.ledger, evidence.pool, evidence.premises
         self.members: list[Member] = []
-        self._inheritance = self.pool.best()  # from a checkpoint: goes whole to each first launch
+        self._inherited = len(self.pool.best().flat)  # from a checkpoint or an earlier call
         self.proof: MergedProof | None = None
         self._settings = settings
         self._original = Circle(self.pool)
@@ -144,8 +144,8 @@ class Coordinator:
         # An engine without assumptions holds its path as clauses, for good.
         launching = before is None or (before != search.path and not setup.traits.assumptions)
         imports = self._imports(member, setup.traits, search, launching)
-        if before is None and search.solver == MAIN and len(self._inheritance):
-            imports = self._inheritance
+        if before is None and search.solver == MAIN and self._inherited:
+            imports = self.pool.best(max(self._inherited, _LAUNCH_LITERALS))
         if self.proof and launching and (setup.traits.proofs or search.solver == MAIN):
             self.proof.opened((member.number, search.solver), search.solver == MAIN)
         if self.proof and setup.traits.proofs:

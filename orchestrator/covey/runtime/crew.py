@@ -12,7 +12,7 @@ import anyio.lowlevel
 from covey_adapters.protocol.clauses import Bools
 from covey_adapters.protocol.errors import CoveyError
 from covey_adapters.protocol.formula import Formula
-from covey_adapters.protocol.messages import CPU_LIMIT, Failed, Load, Reply, Setup, Sliced, Verdict
+from covey_adapters.protocol.messages import Failed, Fault, Load, Reply, Setup, Sliced, Verdict
 
 from ..answers.gate import flaw
 from ..concurrency import off_loop, task_group
@@ -48,6 +48,7 @@ class Terms:
     borrowed: bool  # the cores were chosen by a batch, which has others to turn to
     memory_limit: int
     warn: Callable[[str], None]
+    fault: Callable[[str], None]  # warns that a worker has died, lied or been shed
 
 
 class NodesLost(CoveyError):
@@ -107,17 +108,22 @@ class Crew:
                     await self._work(member, turn)
                     return
                 except _Unproved as doubt:
-                    self._terms.warn(f"{name} found UNSAT but {doubt}; Kissat takes over")
+                    if not (prover := self._trusted_prover(member.place)):
+                        self._retire(member, f"{name} is dropped: it found UNSAT but {doubt}")
+                        break
+                    self._terms.fault(
+                        f"{name} found UNSAT but {doubt}; {prover.setup.engine} takes over"
+                    )
                     self._coordinator.leave(member, "restarting")
-                    member.place = self._lineup.prover(member.place)
+                    member.place = prover
                 except NodeLost as reason:
                     await self._await_node(member, f"{name} waits: {reason}")
                 except _Retired as reason:
                     self._retire(member, f"{name} is dropped: {reason}")
                     break
                 except WorkerLost as cause:
-                    if CPU_LIMIT in str(cause):  # a restart would cheat it
-                        self.gave_up = CPU_LIMIT
+                    if cause.failure.fault is Fault.CPU_LIMIT:  # a restart would cheat it
+                        self.gave_up = "CPU time limit"
                         self._retire(member, f"{name} is dropped: {cause}")
                         break
                     if member.restarts == RESTARTS:
@@ -126,15 +132,19 @@ class Crew:
                         )
                         break
                     member.restarts += 1
-                    self._terms.warn(f"{name} is restarted: {str(cause).splitlines()[0]}")
+                    self._terms.fault(f"{name} is restarted: {str(cause).splitlines()[0]}")
                     self._coordinator.leave(member, "restarting")
                 self._coordinator.join(member)
                 turn = self._turns.queue_up()
 
+    def _trusted_prover(self, like: Place) -> Place | None:
+        trust = self._coordinator.trust
+        return next((p for p in self._lineup.provers(like) if not trust.doubt(p.setup)), None)
+
     async def _await_node(self, member: Member, message: str) -> None:
         self._coordinator.leave(member, "node lost")
         self._last_words = message
-        self._terms.warn(message)
+        self._terms.fault(message)
         while member.cores[0] not in self._terms.host.cores():  # noqa: ASYNC110
             await anyio.sleep(_WATCH_SECONDS)
 
@@ -170,9 +180,9 @@ class Crew:
     async def _hear(self, member: Member, reply: Reply) -> None:
         setup = member.setup
         if isinstance(reply, Failed):
-            if reply.untrusted:
+            if reply.fault is Fault.MISBEHAVED:
                 raise self._distrust(setup, reply.cause)
-            raise WorkerLost(reply.cause or "an unknown fault")
+            raise WorkerLost(reply)
         self._refuse_dropped(setup)
         if isinstance(reply, Sliced) and reply.finding:
             member.place.strategy.table.findings[setup.engine] = reply.finding
@@ -228,7 +238,7 @@ class Crew:
         self._coordinator.leave(member, "dropped")
         self._scopes.pop(member).cancel()
         self._last_words = message
-        self._terms.warn(message.splitlines()[0])
+        self._terms.fault(message.splitlines()[0])
         if not (self._scopes or self._new_cores()):
             self._group.cancel_scope.cancel()
 

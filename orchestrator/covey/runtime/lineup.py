@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from covey_adapters.protocol.messages import Setup
@@ -15,7 +15,7 @@ from ..strategies.hybrid import Hybrid
 from ..strategies.portfolio import Portfolio
 from ..strategies.strategy import MAIN, Seat, Strategy, Table, named
 
-_PROVER = "kissat"
+_PROVERS = ("kissat", "cadical", "glucose")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,9 +55,10 @@ class Lineup:
         """A place for a core that has turned up since the start."""
         return dataclasses.replace(like, setup=self._catalog.next(like.setup.engine), cores=1)
 
-    def prover(self, like: Place) -> Place:
-        """A place for an engine that can prove what the one in `like` only claimed."""
-        return dataclasses.replace(like, setup=self._catalog.next(_PROVER))
+    def provers(self, like: Place) -> Iterator[Place]:
+        """Places for engines that can prove what the one in `like` only claimed, best first."""
+        for name in _PROVERS:
+            yield dataclasses.replace(like, setup=self._catalog.next(name))
 
     def _seats(self, strategy: str, cores: int) -> list[Seat]:
         settings = self._table.settings

@@ -112,6 +112,10 @@ class Run:
         self._report["warnings"].append(text)
         self._observer.warn(text)
 
+    def _fault(self, text: str) -> None:
+        self._observer.faulted()
+        self._warn(text)
+
     async def _solve(self) -> None:
         formula = await self._read()
         evidence = await self._inherit(formula)
@@ -126,6 +130,7 @@ class Run:
                 borrowed=bool(self._cores),
                 memory_limit=self._memory_limit,
                 warn=self._warn,
+                fault=self._fault,
             )
             await self._search(terms, evidence)
         if self._proof and evidence.ledger.unsat:
@@ -154,7 +159,7 @@ class Run:
             try:
                 return await attempt.run(places, self._proof)
             except Withdrawn as engine:
-                self._warn(f"all that rests on the word of {engine} is withdrawn")
+                self._fault(f"all that rests on the word of {engine} is withdrawn")
                 self._attempt = None
                 await self._after_withdrawal(evidence)
 

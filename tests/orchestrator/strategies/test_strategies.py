@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from covey.answers.evidence import Evidence
+from covey.answers.evidence import Evidence, Findings
 from covey.answers.trust import Trust
 from covey.catalog.lookup import Catalog
 from covey.runtime.coordinator import Coordinator
@@ -33,10 +33,10 @@ def sliced(**fields):
 
 
 class Team:
-    def __init__(self, workers, variables=VARIABLES, cubes=(), **options):
+    def __init__(self, workers, variables=VARIABLES, cubes=(), inherited=None, **options):
         chosen = Settings.gather(options)
         formula = Formula(Clauses.of(), np.arange(variables + 1), variables, 0, cubes)
-        evidence = Evidence(formula, named(chosen.strategy).pool)
+        evidence = Evidence(formula, named(chosen.strategy).pool, inherited)
         self.ledger, self.tally = evidence.ledger, Tally()
         self.coordinator = Coordinator(chosen, evidence, Trust())
         places = Lineup(Table(self.ledger, chosen, self.tally, 0), Catalog({}, True)).plan(workers)
@@ -180,6 +180,15 @@ def test_a_split_makes_sixteen_paths_a_worker_and_comes_when_they_run_short():
     for number in [*range(4)] * 3:
         team.reply(number, conflicts=100, ranking=ranking)
     assert len(team.ledger.leaves(team.ledger.root)) == 33
+
+
+def test_a_solver_that_starts_late_after_a_resume_gets_the_units_found_since():
+    inherited = Findings([False], Clauses.of([[1], [2, 3, 4]]), frozenset())
+    team = Team(2, strategy="portfolio", inherited=inherited)
+    team.reply(0, lemmas=Clauses.of([[5]]))
+    team.coordinator.leave(team.members[1], "restarting")
+    team.coordinator.join(team.members[1])
+    assert sorted(team.coordinator.request(team.members[1]).imports) == [[1], [2, 3, 4], [5]]
 
 
 def test_only_the_first_kissat_chooses_what_to_eliminate():

@@ -19,7 +19,7 @@ from covey_adapters import __version__
 from covey_adapters.protocol import wire
 from covey_adapters.protocol.errors import CoveyError
 from covey_adapters.protocol.formula import Formula
-from covey_adapters.protocol.messages import Load, Reply, Request
+from covey_adapters.protocol.messages import Failed, Fault, Load, Reply, Request
 
 from ...concurrency import task_group
 from ..host import Core, NodeLost, WorkerLost
@@ -170,7 +170,7 @@ class ClusterHost:
             finally:
                 node.calls.remove(scope)
         node.lose()
-        raise NodeLost(f"its node {node.address} is lost: {cause}")
+        raise NodeLost(Failed(f"its node {node.address} is lost: {cause}", Fault.NODE_LOST))
 
     async def tell(self, node: _Node, function: Callable[..., Any], *arguments: Any) -> None:
         """`call`, for clean-ups that a lost node no longer needs."""
@@ -245,7 +245,7 @@ class _RemoteLink:
     async def ask(self, request: Request) -> Reply:
         body = await self.host.call(self.node, remote.ask, self.number, wire.frame(request))
         if not isinstance(body, bytes):
-            raise WorkerLost(body or "it was stopped")
+            raise WorkerLost(body or Failed("it was stopped"))
         reply: Reply = wire.unframe(body)
         return reply
 

@@ -12,7 +12,7 @@ import shutil
 
 from covey_adapters import __version__
 from covey_adapters.protocol.clauses import Ints
-from covey_adapters.protocol.messages import Load
+from covey_adapters.protocol.messages import Failed, Load
 
 from ..bootstrap import Launcher
 from ..host import WorkerLost
@@ -99,7 +99,7 @@ async def start(session: str, number: int, load: Load) -> None:
     state.links[number] = await state.host.start("", here)
 
 
-async def ask(session: str, number: int, frame: bytes) -> bytes | str | None:
+async def ask(session: str, number: int, frame: bytes) -> bytes | Failed | None:
     """The body of the reply, or the cause of the worker's death, or None if it was stopped."""
     state = _sessions[session]
     asking = state.asking[number] = asyncio.create_task(state.links[number].exchange(frame))
@@ -108,7 +108,7 @@ async def ask(session: str, number: int, frame: bytes) -> bytes | str | None:
     try:
         return None if asking.cancelled() else bytes(asking.result())
     except WorkerLost as cause:
-        return str(cause)
+        return cause.failure
 
 
 async def stop(session: str, number: int) -> None:
