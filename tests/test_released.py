@@ -1,6 +1,9 @@
 """What programs written against a release rely on. Add to this file; never take away."""
 
 import asyncio
+import importlib.metadata
+import inspect
+import io
 import json
 
 import pytest
@@ -129,3 +132,82 @@ def test_the_commands_and_their_flags(covey):
     assert (covey.folder / "t").read_text().startswith(headings)
     assert code("learnt f --store s --reset") == code("engines --config c.toml") == 0
     assert code("--version") == code("-h") == 0
+
+
+# What 0.2.0 added.
+SETTINGS_2 = {
+    "pin": [False, True],
+    "parity": [False, True],
+    "symmetry": [False, True],
+    "counting": [True, False],
+    "circuits": [True, False],
+    "proof_format": ["lrat", "lrat-binary"],
+    "verify": [True, False],
+}
+REPORT_2 = """variables_left units conflicts refuted_share seconds_left decisions worker_bytes
+    structure witnesses"""
+SOLVER = {
+    "add_clause": "clause no_return",
+    "append_formula": "formula no_return",
+    "solve": "assumptions",
+    "solve_limited": "assumptions expect_interrupt time_limit",
+    "conf_budget": "budget",
+    "prop_budget": "budget",
+    "enum_models": "assumptions projection",
+    "propagate": "assumptions phase_saving",
+    "set_phases": "literals hard",
+    "__init__": "bootstrap_with use_timer name incr warm_start with_proof native_card",
+} | dict.fromkeys(
+    """delete interrupt clear_interrupt get_status get_model get_core nof_vars nof_clauses
+    accum_stats time time_accum supports_atmost __enter__ __exit__""".split(),  # noqa: SIM905
+    "",
+)
+
+
+@pytest.mark.parametrize("turn", range(2))
+def test_the_keywords_and_flags_of_0_2(covey, turn):
+    settings = {name: values[turn] for name, values in SETTINGS_2.items()}
+    report = library.solve(UNSAT, proof=covey.folder / "p", **settings).report
+    assert has(f"{REPORT_2} verified", report)
+    flags = [flag for flag in as_flags(settings) if flag != "--no-verify"]
+    assert covey(covey.formula(UNSAT), "p", *flags).returncode == 20
+
+
+def test_the_package_of_0_2(tmp_path):
+    result = library.solve(io.StringIO("p cnf 2 1\n-1 2 0\n"), assumptions=[1, -2])
+    assert (bool(result), result.core, result.report["core"]) == (False, [1, -2], [1, -2])
+    assert result.status == "UNSAT"
+    assert asyncio.run(library.solve_async(SAT, assumptions=[2]))
+    assert library.solve(io.BytesIO(b"p cnf 1 1\n0\n")).report["empty_clause_line"] == 2
+    assert library.solve(SAT, engines=["symmetry", "counting", "circuit"], jobs=3)
+    assert library.Result(result.report).status is library.Status.UNSAT
+    assert "register_with_pysat" in library.__all__
+
+
+def test_the_solver_of_0_2():
+    for method, names in SOLVER.items():
+        parameters = list(inspect.signature(getattr(library.Solver, method)).parameters)[1:]
+        assert parameters[: len(names.split())] == names.split()
+    with library.Solver(SAT, jobs=1, time_limit=60) as solver:
+        assert (solver.solve([1]), solver.get_core()) == (False, [1])
+        assert has("restarts conflicts decisions propagations", solver.accum_stats())
+
+
+def test_the_commands_and_flags_of_0_2(covey):
+    def code(line):
+        return covey(*line.split()).returncode
+
+    covey.formula(UNSAT), covey.formula(SAT, "g.cnf")
+    assert code("solve g.cnf --assume 2 --enumerate 1 --report r.json") == 10
+    assert has("models all", covey.report())
+    kissats = "--time=60 -t 60 --threads=1 --conflicts=99999 --decisions=99999 -s -v --partial"
+    assert code(f"{kissats} --lrat --no-binary --no-color --sat --stable --no-chrono f.cnf p") == 20
+    assert code("check f.cnf p --core core.cnf --jobs 1 --quiet") == 0
+    assert code("batch f.cnf --out a --label first --retry --no-symmetry") == 0
+    assert covey.rows("a")[0]["settings"] == {"label": "first", "symmetry": False}
+    assert code("batch f.cnf --out b --bare --engine kissat") == 0
+    assert covey.rows("b")[0]["settings"] == {"engines": ["kissat"], "bare": True}
+    assert code("report a --rows rows.csv") == code("help batch") == 0
+    assert (covey.folder / "rows.csv").read_text().startswith("run,file,family,status,reason")
+    scripts = {point.name for point in importlib.metadata.distribution("covey").entry_points}
+    assert scripts >= {"covey", "covey-minisat"}
