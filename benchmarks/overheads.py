@@ -16,7 +16,7 @@ import psutil
 
 from covey.events import Observer
 from covey.hosts.bootstrap import Launcher
-from covey.hosts.host import Core
+from covey.hosts.host import Cpu
 from covey.hosts.local import LocalHost, LocalLink
 from covey.inputs import read_file
 from covey.settings import Settings
@@ -25,7 +25,7 @@ from covey_adapters.engines.wrapped import bundled_kissat
 from covey_adapters.protocol import wire
 from covey_adapters.protocol.clauses import Clauses
 from covey_adapters.protocol.dimacs.writer import write_cnf
-from covey_adapters.protocol.messages import Effort, Look, Looked, Sliced
+from covey_adapters.protocol.messages import CubeRequest, CubeResult, SliceResult, Statistics
 
 COVEY = [sys.executable, "-m", "covey", "-q"]
 
@@ -87,8 +87,8 @@ class Simulated:
 
     stop = ready
 
-    def cores(self):
-        return [Core("", 0)]
+    def cpus(self):
+        return [Cpu("", 0)]
 
     def staged(self, formula):
         return contextlib.nullcontext("")
@@ -102,16 +102,20 @@ class Simulated:
     async def ask(self, request):
         self.bytes += len(wire.frame(request))
         await anyio.sleep(
-            seconds := request.seconds if isinstance(request, Look) else request.budget.seconds
+            seconds := request.seconds
+            if isinstance(request, CubeRequest)
+            else request.budget.seconds
         )
         started = time.process_time()
-        reply = Looked()
-        if not isinstance(request, Look):
-            count = int(request.wanted.export_rate * seconds / 8)
+        reply = CubeResult()
+        if not isinstance(request, CubeRequest):
+            count = int(request.export.export_rate * seconds / 8)
             rows = self.rng.integers(1, 1000, (count, 9), np.int32)
             rows[:, -1] = 0
             lemmas = Clauses(rows.ravel())
-            reply = Sliced(effort=Effort(seconds=seconds), lemmas=lemmas, ranking=(1, 2, 3))
+            reply = SliceResult(
+                statistics=Statistics(seconds=seconds), lemmas=lemmas, ranking=(1, 2, 3)
+            )
         frame = wire.frame(reply)
         self.bytes += len(frame)
         self.own_seconds += time.process_time() - started

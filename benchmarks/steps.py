@@ -14,7 +14,8 @@ from covey.catalog.lookup import Catalog
 from covey_adapters.engines.engine import Launch
 from covey_adapters.protocol.clauses import Clauses
 from covey_adapters.protocol.formula import Formula
-from covey_adapters.protocol.messages import Budget, Verdict
+from covey_adapters.protocol.messages import Budget
+from covey_adapters.protocol.status import Status
 
 # Literals and clause ends. Parity has no limit.
 LIMITS = {"gauss": 5_000_000, "symmetry": 5_000_000, "counting": 3_000_000, "circuit": 1_000_000}
@@ -35,9 +36,11 @@ def counter(entries):
 
 def pigeons(entries):
     holes = int((entries / 1.6) ** (1 / 3))
-    seats = np.arange(1, holes * (holes + 1) + 1).reshape(-1, holes)
+    requests = np.arange(1, holes * (holes + 1) + 1).reshape(-1, holes)
     one, other = np.triu_indices(holes + 1, 1)
-    return np.concatenate([table(*seats.T), table(-seats[one].ravel(), -seats[other].ravel())])
+    return np.concatenate(
+        [table(*requests.T), table(-requests[one].ravel(), -requests[other].ravel())]
+    )
 
 
 def xors(entries):
@@ -64,7 +67,7 @@ def longest_step(method, flat):
         outcome = engine.search((), Budget(0.03))
         longest = max(longest, seconds := time.perf_counter() - started)
         total += seconds
-        if outcome.exhausted or outcome.offer or outcome.verdict is not Verdict.UNKNOWN:
+        if outcome.gave_up or outcome.offer or outcome.status is not Status.UNKNOWN:
             break
     engine.close()
     return longest, total

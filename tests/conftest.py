@@ -32,5 +32,5 @@ def covey(tmp_path):
 
 @pytest.fixture
 async def host():
-    with contextlib.closing(Launcher(warm=True)) as launcher:
+    with contextlib.closing(Launcher(preload=True)) as launcher:
         yield LocalHost(launcher)

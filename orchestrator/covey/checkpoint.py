@@ -16,7 +16,7 @@ from covey_adapters.protocol.clauses import Clauses
 from covey_adapters.protocol.errors import CoveyError
 from covey_adapters.protocol.formula import Formula
 
-from .answers.evidence import ANYONE, Findings
+from .answers.evidence import ANYONE, Knowledge
 from .files import WholeFile, explained
 
 _PLAIN, _WITH_PROOF = 1, 2  # versions: a release that knows no proof must not go on without it
@@ -25,16 +25,16 @@ _DIGEST = hashlib.sha256().digest_size
 
 
 class ProofMark(NamedTuple):
-    """How much of the journal beside the checkpoint backs its findings."""
+    """How much of the journal beside the checkpoint backs its knowledge."""
 
     length: int = 0
     crc: int = 0
-    taken: int = 0  # as in ProofPlan
+    taken: int = 0  # as in ProofNumbering
 
 
 @dataclass(frozen=True)
 class Saved:
-    findings: Findings
+    knowledge: Knowledge
     seconds: float  # of all runs so far
     proof: ProofMark | None = None
 
@@ -80,24 +80,24 @@ class Checkpoint:
         if header["formula"] != self._formula:
             raise CoveyError(f"{self._path} is the checkpoint of another formula")
         flat, glue = np.split(np.frombuffer(arrays, "<i4").astype(np.int32), [header["entries"]])
-        witnesses = frozenset(header.get("witnesses", [ANYONE]))
+        sources = frozenset(header.get("witnesses", [ANYONE]))
         selectors = tuple(map(tuple, header.get("selectors", ())))
-        findings = Findings(header["outline"], Clauses(flat, glue), witnesses, selectors)
+        knowledge = Knowledge(header["outline"], Clauses(flat, glue), sources, selectors)
         proof = ProofMark(**header["proof"]) if "proof" in header else None
-        return Saved(findings, header["seconds"], proof)
+        return Saved(knowledge, header["seconds"], proof)
 
     def save(self, saved: Saved) -> None:
-        findings, lemmas = saved.findings, saved.findings.lemmas
+        knowledge, lemmas = saved.knowledge, saved.knowledge.lemmas
         header = {
             "version": _WITH_PROOF if saved.proof else _PLAIN,
             "formula": self._formula,
             "seconds": saved.seconds,
             "entries": len(lemmas.flat),
-            "outline": findings.outline,
-            "witnesses": sorted(findings.witnesses),
+            "outline": knowledge.outline,
+            "witnesses": sorted(knowledge.sources),
         }
         if saved.proof:
-            header |= {"proof": saved.proof._asdict(), "selectors": findings.selectors}
+            header |= {"proof": saved.proof._asdict(), "selectors": knowledge.selectors}
         arrays = np.concatenate([lemmas.flat, lemmas.glue]).astype("<i4")
         body = _MAGIC + json.dumps(header).encode() + b"\n" + arrays.tobytes()
         with WholeFile(self._path, "checkpoint") as file:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 class WorkerView:
     number: int
     engine: str
-    cores: str
+    cpus: str
     doing: str
     conflicts_per_second: float
     exported: int
@@ -23,12 +23,12 @@ class PathView:
     depth: int
     label: str
     refuted: bool
-    share: float
+    refuted_fraction: float
     workers: tuple[int, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Headway:
+class Progress:
     """How far the search has come. The report has the same fields."""
 
     variables_left: int | None  # in the solver that has simplified most, where any tells
@@ -44,7 +44,7 @@ class Snapshot:
     strategy: str
     workers: list[WorkerView]
     paths: list[PathView]  # the first few
-    headway: Headway
+    progress: Progress
     findings: Mapping[str, str] = field(default_factory=dict)  # by structural method
     refuted: int
     splits: int

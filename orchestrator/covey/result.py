@@ -2,27 +2,18 @@
 
 from __future__ import annotations
 
-import enum
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from covey_adapters import __version__
 from covey_adapters.protocol.errors import CoveyError
+from covey_adapters.protocol.status import Status as Status
 
 if TYPE_CHECKING:
     from covey_adapters.protocol.clauses import Ints
 
 REPORT_VERSION = 1
-
-
-class Status(str, enum.Enum):  # noqa: UP042 (a StrEnum would print differently)
-    SAT = "SAT"
-    UNSAT = "UNSAT"
-    UNKNOWN = "UNKNOWN"
-
-    def __bool__(self) -> bool:
-        raise TypeError("a Status has three values: compare it with Status.SAT or Status.UNSAT")
 
 
 class _Undecided(CoveyError, TypeError):

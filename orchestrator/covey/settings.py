@@ -197,7 +197,7 @@ _CLASHES = (
 )
 
 
-def refuse_for_growing(settings: Settings) -> None:
+def refuse_for_incremental(settings: Settings) -> None:
     for name in ("proof", "verify", "checkpoint"):
         if getattr(settings, name):
             raise SettingsError(f"{flag(name)} is for one formula, and this one grows")

@@ -6,9 +6,9 @@ import contextlib
 from collections.abc import AsyncIterator, Sequence
 from typing import Any
 
-from .answers.memory import Memory
+from .answers.history import History
 from .events import Observer
-from .hosts.host import Core, Host
+from .hosts.host import Cpu, Host
 from .result import Result
 from .runtime.run import Run
 from .settings import Settings
@@ -20,17 +20,17 @@ async def solving(
     source: Any,
     settings: Settings,
     observer: Observer,
-    cores: Sequence[Core] | None = None,
-    memory: Memory | None = None,
+    cpus: Sequence[Cpu] | None = None,
+    history: History | None = None,
 ) -> AsyncIterator[Result]:
     """Learns from the result only after the block, so that the block can record it first."""
     if settings.learning == "off" and not settings.arms:
-        yield await Run(host, source, settings, observer, cores, memory=memory).result()
+        yield await Run(host, source, settings, observer, cpus, history=history).result()
         return
     from .learning.trial import Trial  # a plain run loads no database
 
     trial = await Trial.begin(settings)
-    result = await Run(host, source, settings, observer, cores, trial.allot, memory).result()
+    result = await Run(host, source, settings, observer, cpus, trial.allot, history).result()
     trial.describe(result.report)
     yield result
     await trial.learn(result.report)

@@ -8,7 +8,7 @@ import pytest
 
 import covey as library
 from commands import model_in
-from covey.answers.memory import LemmaMemory
+from covey.answers.history import LemmaHistory
 from covey.events import Observer
 from covey.inputs import assuming
 from covey.settings import STRATEGIES, Settings
@@ -23,7 +23,7 @@ HURRIED = {"warmup_conflicts": 1, "min_conflicts": 1, "slice_seconds": 0.0002, "
 async def test_models_cores_and_remembered_lemmas_agree_with_minisat(host, strategy):
     seen = Counter()
     for seed in range(int(os.environ.get("COVEY_CASES", 10))):
-        rng, clauses, memory = random.Random(seed), varied(seed, 60), LemmaMemory()
+        rng, clauses, history = random.Random(seed), varied(seed, 60), LemmaHistory()
         clauses = clauses[: len(clauses) * rng.choice((9, 10)) // 10]
         options = {"strategy": strategy, "engines": rng.choice(ENGINES), "jobs": rng.randint(2, 3)}
         settings = Settings.gather(options | HURRIED | {"lookahead_seconds": 0.002})
@@ -31,7 +31,7 @@ async def test_models_cores_and_remembered_lemmas_agree_with_minisat(host, strat
             for count in (1, 3, 8):
                 top = largest(clauses) + 2
                 assumed = [rng.randint(1, top) * rng.choice((1, -1)) for _ in range(count)]
-                run = solving(host, assuming(clauses, assumed), settings, Observer(), None, memory)
+                run = solving(host, assuming(clauses, assumed), settings, Observer(), None, history)
                 async with run as result:
                     assert not result.report["warnings"], seed
                 if minisat.solve(assumed):
@@ -42,7 +42,7 @@ async def test_models_cores_and_remembered_lemmas_agree_with_minisat(host, strat
                     assert not minisat.solve(result.core), seed
                     seen["smaller core"] += 0 < len(result.core) < count
                 seen[result.status] += 1
-                for lemma in memory.lemmas:
+                for lemma in history.lemmas:
                     assert not minisat.solve([-lit for lit in lemma]), seed
                     seen["lemmas"] += 1
     assert all(seen[key] for key in ("SAT", "UNSAT", "smaller core", "lemmas")), seen

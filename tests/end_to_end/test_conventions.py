@@ -11,7 +11,7 @@ import pytest
 from commands import model_in, needs_bridge, wait_for
 from covey import SettingsError
 from covey.catalog.lookup import Catalog
-from covey.cli.dialects import Wishes, _entries, translate
+from covey.cli.dialects import CompatOptions, _entries, translate
 from covey_adapters.engines import kissat
 from formulas import endless, pigeons, proof_holds, random_3sat, satisfies
 
@@ -20,39 +20,44 @@ BIN = Path(sys.executable).parent
 
 
 def test_kissats_and_cadicals_options_become_coveys():
-    wishes = Wishes()
+    compat = CompatOptions()
     line = "--time=9 -t 8 --threads=2 --quiet=true --no-witness --binary=false -f --relaxed -q f"
-    assert translate(line.split(), wishes) == [
+    assert translate(line.split(), compat) == [
         *("--time-limit=9", "--time-limit=8", "--jobs=2", "--quiet", "--no-model"),
         *("-q", "f"),
     ]
-    assert wishes.binary == 0
+    assert compat.binary == 0
     line = "--unsat --elim=false --no-chrono --walkeffort=1e3 --tier2=2^3 --fastel -- --sat"
-    assert translate(line.split(), wishes) == ["--", "--sat"]
-    assert wishes.options == {
+    assert translate(line.split(), compat) == ["--", "--sat"]
+    assert compat.options == {
         "stable": 0,
         "eliminate": 0,
         "chrono": 0,
         "walkeffort": 1000,
         "tier2": 8,
     }
-    assert wishes.notes[0].startswith("--fastel is ignored")
-    assert Catalog({}, True, 0, wishes.options).next("kissat@vsids").options["stable"] == 0
+    assert compat.notes[0].startswith("--fastel is ignored")
+    assert Catalog({}, True, 0, compat.options).next("kissat@vsids").options["stable"] == 0
     with pytest.raises(SettingsError, match="--stable=very"):
-        translate(["--stable=very"], wishes)
+        translate(["--stable=very"], compat)
 
 
 def test_a_value_may_be_the_next_word_and_never_names_the_proof():
-    wishes = Wishes()
+    compat = CompatOptions()
     line = "f --conflicts 1000 --decisions 1e3 --time 0.5 --tier2 7 --chrono 0 --stable p"
-    assert translate(line.split(), wishes) == ["f", "--time-limit=0.5", "p"]
-    assert (wishes.conflicts, wishes.decisions) == (1000, 1000)
-    assert wishes.options == {"tier2": 7, "chrono": 0, "stable": 1}
+    assert translate(line.split(), compat) == ["f", "--time-limit=0.5", "p"]
+    assert (compat.conflicts, compat.decisions) == (1000, 1000)
+    assert compat.options == {"tier2": 7, "chrono": 0, "stable": 1}
     line = "-cpu-lim 9 -rnd-freq 0.1 -verb 0 -luby in out"
-    assert translate(line.split(), Wishes("minisat")) == ["--time-limit=9", "--quiet", "in", "out"]
+    assert translate(line.split(), CompatOptions("minisat")) == [
+        "--time-limit=9",
+        "--quiet",
+        "in",
+        "out",
+    ]
     for line in ("--conflicts f", "f --decisions", "--threads f", "--reduceint f", "-t"):
         with pytest.raises(SettingsError, match="needs a value"):
-            translate(line.split(), Wishes())
+            translate(line.split(), CompatOptions())
 
 
 @needs_bridge

@@ -152,7 +152,7 @@ def test_under_pressure_the_largest_worker_is_shed_but_never_the_last(covey):
     process = covey.start(covey.formula(SAT), *options, *hog(400), *hog(350))
     assert "is shed" in next(line for line in process.stderr if "warning" in line)
     covey.workers(1)
-    time.sleep(1)  # memory is looked at four times a second
+    time.sleep(1)  # memory is cubes_chosen at four times a second
     process.terminate()
     assert "is shed" not in (later := process.stderr.read())
     assert "Traceback" not in later

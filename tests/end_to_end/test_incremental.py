@@ -13,7 +13,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_sta
 
 import covey
 from commands import descendants
-from covey.incremental import oracle
+from covey.incremental import dispatcher
 from formulas import brute_force, random_3sat, satisfies
 
 VARIABLES = 16
@@ -114,16 +114,16 @@ class Session(RuleBasedStateMachine):
 
 @pytest.mark.parametrize("escalation", ["as usual", "at once"])
 def test_interleaved_calls_agree_with_brute_force(monkeypatch, escalation):
-    adopt, Session.seen = oracle.Oracle._adopt, Counter()
+    adopt, Session.seen = dispatcher.Dispatcher._adopt, Counter()
 
     def counted(self, result):
         Session.seen["by the team"] += 1
         return adopt(self, result)
 
-    monkeypatch.setattr(oracle.Oracle, "_adopt", counted)
+    monkeypatch.setattr(dispatcher.Dispatcher, "_adopt", counted)
     if escalation == "at once":
         for name in ("PATIENCE", "FIRST_RACE", "LEAST_RACE", "_SECONDS_AN_ENTRY"):
-            monkeypatch.setattr(oracle, name, 0)
+            monkeypatch.setattr(dispatcher, name, 0)
     examples = int(os.environ.get("COVEY_CASES", 5))
     run_state_machine_as_test(
         Session, settings=settings(max_examples=examples, stateful_step_count=25)

@@ -11,10 +11,10 @@ from commands import model_in, needs_bridge, wait_for
 from covey.checkpoint import Checkpoint
 from covey.events import Observer
 from covey.inputs import from_lists, read_file
-from covey.proof.check import check_evidence
+from covey.proof.check import check_certificate
 from covey.proof.file import ProofFile
-from covey.proof.holders import Holders
 from covey.proof.merged import MergedProof
+from covey.proof.refcounts import ClauseRefCounts
 from covey.settings import Settings
 from covey.solving import solve_on
 from formulas import (
@@ -80,7 +80,7 @@ async def proved(host, clauses, folder, **options):
 
 
 def holds(clauses, folder):
-    return check_evidence(from_lists(clauses), str(folder / "p"), lambda _: None).holds
+    return check_certificate(from_lists(clauses), str(folder / "p"), lambda _: None).holds
 
 
 async def test_verify_says_unsat_only_with_a_proof_that_holds(host, tmp_path, monkeypatch):
@@ -110,7 +110,7 @@ async def test_clauses_leave_the_proof_with_their_last_holder(host, tmp_path, mo
     clauses, seen = gated(1, 190) + random_3sat(99, 190, 0.5), Counter()
     assert not is_satisfiable(clauses)
     options = {"jobs": 2, "deterministic": True, "slice_seconds": 0.01, "proof_format": kind}
-    release, write = Holders.release, ProofFile.overwrite
+    release, write = ClauseRefCounts.release, ProofFile.overwrite
 
     def counted(self, lemmas):
         seen["lemmas"] += len(gone := release(self, lemmas))
@@ -120,7 +120,7 @@ async def test_clauses_leave_the_proof_with_their_last_holder(host, tmp_path, mo
         seen["taken back"] += 1
         write(self, place, data)
 
-    monkeypatch.setattr(Holders, "release", counted)
+    monkeypatch.setattr(ClauseRefCounts, "release", counted)
     monkeypatch.setattr(ProofFile, "overwrite", overwritten)
     # The look-ahead comes late, and needs the clauses that were deleted.
     for more in (
@@ -181,7 +181,7 @@ def test_a_full_disk_is_a_clear_error_and_no_answer(covey):
 def saved(folder, clauses):
     checkpoint = Checkpoint(str(folder))
     try:
-        return checkpoint.load(from_lists(clauses)).findings
+        return checkpoint.load(from_lists(clauses)).knowledge
     finally:
         checkpoint.close()
 

@@ -22,7 +22,7 @@ from pysat.formula import CNF, WCNF
 import covey as library
 from commands import descendants, wait_for
 from covey import CoveyError, InputError, SettingsError, Solver
-from covey.incremental import oracle, warm
+from covey.incremental import dispatcher, warm
 from formulas import all_models, endless, is_satisfiable, pigeons, random_3sat, satisfies
 
 CHAIN = [[-1, 2], [-2, 3], [-3, 4]]
@@ -115,9 +115,9 @@ def test_a_warning_that_is_no_fault_leaves_the_workers_for_the_next_call(caplog)
 def test_a_false_model_of_the_warm_worker_is_caught(monkeypatch):
     with Solver(CHAIN) as solver:
         for lie, said in (([1, -2, 3, 4], r"clause \[-1 2\]"), ([-1, 2, 3, 4], "assumption")):
-            told = oracle.Told(True, np.array(lie, np.int32).tobytes(), ())
+            reply = dispatcher.Reply(True, np.array(lie, np.int32).tobytes(), ())
             with monkeypatch.context() as patch:
-                patch.setattr(oracle._Slices, "advance", lambda _, told=told: told)
+                patch.setattr(dispatcher._Slices, "advance", lambda _, reply=reply: reply)
                 with pytest.raises(CoveyError, match=said):
                     solver.solve([1])
         assert solver.solve([1])

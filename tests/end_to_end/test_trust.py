@@ -7,9 +7,9 @@ import pytest
 
 from commands import model_in, wait_for
 from covey import CoveyError
-from covey.answers.memory import Memory
+from covey.answers.history import History
 from covey.batch.rows import Results
-from covey.batch.runner import Batch, BatchObserver, Plan
+from covey.batch.runner import Batch, BatchObserver, BatchOptions
 from covey.events import Observer
 from covey.learning.store import Store
 from covey.settings import Settings
@@ -123,13 +123,13 @@ def test_a_batch_takes_back_the_earlier_answers_of_a_liar(covey, options, status
 
 
 async def test_a_kissat_that_has_lied_is_replaced_by_an_engine_that_has_not(host):
-    memory, settings = Memory(), Settings(jobs=1, scouts=False, time_limit=20)
-    memory.liars.add("kissat")
-    async with solving(host, pigeons(5, 4), settings, Observer(), None, memory) as result:
+    history, settings = History(), Settings(jobs=1, scouts=False, time_limit=20)
+    history.liars.add("kissat")
+    async with solving(host, pigeons(5, 4), settings, Observer(), None, history) as result:
         assert (result.status, result.report["witnesses"]) == ("UNSAT", ["cadical"])
-    memory.liars |= {"cadical", "glucose"}
+    history.liars |= {"cadical", "glucose"}
     with pytest.raises(CoveyError, match="has given a false model before"):
-        async with solving(host, pigeons(5, 4), settings, Observer(), None, memory):
+        async with solving(host, pigeons(5, 4), settings, Observer(), None, history):
             pass
 
 
@@ -138,12 +138,14 @@ async def test_a_batch_learns_only_after_its_row_is_written(covey, monkeypatch):
         raise RuntimeError
 
     store = str(covey.folder / "store")
-    plan = Plan([str(covey.folder / covey.formula([[1]]))], str(covey.folder / "out.jsonl"))
+    options = BatchOptions(
+        [str(covey.folder / covey.formula([[1]]))], str(covey.folder / "out.jsonl")
+    )
     with monkeypatch.context() as patch:
         patch.setattr(Results, "append", killed)
         with pytest.raises(RuntimeError):
-            await Batch(plan, Settings.gather({"store": store}), BatchObserver()).run()
-    await Batch(plan, Settings.gather({"store": store}), BatchObserver()).run()
+            await Batch(options, Settings.gather({"store": store}), BatchObserver()).run()
+    await Batch(options, Settings.gather({"store": store}), BatchObserver()).run()
     assert sum(entry.wins for entry in Store(store).entries()) == 1
 
 

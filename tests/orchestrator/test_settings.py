@@ -110,7 +110,7 @@ def test_physical_cores_come_first(tmp_path):
 )
 def test_cgroup_limits_count(tmp_path, files):
     root = fake_root(tmp_path, files)
-    assert (len(machine.cores(root)), machine.memory(root)) == (1, 1000)
+    assert (len(machine.cpus(root)), machine.memory(root)) == (1, 1000)
 
 
 @pytest.mark.parametrize(
@@ -125,4 +125,4 @@ def test_cgroup_limits_count(tmp_path, files):
 def test_a_slurm_job_takes_no_more_than_it_was_granted(tmp_path, monkeypatch, grant, megabytes):
     for name, _, value in (word.partition("=") for word in grant.split()):
         monkeypatch.setenv(f"SLURM_{name}", value)
-    assert (len(machine.cores(tmp_path)), machine.memory(tmp_path)) == (1, megabytes << 20)
+    assert (len(machine.cpus(tmp_path)), machine.memory(tmp_path)) == (1, megabytes << 20)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..protocol.clauses import Clauses, Cube, negated
-from ..protocol.messages import Load, Look, Looked
+from ..protocol.messages import CubeRequest, CubeResult, Load
 from .lookahead import LookAhead
 from .propagation import Propagator
 from .rules import RULES, Weights, branch, weigh
@@ -17,12 +17,14 @@ from .rules import RULES, Weights, branch, weigh
 _VISITS_PER_SECOND = 1_000_000  # the clock of a deterministic run
 
 
-def choose_cubes(formula: Clauses, variables: int, look: Look, load: Load) -> Looked:
+def choose_cubes(formula: Clauses, variables: int, look: CubeRequest, load: Load) -> CubeResult:
     return _Chooser(formula, variables, look, load.deterministic).run()
 
 
 class _Chooser:
-    def __init__(self, formula: Clauses, variables: int, look: Look, deterministic: bool) -> None:
+    def __init__(
+        self, formula: Clauses, variables: int, look: CubeRequest, deterministic: bool
+    ) -> None:
         self._look, self._deterministic = look, deterministic
         self._state = Propagator(formula, variables)
         self._ahead = LookAhead(self._state)
@@ -31,13 +33,13 @@ class _Chooser:
         self._chosen: list[int] = []
         self._cores: list[Cube] = []
 
-    def run(self) -> Looked:
+    def run(self) -> CubeResult:
         look, state = self._look, self._state
         excluded = [negated(look.selectors[lit]) for lit in look.path if lit in look.selectors]
         literals = [lit for lit in look.path if lit not in look.selectors]
         self._allowed[[abs(lit) for lit in literals]] = 0
         if not (state.start(literals) and all(map(state.add, excluded))):
-            return Looked(cores=(look.path,))
+            return CubeResult(cores=(look.path,))
         cubes, propagated = [], []
         for size in look.sizes:
             base = len(state.trail)
@@ -50,7 +52,7 @@ class _Chooser:
             state.undo(base)
             if look.scatter and not state.add(negated(cube)):
                 break
-        return Looked(tuple(cubes), (*propagated, len(state.trail)), tuple(self._cores))
+        return CubeResult(tuple(cubes), (*propagated, len(state.trail)), tuple(self._cores))
 
     def _cube(self, size: int) -> Cube:
         """Up to `size` literals, each chosen under those before it. They stay on the trail."""

@@ -9,7 +9,8 @@ import time
 from ..cubing.propagation import Propagator
 from ..cubing.rules import RULES, branch, weigh
 from ..protocol.clauses import Clauses, Cube
-from ..protocol.messages import Budget, Verdict
+from ..protocol.messages import Budget
+from ..protocol.status import Status
 from .engine import Engine, Launch, Outcome
 
 
@@ -24,19 +25,19 @@ class Dpll(Engine):
     def search(self, assumptions: Cube, budget: Budget) -> Outcome:
         state, outcome = self._state, Outcome()
         deadline = time.perf_counter() + (budget.seconds or math.inf)
-        while outcome.effort.conflicts != budget.conflicts and time.perf_counter() < deadline:
+        while outcome.statistics.conflicts != budget.conflicts and time.perf_counter() < deadline:
             if self._consistent:
                 if not self._descend():
-                    outcome.verdict = Verdict.SAT
+                    outcome.status = Status.SAT
                     outcome.model = state.values()[: state.variables + 1].copy()
                     break
             elif self._untried:
-                outcome.effort.conflicts += 1
+                outcome.statistics.conflicts += 1
                 size, literal = self._untried.pop()
                 state.undo(size)
                 self._consistent = state.assume(literal)
             else:
-                outcome.verdict = Verdict.UNSAT
+                outcome.status = Status.UNSAT
                 break
         return outcome
 

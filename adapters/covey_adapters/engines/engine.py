@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from ..protocol.clauses import Bools, Clauses, Cube
 from ..protocol.drat import Steps
-from ..protocol.messages import Budget, Effort, Fault, Offer, Setup, Strengthening, Verdict
+from ..protocol.messages import Budget, Fault, Offer, Setup, Statistics, SymmetryBreaking
+from ..protocol.status import Status
 
 Scores = NDArray[np.floating]
 
@@ -45,24 +46,28 @@ class Launch:
 
 @dataclass
 class Outcome:
-    verdict: Verdict = Verdict.UNKNOWN
+    status: Status = Status.UNKNOWN
     model: Bools | None = None
     core: Cube = ()
-    effort: Effort = field(default_factory=Effort)  # seconds only if the engine knows better
+    statistics: Statistics = field(
+        default_factory=Statistics
+    )  # seconds only if the engine knows better
     lemmas: Clauses = field(default_factory=Clauses.of)
     steps: Steps | None = None
-    exhausted: bool = False
+    gave_up: bool = False
     variables_left: int | None = None
     eliminated: Cube = ()
     finding: str = ""
-    strengthening: Strengthening | None = None
+    symmetry_breaking: SymmetryBreaking | None = None
     offer: Offer | None = None
 
     def listen(self, steps: Steps) -> None:
         """Take the slice's lemmas from its DRAT steps."""
         self.steps, self.lemmas = steps, steps.added()
-        self.effort.learnt = len(self.lemmas)
-        self.effort.learnt_literals = self.effort.glue = len(self.lemmas.flat) - len(self.lemmas)
+        self.statistics.learnt = len(self.lemmas)
+        self.statistics.learnt_literals = self.statistics.glue = len(self.lemmas.flat) - len(
+            self.lemmas
+        )
 
 
 class Engine:

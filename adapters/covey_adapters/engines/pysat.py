@@ -11,7 +11,8 @@ import numpy as np
 from pysat.solvers import Solver
 
 from ..protocol.clauses import Clauses, Cube
-from ..protocol.messages import Budget, Verdict
+from ..protocol.messages import Budget
+from ..protocol.status import Status
 from .engine import Engine, Launch, Outcome, Scores
 from .trace import Trace
 
@@ -76,12 +77,12 @@ class PySat(Engine):
         else:
             answer = self._solver.solve()
         if answer is True:
-            outcome.verdict = Verdict.SAT
+            outcome.status = Status.SAT
             literals = np.array(self._solver.get_model() or (), np.int32)
             outcome.model = np.zeros(self._variables + 1, bool)
             outcome.model[literals[(literals > 0) & (literals <= self._variables)]] = True
         elif answer is False:
-            outcome.verdict = Verdict.UNSAT
+            outcome.status = Status.UNSAT
             outcome.core = tuple(self._solver.get_core() or ()) if assumptions else ()
         if self._trace:
             _LIBC.fflush(None)  # older releases of PySAT have no call for the one file
@@ -98,12 +99,12 @@ class PySat(Engine):
         seconds = time.perf_counter() - started
         stats = self._solver.accum_stats()
         counts = stats["conflicts"], stats["propagations"], stats["decisions"]
-        outcome.effort.conflicts = counts[0] - self._counts[0]
-        outcome.effort.propagations = counts[1] - self._counts[1]
-        outcome.effort.decisions = counts[2] - self._counts[2]
+        outcome.statistics.conflicts = counts[0] - self._counts[0]
+        outcome.statistics.propagations = counts[1] - self._counts[1]
+        outcome.statistics.decisions = counts[2] - self._counts[2]
         self._counts = counts
         if answer is None:
-            self._rate = (self._rate + max(100.0, outcome.effort.conflicts / seconds)) / 2
+            self._rate = (self._rate + max(100.0, outcome.statistics.conflicts / seconds)) / 2
         return answer
 
     def close(self) -> None:

@@ -21,7 +21,8 @@ from ..protocol.dimacs.solution import read_solution
 from ..protocol.dimacs.writer import write_cnf
 from ..protocol.drat import Decoder
 from ..protocol.formula import assignment
-from ..protocol.messages import BUNDLED_KISSAT, Budget, Effort, Verdict
+from ..protocol.messages import BUNDLED_KISSAT, Budget, Statistics
+from ..protocol.status import EXIT_CODES, Status
 from ..protocol.versions import is_stock
 from ..worker import processes
 from .engine import Engine, EngineFailure, Launch, Misbehaved, Outcome
@@ -130,7 +131,7 @@ class Wrapped(Engine):
                 with contextlib.suppress(subprocess.TimeoutExpired):
                     self._process.wait(left)
         ended, now = self._process.poll() is not None, time.perf_counter()
-        outcome = Outcome(effort=Effort(seconds=now - self._clock))
+        outcome = Outcome(statistics=Statistics(seconds=now - self._clock))
         self._clock = now
         if ended:
             # A child of the solver may still hold the pipes, so take what is there and go.
@@ -147,26 +148,26 @@ class Wrapped(Engine):
             except ValueError as error:
                 raise Misbehaved(f"its proof stream is {error}") from None
             self._drat.clear()
-            outcome.effort.conflicts = outcome.effort.learnt
+            outcome.statistics.conflicts = outcome.statistics.learnt
         return outcome
 
     def _conclude(self, outcome: Outcome) -> None:
         code, result = self._process.returncode, self._folder / "result"
         try:
             text = result.read_bytes() if result.exists() else self._output.answer()
-            verdict, literals = read_solution(text)
+            status, literals = read_solution(text)
         except ValueError as error:
             raise Misbehaved(str(error)) from None
-        if code < 0 or (verdict in (None, Verdict.UNKNOWN) and code not in (0, 10, 20, 30)):
+        if code < 0 or (status in (None, Status.UNKNOWN) and code not in (0, 10, 20, 30)):
             death = self._deaths.describe(code, _children_cpu() - self._cpu_before)
             raise EngineFailure(death.cause, death.fault)
-        if verdict is None:
+        if status is None:
             raise Misbehaved(f"it gave no 's' line (exit code {code})")
         # Some solvers always exit with 0, and clasp says 30 for a model that is the only one.
-        if code not in (0, verdict.value) and (verdict, code) != (Verdict.SAT, 30):
-            raise Misbehaved(f"it answered {verdict.name}, but its exit code was {code}")
-        outcome.verdict, outcome.exhausted = verdict, verdict is Verdict.UNKNOWN
-        if verdict is Verdict.SAT:
+        if code not in (0, EXIT_CODES[status]) and (status, code) != (Status.SAT, 30):
+            raise Misbehaved(f"it answered {status.name}, but its exit code was {code}")
+        outcome.status, outcome.gave_up = status, status is Status.UNKNOWN
+        if status is Status.SAT:
             outcome.model, _ = assignment(literals, self._names)
 
     def close(self) -> None:

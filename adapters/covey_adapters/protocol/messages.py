@@ -11,6 +11,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from .clauses import Bools, Clauses, Cube
+from .status import Status
 
 # Selector variables, numbered above the formula's. Selector t stands for "not this cube".
 Selectors = Mapping[int, Cube]
@@ -18,12 +19,6 @@ Selectors = Mapping[int, Cube]
 CONFLICTS_PER_SECOND = 20_000
 # Stands in a command for the packaged binary, whose path only the worker's machine knows.
 BUNDLED_KISSAT = "{kissat}"
-
-
-class Verdict(enum.Enum):
-    SAT = 10
-    UNSAT = 20
-    UNKNOWN = 0
 
 
 @dataclass(frozen=True)
@@ -59,7 +54,7 @@ class Command:
 
 
 @dataclass(frozen=True)
-class Strengthening:
+class SymmetryBreaking:
     """Clauses that leave the formula a model if it has one. They do not follow from it."""
 
     clauses: Clauses
@@ -97,7 +92,7 @@ class Setup:
 
 
 @dataclass(frozen=True)
-class ProofPlan:
+class ProofNumbering:
     """How to number a worker's proof steps: see numbering.py."""
 
     binary: bool
@@ -114,7 +109,7 @@ class Load:
     folder: str  # holds the formula's arrays, and takes the worker's files
     cpus: tuple[int, ...]
     deterministic: bool = False
-    proof: ProofPlan | None = None
+    proof: ProofNumbering | None = None
     frozen: Cube = ()  # the variables that the question names besides its clauses
 
 
@@ -128,8 +123,8 @@ class Budget:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Wanted:
-    """What a reply should carry besides the verdict."""
+class Export:
+    """What a reply should carry besides the status."""
 
     export_rate: int = 0  # literals a second
     export_factor: float | None = None  # export only lemmas this far under the mean length
@@ -149,18 +144,18 @@ class Slice:
 
     solver: str
     launch: Setup | None = None  # start this under that name first, in place of any other
-    strengthening: Strengthening | None = None  # with `launch`: add this to its formula
+    symmetry_breaking: SymmetryBreaking | None = None  # with `launch`: add this to its formula
     close: tuple[str, ...] = ()  # solvers whose memory can go
     path: Cube = ()
     selectors: Selectors = field(default_factory=dict)
     budget: Budget = Budget(0.1)
     imports: Clauses = field(default_factory=Clauses.of)
-    wanted: Wanted = Wanted()
+    export: Export = Export()
     advice: Advice = Advice()
 
 
 @dataclass(kw_only=True)
-class Effort:
+class Statistics:
     seconds: float = 0.0
     conflicts: int = 0
     decisions: int = 0
@@ -168,9 +163,9 @@ class Effort:
     learnt: int = 0  # lemmas, exported or not
     learnt_literals: int = 0
     glue: int = 0  # the sum of their LBDs, or of their lengths where the engine does not tell
-    private: int = 0  # those that name a variable which the engine has invented
+    on_extension_variables: int = 0  # those that name a variable which the engine has invented
 
-    def add(self, other: Effort) -> None:
+    def add(self, other: Statistics) -> None:
         for name, amount in vars(other).items():
             setattr(self, name, getattr(self, name) + amount)
 
@@ -179,10 +174,10 @@ class Effort:
         return self.learnt_literals / max(1, self.learnt)
 
     @property
-    def aloof(self) -> bool:
+    def mostly_on_extension_variables(self) -> bool:
         """The solver reasons mostly in variables of its own, as Kissat does on pigeonholes.
         Lemmas and paths in the formula's variables would only lead it astray."""
-        return 2 * self.private > self.learnt
+        return 2 * self.on_extension_variables > self.learnt
 
     @property
     def mean_glue(self) -> float:
@@ -190,36 +185,38 @@ class Effort:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Logged:
+class ProofSteps:
     """A slice's share of the proof. The clauses are in the formula's numbering."""
 
     steps: bytes  # encoded, in the proof's numbering
     shared: Clauses  # exported lemmas that the steps add, and that the solver now only holds
     released: Clauses  # shared lemmas that it has held, and needs no more
     dropped: Clauses  # other clauses, not its own, that it needs no more: those of the formula
-    taken: int  # as in ProofPlan, with what this worker has invented
+    taken: int  # as in ProofNumbering, with what this worker has invented
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sliced:
-    verdict: Verdict = Verdict.UNKNOWN
+class SliceResult:
+    status: Status = Status.UNKNOWN
     model: Bools | None = None
     core: Cube = ()  # after UNSAT: the part of the path that is to blame
-    effort: Effort = field(default_factory=Effort)
+    statistics: Statistics = field(default_factory=Statistics)
     lemmas: Clauses = field(default_factory=Clauses.of)  # implied by the formula alone
-    confined: Clauses = field(default_factory=Clauses.of)  # implied only with the strengthening
+    symmetry_broken_lemmas: Clauses = field(
+        default_factory=Clauses.of
+    )  # implied only with the symmetry_breaking
     ranking: Cube = ()  # the most active variables first, each with its favoured sign
-    proof: Logged | None = None
-    exhausted: bool = False  # the engine has no more to try
+    proof: ProofSteps | None = None
+    gave_up: bool = False  # the engine has no more to try
     eliminated: Cube = ()  # the variables that the solver has given up in this slice
     variables_left: int | None = None  # after simplification, where the engine tells
     finding: str = ""  # what a structural method has seen, for people
-    strengthening: Strengthening | None = None
+    symmetry_breaking: SymmetryBreaking | None = None
     offer: Offer | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
-class Look:
+class CubeRequest:
     """Choose cubes of the given sizes under `path`, no two with a variable in common."""
 
     path: Cube
@@ -233,7 +230,7 @@ class Look:
 
 
 @dataclass(frozen=True)
-class Looked:
+class CubeResult:
     cubes: tuple[Cube, ...] = ()
     # When scattering: literals propagated under each child, the one outside all cubes last.
     propagated: tuple[int, ...] = ()
@@ -254,5 +251,5 @@ class Failed:
     fault: Fault = Fault.CRASH
 
 
-Request = Slice | Look
-Reply = Sliced | Looked | Failed
+Request = Slice | CubeRequest
+Reply = SliceResult | CubeResult | Failed

@@ -13,11 +13,11 @@ import numpy as np
 
 from .clauses import Clauses, Ints
 from .drat import Steps, encode
-from .messages import ProofPlan
+from .messages import ProofNumbering
 
 
-class Lane:
-    def __init__(self, plan: ProofPlan, names: Ints) -> None:
+class ExtensionRange:
+    def __init__(self, plan: ProofNumbering, names: Ints) -> None:
         self.plan, self.names = plan, names
         self._used = 0
 
@@ -34,9 +34,9 @@ class Lane:
 class Numbering:
     """From the variables that one solver sees to those of the proof."""
 
-    def __init__(self, lane: Lane) -> None:
-        self._lane = lane
-        self._dense = int(lane.names[-1]) == len(lane.names) - 1
+    def __init__(self, extensions: ExtensionRange) -> None:
+        self._extensions = extensions
+        self._dense = int(extensions.names[-1]) == len(extensions.names) - 1
         self._places = np.zeros(0, np.int32)  # of its variables above the formula
 
     def encode(self, steps: Steps, selectors: Sequence[int] | None = None) -> bytes:
@@ -44,25 +44,25 @@ class Numbering:
 
         Without them, every variable above the formula is a selector by the ledger's number.
         """
-        plan, names = self._lane.plan, self._lane.names
+        plan, names = self._extensions.plan, self._extensions.names
         flat, first = steps.clauses.flat, len(names)
         variables = np.abs(flat)
         extra = (variables >= first).nonzero()[0]
         if extra.size or not self._dense:
             place = variables[extra] - first
-            invented = np.zeros(len(place), bool)
+            extension = np.zeros(len(place), bool)
             if selectors is not None:
-                invented = place >= len(selectors)
-                place[~invented] = np.array(selectors, np.int32)[place[~invented]] - first
-                place[invented] = self._placed(place[invented])
+                extension = place >= len(selectors)
+                place[~extension] = np.array(selectors, np.int32)[place[~extension]] - first
+                place[extension] = self._placed(place[extension])
             variables = names.take(variables, mode="clip")
-            variables[extra] = plan.declared + 1 + 2 * place + invented
+            variables[extra] = plan.declared + 1 + 2 * place + extension
             steps = Steps(Clauses(variables * np.sign(flat)), steps.deleted)
         return encode(steps, plan.binary)
 
-    def _placed(self, invented: Ints) -> Ints:
-        if (missing := int(invented.max(initial=-1)) + 1 - len(self._places)) > 0:
+    def _placed(self, extension: Ints) -> Ints:
+        if (missing := int(extension.max(initial=-1)) + 1 - len(self._places)) > 0:
             self._places = np.pad(self._places, (0, missing), constant_values=-1)
-        new = np.unique(invented[self._places[invented] < 0])
-        self._places[new] = self._lane.deal(len(new))
-        return self._places[invented]
+        new = np.unique(extension[self._places[extension] < 0])
+        self._places[new] = self._extensions.deal(len(new))
+        return self._places[extension]

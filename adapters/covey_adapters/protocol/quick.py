@@ -1,7 +1,7 @@
 """What a Solver and its warm worker say to each other. It must cost microseconds.
 
-Literals travel as the bytes of an int32 array. Each Ask gets one Told. This module and the warm
-worker load no numpy, which would triple the time to the first answer.
+Literals travel as the bytes of an int32 array. Each request gets one reply. This module and the
+warm worker load no numpy, which would triple the time to the first answer.
 """
 
 from __future__ import annotations
@@ -19,14 +19,14 @@ PROPAGATE, LOAD = 0, -1
 _SPIN_SECONDS = 0.001  # waking a core that has gone idle costs more than an easy call
 
 
-class Ask(NamedTuple):
+class Request(NamedTuple):
     clauses: bytes  # those that the worker has not had, each ended by 0
     phases: bytes
     assumptions: bytes
     conflicts: int  # to search for, or PROPAGATE, or LOAD to do no more than take the clauses
 
 
-class Told(NamedTuple):
+class Reply(NamedTuple):
     satisfiable: bool | None
     literals: bytes  # the model, the core, or what was propagated
     counts: tuple[int, ...]  # of COUNTERS, since the worker started
@@ -40,7 +40,7 @@ class Channel:
         connection.setblocking(True)
         self._poll.register(connection, select.POLLIN)
 
-    def send(self, message: Ask | Told) -> None:
+    def send(self, message: Request | Reply) -> None:
         self._socket.sendall(wire.frame(tuple(message)), getattr(socket, "MSG_NOSIGNAL", 0))
 
     def ready(self, seconds: float | None) -> bool:

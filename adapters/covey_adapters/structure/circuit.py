@@ -10,7 +10,8 @@ import numpy as np
 
 from ..engines.engine import Engine, Launch, Outcome
 from ..protocol.clauses import Bools, Clauses, Cube
-from ..protocol.messages import Budget, Offer, Verdict
+from ..protocol.messages import Budget, Offer
+from ..protocol.status import Status
 from .forked import in_steps
 from .gates import Circuit, recover
 from .method import Steps, advance
@@ -35,11 +36,11 @@ class Enumeration(Engine):
     def search(self, assumptions: Cube, budget: Budget) -> Outcome:
         if self._circuit and assumptions != self._path:
             self._path, self._steps = assumptions, self._run_through(self._circuit, assumptions)
-        outcome, effort = advance(self._steps, budget)
+        outcome, statistics = advance(self._steps, budget)
         if outcome:
             self._path = None
         outcome = outcome or Outcome()
-        outcome.effort = effort
+        outcome.statistics = statistics
         return outcome
 
     def close(self) -> None:
@@ -47,11 +48,11 @@ class Enumeration(Engine):
 
     def _survey(self, launch: Launch) -> Steps[Outcome]:
         if len(launch.parts[0].flat) > _MOST_ENTRIES:
-            return Outcome(exhausted=True)
+            return Outcome(gave_up=True)
         clauses = yield from in_steps(len(launch.parts[0].flat), tidied, launch.parts[0])
         circuit = yield from recover(clauses, self._variables, _MOST_INPUTS)
         if not circuit:
-            return Outcome(exhausted=True)
+            return Outcome(gave_up=True)
         self._whole = yield from Simulation(circuit).build(circuit)
         self._circuit = circuit
         self._patterns = [pattern(place) for place in range(BLOCK_INPUTS)]
@@ -76,9 +77,9 @@ class Enumeration(Engine):
             words = [inner[v] if v in inner else constant[values[v]] for v in circuit.inputs]
             if (bit := simulation.first_good(words)) is not None:
                 values |= {v: bool(bit >> place & 1) for place, v in enumerate(inner)}
-                return Outcome(Verdict.SAT, self._model(circuit, values))
+                return Outcome(Status.SAT, self._model(circuit, values))
             yield simulation.microseconds
-        return Outcome(Verdict.UNSAT, core=path)
+        return Outcome(Status.UNSAT, core=path)
 
     def _model(self, circuit: Circuit, inputs: dict[int, bool]) -> Bools:
         model = np.zeros(self._variables + 1, bool)

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..engines.engine import Outcome
 from ..protocol.clauses import Clauses, Cube, negated
-from ..protocol.messages import Verdict
+from ..protocol.status import Status
 from .cardinality import AtMost, Index, cliques, counters, subsets
 from .forked import in_steps
 from .method import Method, Steps, batches
@@ -64,7 +64,7 @@ class Counting(Method):
         if not refuted:
             return Outcome()
         self.finding = f"{len(wide):,} cardinality constraints leave too little room"
-        return Outcome(Verdict.UNSAT)
+        return Outcome(Status.UNSAT)
 
 
 def _binding(limits: list[AtMost], clauses: list[Cube], true: set[int]) -> Steps[list[AtMost]]:

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from ..engines.engine import Engine, Launch, Outcome
 from ..protocol.clauses import Clauses, Cube
-from ..protocol.messages import CONFLICTS_PER_SECOND, Budget, Effort
+from ..protocol.messages import CONFLICTS_PER_SECOND, Budget, Statistics
 
 _Result = TypeVar("_Result")
 _Item = TypeVar("_Item")
@@ -24,7 +24,7 @@ def batches(items: Sequence[_Item]) -> Iterator[Sequence[_Item]]:
     return (items[start : start + _BATCH] for start in range(0, len(items), _BATCH))
 
 
-def advance(steps: Steps[Outcome], budget: Budget) -> tuple[Outcome | None, Effort]:
+def advance(steps: Steps[Outcome], budget: Budget) -> tuple[Outcome | None, Statistics]:
     """Until the steps end, with their outcome, or the budget does."""
     deadline, work, outcome = time.perf_counter() + (budget.seconds or math.inf), 0.0, None
     try:
@@ -32,7 +32,9 @@ def advance(steps: Steps[Outcome], budget: Budget) -> tuple[Outcome | None, Effo
             work += next(steps)
     except StopIteration as end:
         outcome = end.value
-    return outcome, Effort(conflicts=math.ceil(work / _CONFLICT) if budget.seconds is None else 0)
+    return outcome, Statistics(
+        conflicts=math.ceil(work / _CONFLICT) if budget.seconds is None else 0
+    )
 
 
 class Method(Engine):
@@ -43,7 +45,7 @@ class Method(Engine):
         self.finding = ""
         self._steps = self.reason(Clauses.join(launch.parts))
         too_large = len(launch.parts[0].flat) > self.largest
-        self._ended = Outcome(exhausted=True) if too_large else None
+        self._ended = Outcome(gave_up=True) if too_large else None
 
     def reason(self, clauses: Clauses) -> Steps[Outcome]:
         raise NotImplementedError
@@ -51,10 +53,10 @@ class Method(Engine):
     def search(self, assumptions: Cube, budget: Budget) -> Outcome:
         if self._ended:
             return self._ended
-        self._ended, effort = advance(self._steps, budget)
+        self._ended, statistics = advance(self._steps, budget)
         outcome = self._ended or Outcome()
-        outcome.effort, outcome.finding = effort, self.finding
-        outcome.exhausted = self._ended is not None
+        outcome.statistics, outcome.finding = statistics, self.finding
+        outcome.gave_up = self._ended is not None
         return outcome
 
     def close(self) -> None:

@@ -16,7 +16,7 @@ import numpy as np
 from ..engines.engine import Outcome
 from ..protocol import drat
 from ..protocol.clauses import Clauses, Cube
-from ..protocol.messages import Verdict
+from ..protocol.status import Status
 from .forked import in_steps
 from .method import Method, Steps, batches
 from .summing import Xor, refutation
@@ -140,16 +140,16 @@ def _reduce(pivots: dict[int, int]) -> Steps[None]:
         yield additions / 2
 
 
-class Gauss(Method):
+class Parity(Method):
     def reason(self, clauses: Clauses) -> Steps[Outcome]:
         xors, explained = yield from in_steps(len(clauses.flat), recover, clauses)
         yield len(clauses) / 2
         if (systems := (yield from triangles(xors))) is None:
             self.finding = f"{len(xors):,} XORs contradict each other"
             if not self.proving:
-                return Outcome(Verdict.UNSAT)
+                return Outcome(Status.UNSAT)
             proof = yield from refutation((yield from contradicting(xors)), self.variables)
-            return Outcome(Verdict.UNSAT, steps=drat.Steps.adding(proof))
+            return Outcome(Status.UNSAT, steps=drat.Steps.adding(proof))
         model = np.zeros(self.variables + 1, bool)
         lemmas: list[Cube] = []
         for pivots, columns in filter(None, systems):
@@ -158,7 +158,7 @@ class Gauss(Method):
             lemmas += yield from _consequences(pivots, columns)
         if explained == len(clauses) and all(systems):
             self.finding = f"the formula is {len(xors):,} XORs"
-            return Outcome(Verdict.SAT, model)
+            return Outcome(Status.SAT, model)
         found = Clauses.of(() if self.proving else lemmas)
         found = found.where(~np.isin(found.hashes(), clauses.where(clauses.sizes < 3).hashes()))
         if len(found):
@@ -183,4 +183,4 @@ def _consequences(pivots: dict[int, int], columns: list[int]) -> Steps[list[Cube
     return lemmas
 
 
-launch = Gauss
+launch = Parity

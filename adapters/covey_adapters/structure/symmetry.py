@@ -5,7 +5,7 @@ image in which the literal is true. Otherwise every model has an image in which 
 of its orbit is. Each round asks for the symmetries of all that stands so far, so no two rounds can
 disagree, and takes one literal from each part of the group that acts on variables of its own.
 
-The result has a model if the formula has one, and that is all: it leaves as a Strengthening.
+The result has a model if the formula has one, and that is all: it leaves as a SymmetryBreaking.
 
 The rules are the clausal and negation fixing of M. Anders, C. Codel and M. Heule, "Orbitopal
 Fixing in SAT", 2026. Pure literals stand in for their unique literal clauses.
@@ -20,7 +20,8 @@ import numpy as np
 
 from ..engines.engine import Outcome
 from ..protocol.clauses import Clauses, Cube, Index
-from ..protocol.messages import Strengthening, Verdict
+from ..protocol.messages import SymmetryBreaking
+from ..protocol.status import Status
 from .forked import in_steps
 from .method import Method, Steps
 from .orbits import AVAILABLE, Orbits, find_orbits, vertices
@@ -52,7 +53,7 @@ class Symmetry(Method):
             fixed += len(trail) if round_ else 0
             if not clauses.sizes.all():
                 self.finding = "breaking it leaves no model" if round_ else ""
-                return Outcome(Verdict.UNSAT)
+                return Outcome(Status.UNSAT)
             clauses, choices = yield from in_steps(
                 len(clauses.flat), _look, clauses, self.variables, pinned
             )
@@ -67,8 +68,8 @@ class Symmetry(Method):
             self.finding = f"{fixed + sum(len(c) == 1 for c in new):,} literals fixed"
             self.finding += f", {binaries:,} binary clauses added" * bool(binaries)
             yield 1000 + len(clauses.flat)
-        found = Strengthening(Clauses.of(added), worth) if self.finding else None
-        return Outcome(strengthening=found)
+        found = SymmetryBreaking(Clauses.of(added), worth) if self.finding else None
+        return Outcome(symmetry_breaking=found)
 
 
 def _look(clauses: Clauses, variables: int, pinned: list[int]) -> tuple[Clauses, list[_Choice]]:

@@ -14,60 +14,65 @@ from ..protocol.messages import (
     CONFLICTS_PER_SECOND,
     Advice,
     Budget,
-    Effort,
+    Export,
     Load,
-    Logged,
+    ProofSteps,
     Selectors,
     Setup,
     Slice,
-    Sliced,
-    Verdict,
-    Wanted,
+    SliceResult,
+    Statistics,
 )
-from ..protocol.numbering import Lane
+from ..protocol.numbering import ExtensionRange
+from ..protocol.status import Status
 from .export import Exporter
 from .prooflog import ProofLog
 
 
 @dataclass(frozen=True)
-class Bench:
+class WorkerContext:
     """What the solvers of one worker have in common."""
 
     load: Load
     formula: Clauses
     variables: int
-    lane: Lane | None = None
+    extensions: ExtensionRange | None = None
 
 
 class Driver:
-    def __init__(self, bench: Bench, setup: Setup, first: Slice) -> None:
-        self._bench, self._setup, traits = bench, setup, setup.traits
-        self._exporter = Exporter(bench.variables)
+    def __init__(self, context: WorkerContext, setup: Setup, first: Slice) -> None:
+        self._context, self._setup, traits = context, setup, setup.traits
+        self._exporter = Exporter(context.variables)
         # Some solvers delete the reason of a unit that they never logged. Checkers forgive that,
         # but not once the negated path has been added to the reason.
         deleting = not (setup.command and first.path)
-        self._log = ProofLog(bench.lane, deleting) if bench.lane and traits.proofs else None
+        self._log = (
+            ProofLog(context.extensions, deleting) if context.extensions and traits.proofs else None
+        )
         # The engine numbers selectors in the order it meets them, from just above the formula.
         self._selectors: dict[int, int] = {}
-        self._effort = Effort()
+        self._statistics = Statistics()
         self._role = ""
         self._can_go_on = traits.assumptions and traits.export
         self._held: Cube = ()
-        self._strengthened = first.strengthening is not None
-        parts = [bench.formula, *([first.strengthening.clauses] if first.strengthening else ())]
+        self._symmetry_broken = first.symmetry_breaking is not None
+        parts = [
+            context.formula,
+            *([first.symmetry_breaking.clauses] if first.symmetry_breaking else ()),
+        ]
         if not traits.assumptions:
             parts.append(self._define(first.selectors))
             self._held = self._inward(first.path)
             parts.append(Clauses.units(self._held))
         launch = Launch(
             setup,
-            variables=bench.variables + len(self._selectors),
+            variables=context.variables + len(self._selectors),
             parts=tuple(parts),
             lemmas=first.imports,
-            folder=bench.load.folder,
-            threads=len(bench.load.cpus),
-            frozen=(*bench.load.frozen, *(lit for lit in first.path if lit <= bench.variables)),
-            listen=traits.export and bool(first.wanted.export_rate or first.wanted.rank),
+            folder=context.load.folder,
+            threads=len(context.load.cpus),
+            frozen=(*context.load.frozen, *(lit for lit in first.path if lit <= context.variables)),
+            listen=traits.export and bool(first.export.export_rate or first.export.rank),
             prove=self._log is not None,
         )
         adapter = importlib.import_module(f"covey_adapters.{setup.adapter}")
@@ -75,32 +80,32 @@ class Driver:
 
     def is_asked_for(self, request: Slice) -> bool:
         """Whether the launch in `request` would only start this solver again."""
-        plain = not (self._strengthened or request.strengthening or self._selectors)
+        plain = not (self._symmetry_broken or request.symmetry_breaking or self._selectors)
         return request.launch == self._setup and self._can_go_on and plain
 
-    def run(self, request: Slice) -> Sliced:
-        outcome, wanted = self._search(request), request.wanted
-        self._can_go_on &= outcome.verdict is not Verdict.SAT
-        lemmas = self._export(wanted, outcome)
+    def run(self, request: Slice) -> SliceResult:
+        outcome, export = self._search(request), request.export
+        self._can_go_on &= outcome.status is not Status.SAT
+        lemmas = self._export(export, outcome)
         ranking: Cube = ()
-        if wanted.rank:
-            ranking = self._exporter.ranking(wanted.rank, self._engine.activities(), request.path)
+        if export.rank:
+            ranking = self._exporter.ranking(export.rank, self._engine.activities(), request.path)
         blamed = set(outcome.core or self._held)
         inward = self._inward(request.path)
-        return Sliced(
-            verdict=outcome.verdict,
-            model=None if outcome.model is None else outcome.model[: self._bench.variables + 1],
+        return SliceResult(
+            status=outcome.status,
+            model=None if outcome.model is None else outcome.model[: self._context.variables + 1],
             core=tuple(lit for lit, own in zip(request.path, inward, strict=True) if own in blamed),
-            effort=outcome.effort,
-            lemmas=Clauses.of() if self._strengthened else lemmas,
-            confined=lemmas if self._strengthened else Clauses.of(),
+            statistics=outcome.statistics,
+            lemmas=Clauses.of() if self._symmetry_broken else lemmas,
+            symmetry_broken_lemmas=lemmas if self._symmetry_broken else Clauses.of(),
             ranking=ranking,
             proof=self._prove(outcome, lemmas),
-            exhausted=outcome.exhausted,
+            gave_up=outcome.gave_up,
             eliminated=outcome.eliminated,
             variables_left=outcome.variables_left,
             finding=outcome.finding,
-            strengthening=None if self._held else outcome.strengthening,
+            symmetry_breaking=None if self._held else outcome.symmetry_breaking,
             offer=outcome.offer,
         )
 
@@ -120,11 +125,11 @@ class Driver:
             engine.add(self._define(request.selectors))
             assumptions = self._inward(request.path)
         outcome = engine.search(assumptions, self._budget(request.budget))
-        effort = outcome.effort
-        if self._bench.load.deterministic:
-            effort.seconds = max(1, effort.conflicts) / CONFLICTS_PER_SECOND
-        effort.seconds = effort.seconds or time.perf_counter() - started
-        self._effort.add(effort)
+        statistics = outcome.statistics
+        if self._context.load.deterministic:
+            statistics.seconds = max(1, statistics.conflicts) / CONFLICTS_PER_SECOND
+        statistics.seconds = statistics.seconds or time.perf_counter() - started
+        self._statistics.add(statistics)
         return outcome
 
     def _advise(self, advice: Advice) -> None:
@@ -136,21 +141,21 @@ class Driver:
             self._engine.favour(advice.hints)
 
     def _budget(self, asked: Budget) -> Budget:
-        if not (self._bench.load.deterministic and asked.seconds):
+        if not (self._context.load.deterministic and asked.seconds):
             return asked
         conflicts = max(1, int(asked.seconds * CONFLICTS_PER_SECOND))
         return Budget(None, min(conflicts, asked.conflicts or conflicts), asked.decisions)
 
-    def _export(self, wanted: Wanted, outcome: Outcome) -> Clauses:
+    def _export(self, export: Export, outcome: Outcome) -> Clauses:
         longest = None
-        if wanted.export_factor is not None and self._effort.learnt:
-            longest = wanted.export_factor * self._effort.mean_length
+        if export.export_factor is not None and self._statistics.learnt:
+            longest = export.export_factor * self._statistics.mean_length
         # The floor lets even the briefest slice send a few lemmas.
-        budget = math.ceil(wanted.export_rate * max(outcome.effort.seconds, 0.02))
+        budget = math.ceil(export.export_rate * max(outcome.statistics.seconds, 0.02))
         return self._exporter.select(outcome.lemmas, self._held, budget, longest)
 
-    def _prove(self, outcome: Outcome, exported: Clauses) -> Logged | None:
-        if not (self._log and outcome.steps) or outcome.verdict is Verdict.SAT:
+    def _prove(self, outcome: Outcome, exported: Clauses) -> ProofSteps | None:
+        if not (self._log and outcome.steps) or outcome.status is Status.SAT:
             return None
         # A core may lean on the equivalence that has replaced a variable of the path.
         self._log.keep(outcome.lemmas.where(outcome.lemmas.glue == 0))
@@ -162,7 +167,7 @@ class Driver:
         clauses = []
         for selector, cube in selectors.items():
             if selector not in self._selectors:
-                own = self._selectors[selector] = self._bench.variables + len(self._selectors) + 1
+                own = self._selectors[selector] = self._context.variables + len(self._selectors) + 1
                 clauses.append((-own, *negated(cube)))
         return Clauses.of(clauses)
 

@@ -77,7 +77,7 @@ def _serve(channel: socket.socket) -> None:
     bridge = _test_bridge()
     if bridge == "ok":
         kissat.library()
-    if "--warm" in sys.argv:
+    if "--preload" in sys.argv:
         from ..engines import pysat, wrapped  # noqa: F401
     gc.freeze()  # keeps the collector from copying the pages that workers share
     channel.sendall(f"{bridge}\n".encode())

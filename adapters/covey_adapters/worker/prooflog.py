@@ -16,15 +16,19 @@ import numpy as np
 
 from ..protocol.clauses import Clauses, Cube, negated
 from ..protocol.drat import Steps
-from ..protocol.messages import Logged
-from ..protocol.numbering import Lane, Numbering
+from ..protocol.messages import ProofSteps
+from ..protocol.numbering import ExtensionRange, Numbering
 
-_OWN, _LASTING, _SHARED, _RELEASED, _DROPPED = range(5)  # what becomes of a step: see Logged
+_OWN, _LASTING, _SHARED, _RELEASED, _DROPPED = range(5)  # what becomes of a step: see ProofSteps
 
 
 class ProofLog:
-    def __init__(self, lane: Lane, deleting: bool) -> None:
-        self._lane, self._numbering, self._deleting = lane, Numbering(lane), deleting
+    def __init__(self, extensions: ExtensionRange, deleting: bool) -> None:
+        self._extensions, self._numbering, self._deleting = (
+            extensions,
+            Numbering(extensions),
+            deleting,
+        )
         self._own: dict[int, int] = {}  # copies, by the hash of a clause
         self._held = Counter[int]()  # shared lemmas
         self._lasting: set[int] = set()
@@ -38,7 +42,7 @@ class ProofLog:
 
     def translate(
         self, steps: Steps, exported: Clauses, held: Cube, selectors: Sequence[int]
-    ) -> Logged:
+    ) -> ProofSteps:
         """`held` is in the engine's numbering, and `exported` already carries its negation."""
         plain, deleted = steps
         # The empty clause is for the orchestrator to write, once the ledger agrees.
@@ -57,14 +61,14 @@ class ProofLog:
             clauses.hashes()[counted].tolist(), deleted[counted].tolist(), offered
         )
         written &= ~deleted | (fates == _OWN)
-        return Logged(
+        return ProofSteps(
             steps=self._numbering.encode(
                 Steps(clauses.where(written), deleted[written]), selectors
             ),
             shared=clauses.where(fates == _SHARED),
             released=clauses.where(fates == _RELEASED),
             dropped=clauses.where(fates == _DROPPED),
-            taken=self._lane.taken,
+            taken=self._extensions.taken,
         )
 
     def _fates(self, keys: list[int], deleted: list[bool], offered: set[int]) -> list[int]:

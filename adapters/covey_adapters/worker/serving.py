@@ -9,9 +9,9 @@ from typing import BinaryIO
 
 from ..engines.engine import EngineFailure
 from ..protocol import staging, wire
-from ..protocol.messages import Failed, Load, Look, Reply, Request
-from ..protocol.numbering import Lane
-from .driver import Bench, Driver
+from ..protocol.messages import CubeRequest, Failed, Load, Reply, Request
+from ..protocol.numbering import ExtensionRange
+from .driver import Driver, WorkerContext
 
 
 class Worker:
@@ -19,16 +19,16 @@ class Worker:
 
     def __init__(self, load: Load) -> None:
         clauses, names = staging.load(load.folder)
-        lane = Lane(load.proof, names) if load.proof else None
-        self._bench = Bench(load, clauses, len(names) - 1, lane)
+        extensions = ExtensionRange(load.proof, names) if load.proof else None
+        self._context = WorkerContext(load, clauses, len(names) - 1, extensions)
         self._solvers: dict[str, Driver] = {}
 
     def answer(self, request: Request) -> Reply:
-        bench = self._bench
-        if isinstance(request, Look):
+        context = self._context
+        if isinstance(request, CubeRequest):
             from ..cubing.splitting import choose_cubes  # most runs never need it
 
-            return choose_cubes(bench.formula, bench.variables, request, bench.load)
+            return choose_cubes(context.formula, context.variables, request, context.load)
         if (held := self._solvers.get(request.solver)) and held.is_asked_for(request):
             # It has had most of these imports, but must not miss a unit or an equivalence.
             essential = request.imports.where(request.imports.glue == 0)
@@ -37,7 +37,7 @@ class Worker:
             if name in self._solvers:
                 self._solvers.pop(name).close()
         if request.launch:
-            self._solvers[request.solver] = Driver(bench, request.launch, request)
+            self._solvers[request.solver] = Driver(context, request.launch, request)
         return self._solvers[request.solver].run(request)
 
 

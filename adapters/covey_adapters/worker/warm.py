@@ -14,7 +14,7 @@ from typing import Any
 
 from pysat.solvers import Cadical195, Minisat22
 
-from ..protocol.quick import COUNTERS, LOAD, PROPAGATE, Ask, Channel, Told
+from ..protocol.quick import COUNTERS, LOAD, PROPAGATE, Channel, Reply, Request
 from ..protocol.wire import packed
 from . import processes
 
@@ -39,18 +39,18 @@ class _Warm:
         self._propagator = Minisat22()
         self._unpropagated = bytearray()
 
-    def answer(self, ask: Ask) -> Told:
-        searcher, assumptions = self._searcher, _literals(ask.assumptions)
-        if ask.clauses:
-            _load(searcher, ask.clauses)
-            self._unpropagated += ask.clauses
-        if ask.phases:
+    def answer(self, request: Request) -> Reply:
+        searcher, assumptions = self._searcher, _literals(request.assumptions)
+        if request.clauses:
+            _load(searcher, request.clauses)
+            self._unpropagated += request.clauses
+        if request.phases:
             searcher.configure({"ilb": 0})  # it would begin from the last model
-            searcher.set_phases(_literals(ask.phases))
-        if ask.conflicts == LOAD:
+            searcher.set_phases(_literals(request.phases))
+        if request.conflicts == LOAD:
             status, literals = None, None
-        elif ask.conflicts != PROPAGATE:
-            searcher.conf_budget(ask.conflicts)
+        elif request.conflicts != PROPAGATE:
+            searcher.conf_budget(request.conflicts)
             status = searcher.solve_limited(assumptions)
             literals = searcher.get_model() if status else searcher.get_core()
         else:
@@ -58,7 +58,7 @@ class _Warm:
             self._unpropagated.clear()
             status, literals = self._propagator.propagate(assumptions)
         counts = searcher.accum_stats()
-        return Told(status, packed(literals or ()), (*map(counts.get, COUNTERS),))
+        return Reply(status, packed(literals or ()), (*map(counts.get, COUNTERS),))
 
 
 def main(seed: int) -> None:
@@ -66,7 +66,7 @@ def main(seed: int) -> None:
     channel, warm = Channel(socket.socket(fileno=0)), _Warm(seed)
     with contextlib.suppress(EOFError, ConnectionError):
         while channel.ready(None):
-            channel.send(warm.answer(Ask(*channel.receive())))
+            channel.send(warm.answer(Request(*channel.receive())))
     os._exit(0)  # freeing a large solver takes seconds
 
 

@@ -14,17 +14,17 @@ from covey_adapters.protocol.formula import Formula
 
 from ..sharing.pool import Pool
 from ..space.ledger import Ledger, Outline
+from .assumptions import Assumptions
 from .gate import holds
-from .premises import Premises
 
-ANYONE = "*"  # the witness of findings whose sources were not recorded
+ANYONE = "*"  # the witness of knowledge whose sources were not recorded
 
 
 @dataclass(frozen=True)
-class Findings:
+class Knowledge:
     outline: Outline
     lemmas: Clauses
-    witnesses: frozenset[str]  # the sources of the engines that all this rests on
+    sources: frozenset[str]  # the sources of the engines that all this rests on
     selectors: tuple[Cube, ...] = ()  # the cubes of the ledger's selectors, in their order
 
     def admit(self, formula: Formula, model: Bools) -> bool:
@@ -44,18 +44,18 @@ class Findings:
 
 
 class Evidence:
-    """`withdraw` replaces `ledger`, `premises` and `pool`, so their holders must start again."""
+    """`withdraw` replaces `ledger`, `assumptions` and `pool`, so their holders must start again."""
 
     def __init__(
-        self, formula: Formula, new_pool: Callable[[], Pool], inherited: Findings | None = None
+        self, formula: Formula, new_pool: Callable[[], Pool], inherited: Knowledge | None = None
     ) -> None:
         self._formula, self._new_pool = formula, new_pool
-        # By witness: the last findings that it had not touched, or None for nothing at all.
-        self._before: dict[str, Findings | None] = {}
+        # By witness: the last knowledge that it had not touched, or None for nothing at all.
+        self._before: dict[str, Knowledge | None] = {}
         self._return_to(inherited)
 
     @property
-    def witnesses(self) -> frozenset[str]:
+    def sources(self) -> frozenset[str]:
         return frozenset(self._before)
 
     @property
@@ -63,18 +63,18 @@ class Evidence:
         """Not every model of the clauses is an answer."""
         return bool(self._formula.frozen)
 
-    def findings(self) -> Findings:
-        return Findings(
-            self.ledger.outline(), self.pool.best(), self.witnesses, self.ledger.excluded
+    def knowledge(self) -> Knowledge:
+        return Knowledge(
+            self.ledger.outline(), self.pool.best(), self.sources, self.ledger.excluded
         )
 
     def hear(self, source: str) -> None:
         """Call this before anything from `source` enters the ledger or the pool."""
         if source not in self._before:
-            self._before[source] = self.findings() if self._before else None
+            self._before[source] = self.knowledge() if self._before else None
 
     def refute(self, core: Cube) -> None:
-        self.ledger.refute(self.premises.discharge(core))
+        self.ledger.refute(self.assumptions.discharge(core))
 
     def withdraw(self, source: str) -> bool:
         """Give up all that rests on `source`. False if nothing did."""
@@ -89,12 +89,12 @@ class Evidence:
     def forget(self) -> None:
         self._return_to(None)
 
-    def _return_to(self, findings: Findings | None) -> None:
+    def _return_to(self, knowledge: Knowledge | None) -> None:
         self.ledger = Ledger(self._formula.variables, self._formula.cubes)
         self.pool = self._new_pool()
-        witnesses = findings.witnesses if findings else ()
-        self._before = {source: self._before.get(source) for source in witnesses}
-        if findings:
-            self.ledger.restore(findings.outline, findings.selectors)
-            self.pool.add(None, findings.lemmas)
-        self.premises = Premises(self._formula.assumptions, all_used=self.ledger.refuted > 0)
+        sources = knowledge.sources if knowledge else ()
+        self._before = {source: self._before.get(source) for source in sources}
+        if knowledge:
+            self.ledger.restore(knowledge.outline, knowledge.selectors)
+            self.pool.add(None, knowledge.lemmas)
+        self.assumptions = Assumptions(self._formula.assumptions, all_used=self.ledger.refuted > 0)

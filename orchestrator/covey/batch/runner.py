@@ -1,4 +1,4 @@
-"""Runs a batch: lanes of cores take formulas from one queue, over one warm launcher."""
+"""Runs a batch: groups of CPUs take formulas from one queue, and share one launcher."""
 
 from __future__ import annotations
 
@@ -17,18 +17,18 @@ from covey_adapters.protocol.dimacs.writer import model_lines
 from covey_adapters.protocol.errors import CoveyError
 
 from .. import outputs
-from ..answers.memory import Memory
+from ..answers.history import History
 from ..concurrency import task_group
 from ..events import Observer
 from ..files import WholeFile, explained
 from ..hosts import machine
 from ..hosts.bootstrap import Launcher
-from ..hosts.host import RETURN_SECONDS, Core, Host
+from ..hosts.host import RETURN_SECONDS, Cpu, Host
 from ..hosts.opening import open_host
 from ..outputs import Use
 from ..result import Result, Status, error_report, model_blocks
-from ..runtime.crew import NodesLost
 from ..runtime.run import check_engines
+from ..runtime.supervisor import NodesLost
 from ..settings import Settings, SettingsError
 from ..solving import solving
 from .formulas import Expected, Item, collect
@@ -44,7 +44,7 @@ class BatchObserver(Observer):
 
 
 @dataclass(frozen=True)
-class Plan:
+class BatchOptions:
     paths: Sequence[str]
     out: str
     parallel: int = 1
@@ -74,115 +74,117 @@ class Summary:
 
 
 class Batch:
-    def __init__(self, plan: Plan, settings: Settings, observer: BatchObserver) -> None:
-        self._plan, self._settings, self._observer = plan, settings, observer
-        self._items = collect(plan.paths)
-        self._expected = Expected(plan.expected) if plan.expected else None
+    def __init__(self, options: BatchOptions, settings: Settings, observer: BatchObserver) -> None:
+        self._options, self._settings, self._observer = options, settings, observer
+        self._items = collect(options.paths)
+        self._expected = Expected(options.expected) if options.expected else None
         if self._expected and not any(self._expected.lists(item.path) for item in self._items):
-            raise CoveyError(f"{plan.expected} lists none of the formulas")
+            raise CoveyError(f"{options.expected} lists none of the formulas")
         self._queue: deque[Item] = deque()
         self._rows: dict[Item, Row] = {}
-        self._memory = Memory()
+        self._history = History()
         self._relay = _Relay(observer)
-        self._signature = signature(settings, plan.parallel, plan.label)
+        self._signature = signature(settings, options.parallel, options.label)
 
     async def run(self) -> Summary:
-        plan, settings = self._plan, self._settings
+        options, settings = self._options, self._settings
         check_engines(settings)
-        if plan.parallel > 1 and settings.cluster is not None:
+        if options.parallel > 1 and settings.cluster is not None:
             raise SettingsError("--parallel does not go with --cluster: each node takes a formula")
         self._check_outputs()
-        for folder in filter(None, (plan.models, settings.proof, settings.checkpoint)):
+        for folder in filter(None, (options.models, settings.proof, settings.checkpoint)):
             with explained(f"make the folder {folder}"):
                 os.makedirs(folder, exist_ok=True)
-        with contextlib.closing(Results(plan.out)) as self._results:
+        with contextlib.closing(Results(options.out)) as self._results:
             self._resume()
             if self._queue:
-                launcher = Launcher(warm=True) if settings.cluster is None else None
-                async with open_host(settings, launcher, plan.parallel) as host:
+                launcher = Launcher(preload=True) if settings.cluster is None else None
+                async with open_host(settings, launcher, options.parallel) as host:
                     await host.ready()
                     await self._serve(host)
         return self._summary()
 
     def _check_outputs(self) -> None:
-        read, written = [Use("table", self._plan.expected)], [Use("results", self._plan.out)]
-        read += [Use("list", path) for path in self._plan.paths]
+        read, written = [Use("table", self._options.expected)], [Use("results", self._options.out)]
+        read += [Use("list", path) for path in self._options.paths]
         for item in self._items:
             read += outputs.reads(settings := self._settings_for(item), item.file)
             written += [*outputs.writes(settings), Use("model", self._model_path(item))]
         outputs.check(read, written)
 
     def _resume(self) -> None:
-        if self._plan.retry:
+        if self._options.retry:
             self._signature = retried(self._signature, self._results.rows)
         ours = [row for row in self._results.rows if row.get("settings") == self._signature]
         if others := len(self._results.rows) - len(ours):
-            self._observer.warn(f"{others} rows in {self._plan.out} were made under other settings")
+            self._observer.warn(
+                f"{others} rows in {self._options.out} were made under other settings"
+            )
         earlier = {row.get("path"): row for row in ours}
         for item in self._items:
             if (row := earlier.get(item.path)) and self._stands(item, row):
                 self._rows[item] = row
             if item not in self._rows or self._lacks_model(item, self._rows[item]):
                 self._queue.append(item)
-        self._memory.liars.update(liar for row in ours for liar in row.get("liars", ()))
+        self._history.liars.update(liar for row in ours for liar in row.get("liars", ()))
         self._reopen_doubtful()
         self._observer.advanced(len(self._rows), len(self._items), None)
 
     def _stands(self, item: Item, row: Row) -> bool:
-        retry = self._plan.retry and deserves_retry(row, self._settings.time_limit)
+        retry = self._options.retry and deserves_retry(row, self._settings.time_limit)
         return not retry and row.get("sha256") == item.digest()
 
     def _lacks_model(self, item: Item, row: Row) -> bool:
         path = self._model_path(item)
         return row["status"] == "SAT" and path is not None and not os.path.exists(path)
 
-    def _lanes(self, host: Host) -> list[tuple[Core, ...]]:
-        cores, count = host.cores(), self._plan.parallel
+    def _cpu_groups(self, host: Host) -> list[tuple[Cpu, ...]]:
+        cpus, count = host.cpus(), self._options.parallel
         if self._settings.cluster is not None:
-            return [tuple(group) for _, group in itertools.groupby(cores, lambda core: core.node)]
-        width = self._settings.jobs or max(1, len(cores) // count)
-        if count > 1 and count * width > len(cores):
+            return [tuple(group) for _, group in itertools.groupby(cpus, lambda cpu: cpu.node)]
+        width = self._settings.jobs or max(1, len(cpus) // count)
+        if count > 1 and count * width > len(cpus):
             raise SettingsError(
                 f"--parallel {count} with {width} workers each needs {count * width} cores, "
-                f"and there are {len(cores)}"
+                f"and there are {len(cpus)}"
             )
-        return [tuple(cores[i * width : (i + 1) * width]) for i in range(count)]
+        return [tuple(cpus[i * width : (i + 1) * width]) for i in range(count)]
 
     async def _serve(self, host: Host) -> None:
-        """Keeps a task on every lane. On a cluster, lanes come and go."""
-        busy: set[tuple[Core, ...]] = set()
+        """Keeps a task on every group of CPUs. On a cluster, groups come and go."""
+        busy: set[tuple[Cpu, ...]] = set()
 
-        async def occupy(lane: tuple[Core, ...]) -> None:
+        async def occupy(cpus: tuple[Cpu, ...]) -> None:
             while self._queue and not self._observer.interrupted():
                 item = self._queue.popleft()
                 try:
-                    await self._solve(host, lane, item)
+                    await self._solve(host, cpus, item)
                 except NodesLost:
-                    self._observer.warn(f"{lane[0].node} is lost; {item.file} is queued again")
+                    self._observer.warn(f"{cpus[0].node} is lost; {item.file} is queued again")
                     self._queue.appendleft(item)
                     break
-            busy.remove(lane)
+            busy.remove(cpus)
 
         idle = 0.0
         async with task_group() as group:
             while (self._queue or busy) and not self._observer.interrupted():
-                for lane in self._lanes(host) if self._queue else ():
-                    if lane not in busy:
-                        busy.add(lane)
-                        group.start_soon(occupy, lane)
+                for cpus in self._cpu_groups(host) if self._queue else ():
+                    if cpus not in busy:
+                        busy.add(cpus)
+                        group.start_soon(occupy, cpus)
                 idle = 0.0 if busy else idle + _TICK
                 if idle > RETURN_SECONDS:
                     raise CoveyError("no node is left. The same command resumes the batch")
                 await anyio.sleep(_TICK)
 
-    async def _solve(self, host: Host, lane: tuple[Core, ...], item: Item) -> None:
+    async def _solve(self, host: Host, cpus: tuple[Cpu, ...], item: Item) -> None:
         settings = self._settings_for(item)
         if recorded := item in self._rows:  # only its model is wanted, and it has taught already
             settings = dataclasses.replace(settings, learn="off")
         digest = await anyio.to_thread.run_sync(item.digest)
         async with contextlib.AsyncExitStack() as lesson:
             try:
-                run = solving(host, item.file, settings, self._relay, lane, self._memory)
+                run = solving(host, item.file, settings, self._relay, cpus, self._history)
                 result = await lesson.enter_async_context(run)
             except (SettingsError, NodesLost):
                 raise
@@ -202,23 +204,25 @@ class Batch:
             "time_limit": settings.time_limit,
             "settings": self._signature,
         }
-        if self._memory.liars:
-            row["liars"] = sorted(self._memory.liars)
+        if self._history.liars:
+            row["liars"] = sorted(self._history.liars)
         # The row is safe before the lesson is learnt, so that no formula teaches twice.
         self._results.append(row, durable=settings.learning != "off")
         self._observer.advanced(len(self._rows), len(self._items), row)
 
     def _reopen_doubtful(self) -> None:
         """An engine that lies about one formula may have lied about those before it."""
-        for item, row in list(self._rows.items()) if self._memory.liars else ():
-            if liars := self._memory.liars.intersection(row.get("witnesses", ())):
+        for item, row in list(self._rows.items()) if self._history.liars else ():
+            if liars := self._history.liars.intersection(row.get("witnesses", ())):
                 self._observer.warn(f"{item.file} is solved again: its UNSAT rests on {min(liars)}")
                 del self._rows[item]
                 self._queue.append(item)
 
     def _settings_for(self, item: Item) -> Settings:
         base = self._settings
-        shared_memory = machine.memory() // self._plan.parallel if self._plan.parallel > 1 else None
+        shared_memory = (
+            machine.memory() // self._options.parallel if self._options.parallel > 1 else None
+        )
         kind = "lrat" if base.proof_format.startswith("lrat") else "drat"
         return dataclasses.replace(
             base,
@@ -230,7 +234,7 @@ class Batch:
         )
 
     def _model_path(self, item: Item) -> str | None:
-        return self._plan.models and os.path.join(self._plan.models, f"{item.name}.sol")
+        return self._options.models and os.path.join(self._options.models, f"{item.name}.sol")
 
     def _save_model(self, item: Item, result: Result) -> None:
         if (path := self._model_path(item)) and result.report["status"] == Status.SAT:

@@ -12,7 +12,7 @@ from ..process import Signals
 from ..settings import SettingsError
 from .batch import batch, learnt, report
 from .common import Start, complain
-from .dialects import Wishes, translate
+from .dialects import CompatOptions, translate
 from .inspect import check, engines
 from .solve import solve
 
@@ -48,10 +48,10 @@ for command in (solve, engines, check, batch, report, learnt):
 
 def run(arguments: list[str], dialect: str, signals: Signals, launcher: Launcher | None) -> None:
     """Raises SystemExit."""
-    wishes = Wishes(dialect)
+    compat = CompatOptions(dialect)
     if arguments[0] == "solve":
         try:
-            arguments = translate(arguments, wishes)
+            arguments = translate(arguments, compat)
         except SettingsError as error:
             sys.exit(complain(error))
-    app(arguments, prog_name="covey", obj=Start(signals, launcher, wishes))
+    app(arguments, prog_name="covey", obj=Start(signals, launcher, compat))

@@ -57,15 +57,15 @@ def batch(
 
     --proof and --checkpoint name folders here. Exit code 1 means a contradiction or a failure.
     """
-    from ..batch.runner import Batch, Plan
+    from ..batch.runner import Batch, BatchOptions
     from ..ui.progress import watch_batch
 
     context.obj.signals.catch()
     with exit_on_error():
         settings = dataclasses.replace(Settings.gather(given), bare=bare)
-        plan = Plan(paths, out, parallel, models, expected, label, retry)
+        options = BatchOptions(paths, out, parallel, models, expected, label, retry)
         with watch_batch(quiet, context.obj.signals) as observer:
-            summary = anyio.run(Batch(plan, settings, observer).run)
+            summary = anyio.run(Batch(options, settings, observer).run)
         say(*summary.lines())
     raise typer.Exit(1 if summary.contradictions else _INTERRUPTED if summary.pending else 0)
 

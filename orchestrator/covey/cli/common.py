@@ -18,7 +18,7 @@ from ..hosts.bootstrap import Launcher
 from ..process import Signals
 from ..settings import SPECS, Settings, SettingsError, flag
 from ..ui.plain import printable
-from .dialects import Wishes
+from .dialects import CompatOptions
 
 _TYPES: dict[str, Any] = {"int": int, "float": float, "flag": bool, "names": list[str]}
 _METAVARS = {"int": "N", "float": "X", "size": "SIZE", "path": "PATH", "cluster": "ADDRESS"}
@@ -29,7 +29,7 @@ class Start(NamedTuple):
 
     signals: Signals
     launcher: Launcher | None
-    wishes: Wishes
+    compat: CompatOptions
 
 
 def with_settings(command: Callable[..., None]) -> Callable[..., None]:

@@ -19,7 +19,7 @@ _TRUTHS = {"true": 1, "false": 0}
 
 
 @dataclass
-class Wishes:
+class CompatOptions:
     """What another solver's command line asks for and Covey's own has no word for."""
 
     dialect: str = "kissat"
@@ -36,11 +36,11 @@ class Wishes:
     notes: list[str] = field(default_factory=list)
 
 
-def translate(arguments: list[str], wishes: Wishes) -> list[str]:
+def translate(arguments: list[str], compat: CompatOptions) -> list[str]:
     """The arguments in Covey's own words. Those that the table lacks pass as they are."""
     if not any(word.startswith("-") for word in arguments):
         return arguments
-    entries, words, translated = _entries(wishes.dialect), deque(arguments), list[str]()
+    entries, words, translated = _entries(compat.dialect), deque(arguments), list[str]()
     while words:
         match = _WORD.fullmatch(word := words.popleft())
         if word == "--":
@@ -48,10 +48,10 @@ def translate(arguments: list[str], wishes: Wishes) -> list[str]:
         if not match or (entry := entries.get(match[2])) is None:
             translated.append(word)
         elif match[3] is not None:
-            translated += _apply(entry, word, match[3], wishes)
+            translated += _apply(entry, word, match[3], compat)
         else:
             value = "false" if match[1] else _next_value(entry, word, words)
-            translated += _apply(entry, word, value, wishes)
+            translated += _apply(entry, word, value, compat)
     return translated
 
 
@@ -76,19 +76,19 @@ def _entries(dialect: str) -> dict[str, dict[str, Any]]:
     return {**listed, **table[dialect]}
 
 
-def _apply(entry: dict[str, Any], word: str, value: str, wishes: Wishes) -> list[str]:
+def _apply(entry: dict[str, Any], word: str, value: str, compat: CompatOptions) -> list[str]:
     if note := entry.get("note"):
-        wishes.notes.append(f"{word} is ignored: {note}")
+        compat.notes.append(f"{word} is ignored: {note}")
     if not entry.keys() - {"note", "amount"}:
         return []
     if entry.get("flag", "").endswith("="):
         return [entry["flag"] + value + entry.get("unit", "")]
     number = _number(word, value)
-    if "wish" in entry:
-        setattr(wishes, entry["wish"], number)
+    if "field" in entry:
+        setattr(compat, entry["field"], number)
     if "option" in entry:
-        wishes.options[entry["option"]] = number
-    wishes.options |= entry.get("options", {}) if number else {}
+        compat.options[entry["option"]] = number
+    compat.options |= entry.get("options", {}) if number else {}
     return list(filter(None, [entry.get("flag" if number else "otherwise")]))
 
 

@@ -18,7 +18,7 @@ from ..hosts import machine
 from ..incremental.enumerating import Enumeration
 from ..inputs import Reading
 from ..result import Result, blank_report
-from ..settings import Settings, refuse_for_growing
+from ..settings import Settings, refuse_for_incremental
 from .common import emit, say
 
 
@@ -26,7 +26,7 @@ def enumerate_models(
     source: Any, settings: Settings, most: int, observer: Observer, printed: bool
 ) -> Result:
     """Prints the `s` line and the models as they come. The report counts them."""
-    refuse_for_growing(settings)
+    refuse_for_incremental(settings)
     started = time.perf_counter()
     reading = Reading(source, settings.strict, settings.memory_limit or machine.memory())
     report, count, complete = blank_report(reading.path, settings.strategy), 0, False

@@ -45,7 +45,7 @@ def engines(
 
 def check(
     file: Annotated[str, typer.Argument(metavar="FILE", help="The formula.")],
-    evidence: Annotated[
+    certificate: Annotated[
         str,
         typer.Argument(
             metavar="SOLUTION",
@@ -62,19 +62,19 @@ def check(
 ) -> None:
     """Check a model or a proof against a formula. Exit code: 0 if it holds, else 1."""
     from ..inputs import read_file
-    from ..proof.check import check_evidence
+    from ..proof.check import check_certificate
 
     with exit_on_error(), contextlib.ExitStack() as opened:
-        outputs.check([Use("formula", file), Use("proof", evidence)], [Use("core", core)])
+        outputs.check([Use("formula", file), Use("proof", certificate)], [Use("core", core)])
         sink = opened.enter_context(WholeFile(core, "core")) if core else None
         formula = read_file(file)[0]
-        with watch(evidence, quiet, Signals()) as observer:
-            holds, finding, used = check_evidence(
+        with watch(certificate, quiet, Signals()) as observer:
+            holds, message, used = check_certificate(
                 formula,
-                evidence,
+                certificate,
                 _paced(observer),
                 bool(core),
-                jobs or len(machine.cores()),
+                jobs or len(machine.cpus()),
                 machine.memory(),
             )
         if sink and holds:
@@ -84,7 +84,7 @@ def check(
             sink.write(outputs.CORE_MARK)
             write_cnf(cast(BinaryIO, sink), formula.declared, [clauses])
             sink.commit()
-        say(f"c {finding}", "s VERIFIED" if holds else "s NOT VERIFIED")
+        say(f"c {message}", "s VERIFIED" if holds else "s NOT VERIFIED")
     raise typer.Exit(0 if holds else 1)
 
 

@@ -12,22 +12,21 @@ import anyio
 import typer
 
 from covey_adapters.protocol.errors import CoveyError
+from covey_adapters.protocol.status import EXIT_CODES
 
 from .. import outputs
 from ..files import WholeFile
 from ..hosts.opening import open_host
 from ..inputs import assuming
 from ..outputs import Use
-from ..result import Result, Status, error_report
+from ..result import Result, error_report
 from ..settings import SPECS, Settings, SettingsError
 from ..solving import solve_on
 from ..ui.plain import PlainLog
 from ..ui.terminal import watch
 from . import verdict
 from .common import emit, exit_on_error, say, with_settings
-from .dialects import Wishes
-
-_EXIT_CODES = {Status.SAT: 10, Status.UNSAT: 20, Status.UNKNOWN: 0}
+from .dialects import CompatOptions
 
 
 @with_settings
@@ -65,7 +64,7 @@ def solve(
     **given: Any,
 ) -> None:
     """Solve one formula. Exit code: 10 SAT, 20 UNSAT, 0 unknown, 1 failure, 2 bad usage."""
-    signals, launcher, wishes = context.obj
+    signals, launcher, compat = context.obj
 
     async def run(path: str, settings: Settings) -> Result:
         with watch(path, quiet, signals) as observer:
@@ -86,9 +85,9 @@ def solve(
         if file is None and os.isatty(0):
             raise SettingsError("no formula was given: name a file, or - to type one")
         file = "-" if file is None else file
-        minisat = wishes.dialect == "minisat"
+        minisat = compat.dialect == "minisat"
         solution, proof_file = (proof_file, None) if minisat else (None, proof_file)
-        settings = _settings(given, proof_file, wishes)
+        settings = _settings(given, proof_file, compat)
         assumptions = _literals(assume) if assume else None
         if minisat and most is not None:
             raise SettingsError("--enumerate does not go with MiniSat's conventions")
@@ -97,7 +96,7 @@ def solve(
         sink, model_sink = (
             opened.enter_context(WholeFile(path, kind)) if path else None for kind, path in written
         )
-        say(*(f"c {note}" for note in wishes.notes if not quiet))
+        say(*(f"c {note}" for note in compat.notes if not quiet))
         try:
             result = answer(file, settings)
         except CoveyError as error:
@@ -107,37 +106,37 @@ def solve(
         signals.release()
         _write(model_sink, verdict.minisat_file(result))
         if most is None:
-            emit(verdict.spoken(result, wishes, quiet, wishes.model if minisat else not no_model))
+            emit(verdict.spoken(result, compat, quiet, compat.model if minisat else not no_model))
         else:
             emit(verdict.after_models(result, quiet))
         _write(sink, _json(result.report))
-    raise typer.Exit(_EXIT_CODES[result.status])
+    raise typer.Exit(EXIT_CODES[result.status])
 
 
-def _settings(given: dict[str, Any], proof: str | None, wishes: Wishes) -> Settings:
+def _settings(given: dict[str, Any], proof: str | None, compat: CompatOptions) -> Settings:
     if proof and given["proof"]:
         raise SettingsError("the proof file is given twice")
     proof = proof or given["proof"]
-    given = given | {"proof_format": _proof_format(given["proof_format"], proof, wishes)}
-    if not wishes.colour:
+    given = given | {"proof_format": _proof_format(given["proof_format"], proof, compat)}
+    if not compat.colour:
         os.environ["NO_COLOR"] = "1"
     return dataclasses.replace(
         Settings.gather(given | {"proof": proof}),
-        conflict_limit=wishes.conflicts,
-        decision_limit=wishes.decisions,
-        kissat_options=wishes.options,
+        conflict_limit=compat.conflicts,
+        decision_limit=compat.decisions,
+        kissat_options=compat.options,
     )
 
 
-def _proof_format(named: str | None, proof: str | None, wishes: Wishes) -> str | None:
+def _proof_format(named: str | None, proof: str | None, compat: CompatOptions) -> str | None:
     """Other solvers choose the kind and the encoding apart."""
     if named and named not in SPECS["proof_format"].choices:
         return named
-    if not (wishes.lrat or wishes.binary is not None or proof == "-"):
+    if not (compat.lrat or compat.binary is not None or proof == "-"):
         return named
     binary = named.endswith("binary") if named else proof != "-"
-    binary = binary if wishes.binary is None else bool(wishes.binary)
-    if wishes.lrat or (named or "").startswith("lrat"):
+    binary = binary if compat.binary is None else bool(compat.binary)
+    if compat.lrat or (named or "").startswith("lrat"):
         return "lrat-binary" if binary else "lrat"
     return "binary" if binary else "text"
 

@@ -16,26 +16,26 @@ from covey_adapters.protocol.dimacs.writer import model_lines
 from ..process import INHERITED
 from ..result import Result, Status, model_blocks
 from ..ui.plain import printable
-from .dialects import Wishes
+from .dialects import CompatOptions
 
 _WORDS = {Status.SAT: "SATISFIABLE", Status.UNSAT: "UNSATISFIABLE", Status.UNKNOWN: "UNKNOWN"}
 _STATISTICS = ("conflicts", "decisions", "units", "splits", "migrations", "refuted")
 _RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
-def spoken(result: Result, wishes: Wishes, quiet: bool, model: bool) -> Iterator[bytes]:
+def spoken(result: Result, compat: CompatOptions, quiet: bool, model: bool) -> Iterator[bytes]:
     """Standard output."""
     report, word = result.report, _WORDS[result.status]
     if not quiet:
-        yield _comments([*_summary(report), *_details(report, wishes)])
-    if wishes.dialect == "minisat":
+        yield _comments([*_summary(report), *_details(report, compat)])
+    if compat.dialect == "minisat":
         yield f"{word}\n".replace("UNKNOWN", "INDETERMINATE").encode()
     else:
         yield f"s {word}\n".encode()
     if model and result.status is Status.SAT:
-        yield from model_lines(model_blocks(result, bool(wishes.partial)))
+        yield from model_lines(model_blocks(result, bool(compat.partial)))
     yield from _core_line(result)
-    if not quiet and wishes.dialect != "minisat":
+    if not quiet and compat.dialect != "minisat":
         yield _comments(_resources(report))
 
 
@@ -85,12 +85,12 @@ def _summary(report: dict[str, Any]) -> list[str]:
     return [*lines, f"no answer: {report['reason']}"]
 
 
-def _details(report: dict[str, Any], wishes: Wishes) -> list[str]:
+def _details(report: dict[str, Any], compat: CompatOptions) -> list[str]:
     lines = []
-    if wishes.verbose:
+    if compat.verbose:
         line = "worker {}: {engine}@{preset}, {conflicts} conflicts, {exported} out, {imported} in"
         lines += [line.format(number, **worker) for number, worker in enumerate(report["workers"])]
-    if wishes.statistics or wishes.verbose:
+    if compat.statistics or compat.verbose:
         lines += [f"{name + ':':<30}{report.get(name, 0):>12}" for name in _STATISTICS]
     return lines
 

@@ -16,7 +16,7 @@ import weakref
 from covey_adapters.protocol.errors import CoveyError
 
 _ENVIRONMENT = {
-    # Workers have one core each, and a thread pool would also slow the import and the fork.
+    # Workers have one cpu each, and a thread pool would also slow the import and the fork.
     "OPENBLAS_NUM_THREADS": "1",
     # Huge pages for malloc: solvers jump all over their memory, and miss the TLB less with them.
     "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1",
@@ -53,17 +53,17 @@ def start_program(module: str, *arguments: str) -> tuple[subprocess.Popen[bytes]
 
 
 class Launcher:
-    def __init__(self, warm: bool = False) -> None:
+    def __init__(self, preload: bool = False) -> None:
         """A `warm` launcher takes longer to start, and then starts every kind of worker at once."""
         try:
             self.folder = tempfile.mkdtemp(prefix="covey-")
         except OSError as error:
             raise CoveyError(f"cannot make a temporary folder: {error.strerror}") from None
-        self._warm = warm
+        self._preload = preload
         self.spawn()
 
     def spawn(self) -> None:
-        flags = ["--warm"] * self._warm
+        flags = ["--preload"] * self._preload
         self.process, self.channel = start_program("launcher", self.folder, *flags)
 
     def kill(self) -> None:

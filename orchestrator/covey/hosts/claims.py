@@ -1,4 +1,4 @@
-"""Chooses idle cores, and keeps other runs of Covey on this machine off them."""
+"""Chooses idle cpus, and keeps other runs of Covey on this machine off them."""
 
 from __future__ import annotations
 
@@ -13,20 +13,20 @@ _WATCH_SECONDS = 0.04  # a few ticks of the kernel's accounting
 
 
 @contextlib.asynccontextmanager
-async def idle_first(cores: list[int], wanted: int) -> AsyncIterator[list[int]]:
-    """`cores`, beginning with the `wanted` that suit best, which are claimed for the block."""
-    if wanted < len(cores):
+async def idle_first(cpus: list[int], wanted: int) -> AsyncIterator[list[int]]:
+    """`cpus`, beginning with the `wanted` that suit best, which are claimed for the block."""
+    if wanted < len(cpus):
         before = psutil.cpu_times(percpu=True)
         await anyio.sleep(_WATCH_SECONDS)
         pairs = enumerate(zip(before, psutil.cpu_times(percpu=True), strict=False))
         busy = {cpu for cpu, (old, new) in pairs if new.idle - old.idle < _WATCH_SECONDS / 4}
-        cores = sorted(cores, key=busy.__contains__)
+        cpus = sorted(cpus, key=busy.__contains__)
     with contextlib.ExitStack() as held:
         claimed: list[int] = []
-        for cpu in cores:
+        for cpu in cpus:
             if len(claimed) < wanted and _claim(cpu, held):
                 claimed.append(cpu)
-        yield list(dict.fromkeys([*claimed, *cores]))
+        yield list(dict.fromkeys([*claimed, *cpus]))
 
 
 def _claim(cpu: int, held: contextlib.ExitStack) -> bool:

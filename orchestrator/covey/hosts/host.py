@@ -11,9 +11,9 @@ from covey_adapters.protocol.messages import Failed, Load, Reply, Request
 RETURN_SECONDS = 30.0  # how long work waits for a lost node when it has no other
 
 
-class Core(NamedTuple):
+class Cpu(NamedTuple):
     node: str  # empty on this machine
-    cpu: int
+    number: int
 
 
 class WorkerLost(Exception):
@@ -46,8 +46,8 @@ class Host(Protocol):
     async def ready(self) -> None:
         """Wait until workers can be started."""
 
-    def cores(self) -> list[Core]:
-        """The cores on offer now, best first."""
+    def cpus(self) -> list[Cpu]:
+        """The cpus on offer now, best first."""
 
     def staged(self, formula: Formula) -> AbstractAsyncContextManager[str]:
         """Make the formula available to workers, under the name to put in `Load.folder`."""

@@ -23,14 +23,14 @@ from ..concurrency import off_loop
 from ..files import explained
 from . import machine
 from .bootstrap import Launcher
-from .host import Core, WorkerLost
+from .host import Cpu, WorkerLost
 
 
 class LocalHost:
-    def __init__(self, launcher: Launcher, pin: bool = True, cores: Sequence[int] = ()) -> None:
+    def __init__(self, launcher: Launcher, pin: bool = True, cpus: Sequence[int] = ()) -> None:
         self.bridge_problem = ""
         self._launcher, self._pin = launcher, pin
-        self._cores = cores or machine.cores()
+        self._cpus = cpus or machine.cpus()
         self._lock = anyio.Lock(fast_acquire=True)
         self._greeted = False
         self._pids: set[int] = set()  # the living launcher's workers
@@ -40,8 +40,8 @@ class LocalHost:
         async with self._lock:
             await self._greet()
 
-    def cores(self) -> list[Core]:
-        return [Core("", cpu) for cpu in self._cores]
+    def cpus(self) -> list[Cpu]:
+        return [Cpu("", cpu) for cpu in self._cpus]
 
     @contextlib.asynccontextmanager
     async def staged(self, formula: Formula) -> AsyncIterator[str]:

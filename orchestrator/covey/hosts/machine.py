@@ -1,4 +1,4 @@
-"""The cores and the memory that this process may really use."""
+"""The cpus and the memory that this process may really use."""
 
 from __future__ import annotations
 
@@ -20,8 +20,8 @@ _WORKER_PER_ENTRY = 16
 _WORKER_PER_VARIABLE = 200
 
 
-def cores(root: Path = Path("/")) -> list[int]:
-    """The CPUs to pin to, in order: physical cores first, and no more than the quota pays for."""
+def cpus(root: Path = Path("/")) -> list[int]:
+    """The CPUs to pin to, in order: physical cpus first, and no more than the quota pays for."""
     here = psutil.Process()
     if not hasattr(here, "cpu_affinity"):
         return list(range(os.cpu_count() or 1))[: cpu_quota(root)]
@@ -35,21 +35,23 @@ def physical_first(cpus: list[int], root: Path) -> list[int]:
     used: Counter[object] = Counter()
     thread = {}
     for cpu in cpus:
-        core = _read(root / f"sys/devices/system/cpu/cpu{cpu}/topology/thread_siblings_list") or cpu
-        thread[cpu] = used[core]
-        used[core] += 1
+        siblings = (
+            _read(root / f"sys/devices/system/cpu/cpu{cpu}/topology/thread_siblings_list") or cpu
+        )
+        thread[cpu] = used[siblings]
+        used[siblings] += 1
     return sorted(cpus, key=thread.__getitem__)
 
 
 def cpu_quota(root: Path) -> int | None:
-    shares = [granted] if (granted := slurm.cpus()) else []
+    quotas = [granted] if (granted := slurm.cpus()) else []
     for group in _cgroups("cpu", root):
         words = _read(group / "cpu.max").split() or [
             _read(group / f"cpu.cfs_{name}_us") for name in ("quota", "period")
         ]
         if all(map(str.isdigit, words)):
-            shares.append(math.ceil(int(words[0]) / int(words[1])))
-    return min(shares, default=None)
+            quotas.append(math.ceil(int(words[0]) / int(words[1])))
+    return min(quotas, default=None)
 
 
 def memory(root: Path = Path("/")) -> int:

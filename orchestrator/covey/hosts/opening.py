@@ -15,18 +15,18 @@ from .local import LocalHost
 
 @contextlib.asynccontextmanager
 async def open_host(
-    settings: Settings, launcher: Launcher | None = None, lanes: int = 1
+    settings: Settings, launcher: Launcher | None = None, parallel: int = 1
 ) -> AsyncIterator[Host]:
-    """`launcher` is one that was started early. It is closed here. `lanes` formulas run at once."""
+    """`launcher` was started early, and is closed here. `parallel` formulas run at once."""
     if settings.cluster is None:
         with contextlib.closing(launcher or Launcher()) as own:
-            cores = machine.cores()
-            wanted = (settings.jobs or len(cores)) * lanes
+            cpus = machine.cpus()
+            wanted = (settings.jobs or len(cpus)) * parallel
             if not settings.pin:
                 yield LocalHost(own, pin=False)
                 return
-            async with idle_first(cores, wanted) as chosen:
-                yield LocalHost(own, cores=chosen)
+            async with idle_first(cpus, wanted) as chosen:
+                yield LocalHost(own, cpus=chosen)
         return
     from .cluster.client import connect  # needs the extra
 

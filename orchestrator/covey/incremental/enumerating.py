@@ -15,7 +15,7 @@ from covey_adapters.protocol.formula import Formula
 
 from ..settings import Settings
 from .limits import Limits
-from .opening import open_oracle
+from .opening import open_dispatcher
 
 
 class Enumeration:
@@ -37,20 +37,20 @@ class Enumeration:
         deadline = started + (settings.time_limit or math.inf)
         shown = slice(None) if formula.shown is None else np.array(formula.shown, np.intp) - 1
         assumptions = formula.named(np.array(formula.assumptions, np.int32)).tobytes()
-        oracle = open_oracle(settings)
+        dispatcher = open_dispatcher(settings)
         try:
-            oracle.formula.extend(formula.named(formula.clauses.flat))
-            oracle.formula.declare(formula.declared)
+            dispatcher.formula.extend(formula.named(formula.clauses.flat))
+            dispatcher.formula.declare(formula.declared)
             while True:
-                limits = self._limits(deadline - time.perf_counter(), oracle.counts())
-                satisfiable, literals, self.reason = oracle.decide(assumptions, limits, stopped)
+                limits = self._limits(deadline - time.perf_counter(), dispatcher.counts())
+                satisfiable, literals, self.reason = dispatcher.decide(assumptions, limits, stopped)
                 if not satisfiable:
                     self.complete, self.core = satisfiable is False, literals.tolist()
                     return
                 yield literals[shown]
-                oracle.formula.block(literals[shown])
+                dispatcher.formula.block(literals[shown])
         finally:
-            oracle.close()
+            dispatcher.close()
 
     def _limits(self, seconds: float, counts: dict[str, int]) -> Limits:
         """The limits hold for all calls together."""

@@ -1,6 +1,6 @@
 """A host whose workers outlive a run, to serve the next one on the same clauses.
 
-A run need not know: it stops its workers and starts others as ever. A worker that is told to
+A run need not know: it stops its workers and starts others as ever. A worker that is reply to
 launch the solver that it already holds goes on with it.
 """
 
@@ -20,13 +20,13 @@ from covey_adapters.protocol.formula import Formula
 from covey_adapters.protocol.messages import Failed, Load, Reply, Request, Slice
 
 from ..concurrency import task_group
-from ..hosts.host import Core, Host, Link, WorkerLost
+from ..hosts.host import Cpu, Host, Link, WorkerLost
 
 _TICK = 0.005
 
 
 class Occasion(Protocol):
-    all_cores: bool  # until then the run's first worker waits
+    all_cpus: bool  # until then the run's first worker waits
     troubled: bool  # a worker has died, lied or been shed, so none is to be kept
 
 
@@ -59,8 +59,8 @@ class KeepingHost:
     async def ready(self) -> None:
         await self._host.ready()
 
-    def cores(self) -> list[Core]:
-        return self._host.cores()
+    def cpus(self) -> list[Cpu]:
+        return self._host.cpus()
 
     @contextlib.asynccontextmanager
     async def staged(self, formula: Formula) -> AsyncIterator[str]:
@@ -87,7 +87,7 @@ class KeepingHost:
     async def start(self, node: str, load: Load) -> Link:
         self._started += 1
         if self._started == 1:
-            while not self.occasion.all_cores:  # noqa: ASYNC110 (another thread sets it)
+            while not self.occasion.all_cpus:  # noqa: ASYNC110 (another thread sets it)
                 await anyio.sleep(_TICK)
         if self.occasion.troubled:
             await self.dismiss()

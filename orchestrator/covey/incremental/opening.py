@@ -1,4 +1,4 @@
-"""Opens an Oracle. `import covey` stays quick, and the warm worker starts while numpy loads."""
+"""Opens an Dispatcher. `import covey` stays quick, and the warm worker starts while numpy loads."""
 
 from __future__ import annotations
 
@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING
 from ..settings import Settings
 
 if TYPE_CHECKING:
-    from .oracle import Oracle
+    from .dispatcher import Dispatcher
 
 
-def open_oracle(settings: Settings) -> Oracle:
+def open_dispatcher(settings: Settings) -> Dispatcher:
     from .warm import Warm
 
     warm = Warm(settings.seed)
     try:
-        from .oracle import Oracle
+        from .dispatcher import Dispatcher
 
-        return Oracle(settings, warm)
+        return Dispatcher(settings, warm)
     except BaseException:
         warm.close()
         raise

@@ -15,12 +15,12 @@ from typing import TYPE_CHECKING, Any, Self
 from covey_adapters.protocol.errors import CoveyError, InputError
 
 from ..literals import flat_of, literals_of, packed_of
-from ..settings import Settings, checked, refuse_for_growing
+from ..settings import Settings, checked, refuse_for_incremental
 from .limits import Limits
-from .opening import open_oracle
+from .opening import open_dispatcher
 
 if TYPE_CHECKING:
-    from .oracle import Answer, Oracle
+    from .dispatcher import Answer, Dispatcher
 
 _PICKLE_VERSION = 1
 _living: weakref.WeakSet[Solver] = weakref.WeakSet()
@@ -49,7 +49,7 @@ class Solver:
         """PySAT's other keywords are taken so that its callers work. They change nothing."""
         if with_proof:
             raise NotImplementedError("a Solver writes no proof; `covey.solve` does")
-        refuse_for_growing(chosen := Settings.gather(settings))
+        refuse_for_incremental(chosen := Settings.gather(settings))
         self._open(chosen)
         try:
             self.append_formula(() if bootstrap_with is None else bootstrap_with)
@@ -59,7 +59,7 @@ class Solver:
 
     def _open(self, settings: Settings) -> None:
         self._settings = settings
-        self._opened: Oracle | None = open_oracle(settings)
+        self._opened: Dispatcher | None = open_dispatcher(settings)
         self._close = weakref.finalize(self, self._opened.close)
         self._lock = threading.RLock()
         self._time_limit = settings.time_limit or math.inf
@@ -73,13 +73,13 @@ class Solver:
         """What a copy or a pickle takes along: the question, and nothing that was learnt."""
         defaults = vars(Settings())
         with self._lock:
-            formula = self._oracle.formula
+            formula = self._dispatcher.formula
             return {
                 "version": _PICKLE_VERSION,
                 "settings": {k: v for k, v in vars(self._settings).items() if v != defaults[k]},
                 "clauses": formula.flat.astype("<i4").tobytes(),
                 "variables": formula.variables,
-                "phases": self._oracle.warm.phases,
+                "phases": self._dispatcher.warm.phases,
                 "budgets": (self._conflicts, self._propagations),
             }
 
@@ -89,8 +89,8 @@ class Solver:
         if state["version"] != _PICKLE_VERSION:
             raise CoveyError(f"the Solver has format {state['version']}; it needs a newer Covey")
         self._open(Settings(**state["settings"]))
-        self._oracle.formula.extend(np.frombuffer(state["clauses"], "<i4").astype(np.int32))
-        self._oracle.formula.declare(state["variables"])
+        self._dispatcher.formula.extend(np.frombuffer(state["clauses"], "<i4").astype(np.int32))
+        self._dispatcher.formula.declare(state["variables"])
         self.set_phases(state["phases"])
         self._conflicts, self._propagations = state["budgets"]
 
@@ -114,7 +114,7 @@ class Solver:
     def add_clause(self, clause: Iterable[int], no_return: bool = True) -> bool | None:
         """Without `no_return`: False if unit propagation now refutes the formula."""
         with self._lock:
-            self._oracle.formula.add(literals_of(clause))
+            self._dispatcher.formula.add(literals_of(clause))
         return None if no_return else self.propagate()[0]
 
     def append_formula(
@@ -122,7 +122,7 @@ class Solver:
     ) -> bool | None:
         """If any clause is refused, none is added."""
         with self._lock:
-            self._oracle.formula.extend(flat_of(formula))
+            self._dispatcher.formula.extend(flat_of(formula))
         return None if no_return else self.propagate()[0]
 
     def solve(self, assumptions: Iterable[int] = ()) -> bool | None:
@@ -178,7 +178,7 @@ class Solver:
         while self.solve(assumptions) and (answer := self._answer):
             model = answer.literals.take(places) if places else answer.literals
             with self._lock:
-                self._oracle.formula.block(model)
+                self._dispatcher.formula.block(model)
             yield model.tolist()
 
     def propagate(
@@ -186,25 +186,25 @@ class Solver:
     ) -> tuple[bool, list[int]]:
         """Whether unit propagation finds no conflict, and the literals that it sets."""
         with self._lock:
-            answer = self._oracle.propagate(packed_of(assumptions))
+            answer = self._dispatcher.propagate(packed_of(assumptions))
         return bool(answer.satisfiable), answer.literals.tolist()
 
     def set_phases(self, literals: Iterable[int] = (), hard: bool = False) -> None:
         """The values to try first. A hard call may pass over them."""
         with self._lock:
-            self._oracle.warm.set_phases(literals_of(literals))
+            self._dispatcher.warm.set_phases(literals_of(literals))
 
     def nof_vars(self) -> int:
         with self._lock:
-            return self._oracle.formula.variables
+            return self._dispatcher.formula.variables
 
     def nof_clauses(self) -> int:
         with self._lock:
-            return self._oracle.formula.count
+            return self._dispatcher.formula.count
 
     def accum_stats(self) -> dict[str, int]:
         """Restarts, conflicts, decisions and propagations, as far as the engines count them."""
-        return self._oracle.counts()
+        return self._dispatcher.counts()
 
     def time(self) -> float:
         """Seconds of wall clock in the last call."""
@@ -217,17 +217,19 @@ class Solver:
         return False
 
     @property
-    def _oracle(self) -> Oracle:
+    def _dispatcher(self) -> Dispatcher:
         if not self._opened:
             raise CoveyError("this Solver has been deleted")
         return self._opened
 
     def _decide(self, assumptions: Iterable[int], *limits: float) -> bool | None:
         with self._lock:
-            oracle, literals = self._oracle, packed_of(assumptions)
+            dispatcher, literals = self._dispatcher, packed_of(assumptions)
             started, self._answer = time.perf_counter(), None
             try:
-                self._answer = oracle.decide(literals, Limits(*limits), lambda: self._interrupted)
+                self._answer = dispatcher.decide(
+                    literals, Limits(*limits), lambda: self._interrupted
+                )
             finally:
                 self._seconds = time.perf_counter() - started
                 self._all_seconds += self._seconds

@@ -5,7 +5,7 @@ from __future__ import annotations
 import subprocess
 
 from covey_adapters.protocol.errors import CoveyError
-from covey_adapters.protocol.quick import COUNTERS, LOAD, Ask, Channel, Told
+from covey_adapters.protocol.quick import COUNTERS, LOAD, Channel, Reply, Request
 from covey_adapters.protocol.wire import packed
 
 from ..files import explained
@@ -47,16 +47,16 @@ class Warm:
         while end < len(flat) and flat[end - 1]:
             end += 1
         clauses = flat[self._sent : end].tobytes() + self._lemmas
-        ask = Ask(clauses, phases, assumptions, conflicts if end == len(flat) else LOAD)
+        request = Request(clauses, phases, assumptions, conflicts if end == len(flat) else LOAD)
         self._torn = self.busy = True
         try:
-            self._channel.send(ask)
+            self._channel.send(request)
         except OSError:
             self._bury()
             return
         self._sent, self._lemmas, self._phases_sent, self._torn = end, b"", True, False
 
-    def hear(self, seconds: float) -> Told | None:
+    def hear(self, seconds: float) -> Reply | None:
         """None if there is no reply yet, or if the worker has died and is no longer busy."""
         if self._torn:
             self.restart()
@@ -65,13 +65,13 @@ class Warm:
             return None
         self._torn = True
         try:
-            told = Told(*self._channel.receive())
+            reply = Reply(*self._channel.receive())
         except (EOFError, OSError):
             self._bury()
             return None
-        self.counts = [*map(int.__add__, self._earlier, told.counts)]
+        self.counts = [*map(int.__add__, self._earlier, reply.counts)]
         self._deaths, self.heard, self.busy, self._torn = 0, True, False, False
-        return told
+        return reply
 
     def restart(self) -> None:
         self.close()

@@ -1,4 +1,4 @@
-"""One formula as a trial of the arms: deal out the cores, then reward the winner."""
+"""One formula as a trial of the arms: deal out the cpus, then reward the winner."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ DEFAULT_ARMS = ("kissat@default", "kissat@vsids", "kissat@sat", "kissat@walk", "
 class Trial:
     settings: Settings
     arms: list[str]
-    shares: list[float]
+    fractions: list[float]
 
     @classmethod
     async def begin(cls, settings: Settings) -> Trial:
@@ -39,18 +39,20 @@ class Trial:
             weights = await anyio.to_thread.run_sync(store.weights, family, method, arms)
         return cls(settings, arms, bandit.probabilities(method, weights))
 
-    def allot(self, cores: int) -> list[tuple[str, int]]:
+    def allot(self, cpus: int) -> list[tuple[str, int]]:
         # Unseeded: an unsolved formula changes nothing, and must not bring the same draw again.
         rng = random.Random(self.settings.seed if self.settings.deterministic else None)
-        return list(zip(self.arms, bandit.allot(self.shares, cores, rng), strict=True))
+        return list(zip(self.arms, bandit.allot(self.fractions, cpus, rng), strict=True))
 
     def describe(self, report: dict[str, Any]) -> None:
         report["family"] = self.settings.family
-        report["shares"] = {arm: round(p, 6) for arm, p in zip(self.arms, self.shares, strict=True)}
+        report["shares"] = {
+            arm: round(p, 6) for arm, p in zip(self.arms, self.fractions, strict=True)
+        }
 
     async def learn(self, report: dict[str, Any]) -> None:
         settings = self.settings
         if report["winner"] and settings.family and settings.learning != "off":
             winner = self.arms.index(report["winner"]["arm"])
-            lesson = settings.family, settings.learning, self.arms, winner, self.shares[winner]
+            lesson = settings.family, settings.learning, self.arms, winner, self.fractions[winner]
             await anyio.to_thread.run_sync(Store(settings.store).reward, *lesson)

@@ -14,7 +14,7 @@ from covey_adapters.protocol.dimacs.encodings import decoded, encoding_of
 from covey_adapters.protocol.dimacs.solution import read_solution
 from covey_adapters.protocol.dimacs.source import Source
 from covey_adapters.protocol.formula import Formula, assignment
-from covey_adapters.protocol.messages import Verdict
+from covey_adapters.protocol.status import Status
 
 from ..answers.gate import flaw
 from ..files import explained
@@ -31,19 +31,19 @@ _PROOF_LINE = re.compile(rb"(d|-?\d+)(\s|$)")
 
 class Checked(NamedTuple):
     holds: bool
-    finding: str
+    message: str
     core: Bools | None = None  # which clauses a proof has used
 
 
-def check_evidence(
+def check_certificate(
     formula: Formula,
     path: str,
     progress: Callable[[float], None],
     core: bool = False,
-    cores: int = 1,
+    cpus: int = 1,
     memory: int = 0,
 ) -> Checked:
-    """A DRAT proof is checked on as many of `cores` as fit the bytes of `memory`."""
+    """A DRAT proof is checked on as many of `cpus` as fit the bytes of `memory`."""
 
     def heard(trimmed: float | None) -> None:
         read = min(1.0, source.position / size) if size else 0.0
@@ -64,7 +64,7 @@ def check_evidence(
         need = _GROWTH * (
             size * (_PACKED if source.compression else 1) + formula.clauses.flat.nbytes
         )
-        turns = max(1, min(cores, _MOST_TURNS, memory // (need + 1))) if size else 1
+        turns = max(1, min(cpus, _MOST_TURNS, memory // (need + 1))) if size else 1
         try:
             return _check_proof(formula, head, itertools.chain([head], blocks), heard, core, turns)
         except ValueError as error:
@@ -111,21 +111,21 @@ def _check_proof(
             fault = fault or (trim(checker, progress) if core else None)
         if fault:
             return Checked(False, f"the proof fails: {fault}")
-        finding = f"the {'LRAT' if lrat else 'DRAT'} proof holds"
+        message = f"the {'LRAT' if lrat else 'DRAT'} proof holds"
         if not core:
-            return Checked(True, finding)
+            return Checked(True, message)
         used = checker.core()
-        return Checked(True, f"{finding}, with {used.sum():,} of {formula.count:,} clauses", used)
+        return Checked(True, f"{message}, with {used.sum():,} of {formula.count:,} clauses", used)
 
 
 def _check_model(formula: Formula, text: bytes) -> tuple[bool, str]:
     try:
-        verdict, literals = read_solution(decoded(text).encode(errors="replace"))
+        status, literals = read_solution(decoded(text).encode(errors="replace"))
     except ValueError as error:
         return False, f"the solution is malformed: {error}"
-    if verdict is Verdict.UNSAT:
+    if status is Status.UNSAT:
         return False, "a claim of UNSAT cannot be checked without a proof; see --proof"
-    if verdict is Verdict.UNKNOWN or (verdict is None and not literals.size):
+    if status is Status.UNKNOWN or (status is None and not literals.size):
         return False, "the solution holds no model"
     model, assigned = assignment(literals, formula.names)
     if fault := flaw(formula, model, assigned):

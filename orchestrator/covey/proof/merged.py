@@ -13,29 +13,29 @@ from collections.abc import Hashable, Sequence
 from covey_adapters.protocol.clauses import Clauses, Cube
 from covey_adapters.protocol.drat import Steps
 from covey_adapters.protocol.formula import Formula
-from covey_adapters.protocol.messages import Logged, ProofPlan
-from covey_adapters.protocol.numbering import Lane, Numbering
+from covey_adapters.protocol.messages import ProofNumbering, ProofSteps
+from covey_adapters.protocol.numbering import ExtensionRange, Numbering
 
 from .file import ProofFile
-from .holders import Holders
 from .journal import Journal
 from .originals import Originals
+from .refcounts import ClauseRefCounts
 
 
 class MergedProof:
     def __init__(
-        self, sink: ProofFile | Journal, formula: Formula, plan: ProofPlan, workers: int
+        self, sink: ProofFile | Journal, formula: Formula, plan: ProofNumbering, workers: int
     ) -> None:
         """`plan` has a lane for each worker process that may be started."""
-        self.holders, self.taken = Holders(), plan.taken
+        self.refcounts, self.taken = ClauseRefCounts(), plan.taken
         self._write, self._plan = sink.write, plan
-        self._encode = Numbering(Lane(plan, formula.names)).encode
+        self._encode = Numbering(ExtensionRange(plan, formula.names)).encode
         self._lanes = iter(range(plan.lanes))
         self._originals = None
         if isinstance(sink, ProofFile) and sink.is_plain:
             self._originals = Originals(formula.clauses, workers, sink, self._encode)
 
-    def plan_launch(self) -> ProofPlan | None:
+    def plan_launch(self) -> ProofNumbering | None:
         """The numbering for one more worker process, while there are lanes left."""
         lane = next(self._lanes, None)
         return None if lane is None else dataclasses.replace(self._plan, lane=lane)
@@ -51,15 +51,15 @@ class MergedProof:
         if self._originals:
             self._originals.leave(reader)
 
-    def add_steps(self, logged: Logged, main: bool) -> None:
+    def add_steps(self, logged: ProofSteps, main: bool) -> None:
         self._write(logged.steps)
         self.taken = max(self.taken, logged.taken)
-        gone = self.holders.enter(logged.shared), self.holders.release(logged.released)
+        gone = self.refcounts.enter(logged.shared), self.refcounts.release(logged.released)
         self._write(self._encode(Steps.deleting(Clauses.join(gone))))
         if self._originals and main:
             self._originals.drop(logged.dropped)
 
     def add_lemmas(self, lemmas: Sequence[Cube]) -> None:
         """The ledger's own, which stay: selector definitions, cores, and what combines them."""
-        self.holders.enter(clauses := Clauses.of(lemmas))
+        self.refcounts.enter(clauses := Clauses.of(lemmas))
         self._write(self._encode(Steps.adding(clauses)))

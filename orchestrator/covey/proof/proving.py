@@ -15,7 +15,7 @@ from covey_adapters.protocol import drat
 from covey_adapters.protocol.clauses import Clauses
 from covey_adapters.protocol.errors import CoveyError
 from covey_adapters.protocol.formula import Formula
-from covey_adapters.protocol.messages import ProofPlan
+from covey_adapters.protocol.messages import ProofNumbering
 
 from ..checkpoint import ProofMark
 from ..files import explained
@@ -56,11 +56,11 @@ class Proving:
     ) -> MergedProof:
         sink = self._journal or self._file
         assert sink
-        plan = ProofPlan(
+        plan = ProofNumbering(
             self._binary or bool(self._journal), formula.declared, launches, 0, self._taken
         )
         self._merged = MergedProof(sink, formula, plan, workers)
-        self._merged.holders.enter(inherited)
+        self._merged.refcounts.enter(inherited)
         return self._merged
 
     def restart(self) -> None:
@@ -75,7 +75,7 @@ class Proving:
         journal, merged = self._journal, self._merged
         assert journal
         mark = ProofMark(journal.length, journal.crc, merged.taken if merged else self._taken)
-        return merged.holders.alive(lemmas) if merged else lemmas, mark
+        return merged.refcounts.alive(lemmas) if merged else lemmas, mark
 
     def sync(self) -> None:
         assert self._journal

@@ -1,4 +1,4 @@
-"""One formula from input to result: reading, limits, the crew, the proof and the checkpoint."""
+"""One formula from input to result: reading, limits, the search, the proof and the checkpoint."""
 
 from __future__ import annotations
 
@@ -19,24 +19,24 @@ from covey_adapters.protocol.errors import InputError
 from covey_adapters.protocol.formula import Formula
 
 from ..answers.evidence import Evidence
-from ..answers.memory import Memory
+from ..answers.history import History
 from ..answers.trust import Trust
 from ..catalog.lookup import Catalog, expand
 from ..checkpoint import Checkpoint
 from ..concurrency import watched
 from ..events import Observer
 from ..hosts import machine
-from ..hosts.host import Core, Host
+from ..hosts.host import Cpu, Host
 from ..inputs import Reading
 from ..proof.proving import Proving
 from ..result import Result, blank_report
 from ..settings import STRATEGIES, Settings, SettingsError
 from ..strategies.strategy import named
 from . import views
-from .attempt import Allot, Attempt, cores_to_use
+from .attempt import Allot, Attempt, cpus_to_use
 from .bare import bare_setup
-from .crew import Answer, Terms, Withdrawn
-from .keeper import Keeper
+from .checkpointer import Checkpointer
+from .supervisor import Answer, RunContext, Withdrawn
 
 _TICK = 0.1
 
@@ -57,23 +57,23 @@ class Run:
         source: Any,
         settings: Settings,
         observer: Observer,
-        cores: Sequence[Core] | None = None,
+        cpus: Sequence[Cpu] | None = None,
         allot: Allot | None = None,
-        memory: Memory | None = None,
+        history: History | None = None,
     ) -> None:
-        """Without `cores`, the run has all that the host offers."""
+        """Without `cpus`, the run has all that the host offers."""
         self._host, self._settings, self._observer = host, settings, observer
-        self._cores, self._allot = cores, allot
+        self._cpus, self._allot = cpus, allot
         self._memory_limit = settings.memory_limit or machine.memory()
         self._reading = Reading(source, settings.strict, self._memory_limit)
         self._report = blank_report(self._reading.path, settings.strategy)
         self._started = time.perf_counter()
         self._formula: Formula | None = None
         self._attempt: Attempt | None = None
-        self._memory = memory or Memory()
-        self._trust = Trust(settings.proving, self._memory.liars)
+        self._history = history or History()
+        self._trust = Trust(settings.proving, self._history.liars)
         self._evidence: Evidence | None = None
-        self._keeper: Keeper | None = None
+        self._checkpointer: Checkpointer | None = None
         self._proof: Proving | None = None
         self._checked: float | None = None  # the part of the proof, once the search has ended
         self._proved = False
@@ -87,7 +87,7 @@ class Run:
                 checkpoint = opened.enter_context(
                     contextlib.closing(Checkpoint(settings.checkpoint))
                 )
-                self._keeper = Keeper(checkpoint, self._proof, self._warn)
+                self._checkpointer = Checkpointer(checkpoint, self._proof, self._warn)
             try:
                 async with watched(settings.time_limit, self._attend) as limit:
                     await self._solve()
@@ -95,7 +95,7 @@ class Run:
                 if not self._answer():
                     await self._save()
                 if self._formula and self._evidence:
-                    self._memory.note(self._formula, self._evidence)
+                    self._history.note(self._formula, self._evidence)
             return self._conclude(limit.cancelled_caught)
 
     def _seconds(self) -> float:
@@ -103,7 +103,7 @@ class Run:
 
     def _answer(self) -> Answer | None:
         """With a proof, UNSAT is one only when that is finished."""
-        answer = self._attempt.crew.answer if self._attempt else None
+        answer = self._attempt.supervisor.answer if self._attempt else None
         return (
             None if answer and answer.model is None and self._proof and not self._proved else answer
         )
@@ -121,18 +121,18 @@ class Run:
         evidence = await self._inherit(formula)
         async with self._host.staged(formula) as folder:
             await self._host.ready()
-            terms = Terms(
+            context = RunContext(
                 host=self._host,
                 settings=self._settings,
                 formula=formula,
                 folder=folder,
-                cores=self._cores or self._host.cores(),
-                borrowed=bool(self._cores),
+                cpus=self._cpus or self._host.cpus(),
+                borrowed=bool(self._cpus),
                 memory_limit=self._memory_limit,
                 warn=self._warn,
                 fault=self._fault,
             )
-            await self._search(terms, evidence)
+            await self._search(context, evidence)
         if self._proof and evidence.ledger.unsat:
             await self._prove(self._proof, formula)
 
@@ -146,18 +146,18 @@ class Run:
         if proof.checks:
             self._report["verified"] = True
 
-    async def _search(self, terms: Terms, evidence: Evidence) -> None:
-        cores = cores_to_use(terms, bool(self._allot))
-        if arms := self._allot(cores) if self._allot else ():
+    async def _search(self, context: RunContext, evidence: Evidence) -> None:
+        cpus = cpus_to_use(context, bool(self._allot))
+        if arms := self._allot(cpus) if self._allot else ():
             self._report["arms"] = dict(arms)
         while True:
-            self._attempt = attempt = Attempt(terms, evidence, self._trust)
+            self._attempt = attempt = Attempt(context, evidence, self._trust)
             if self._settings.bare and self._reading.path:
-                places = [await attempt.bare_place(cores, self._reading.path)]
+                configs = [await attempt.bare_place(cpus, self._reading.path)]
             else:
-                places = attempt.places(cores, arms)
+                configs = attempt.configs(cpus, arms)
             try:
-                return await attempt.run(places, self._proof)
+                return await attempt.run(configs, self._proof)
             except Withdrawn as engine:
                 self._fault(f"all that rests on the word of {engine} is withdrawn")
                 self._attempt = None
@@ -190,16 +190,16 @@ class Run:
         return formula
 
     async def _inherit(self, formula: Formula) -> Evidence:
-        saved = await self._keeper.load(formula) if self._keeper else None
+        saved = await self._checkpointer.load(formula) if self._checkpointer else None
         pool = named(self._report["strategy"]).pool
-        inherited = saved.findings if saved else self._memory.recall(formula)
+        inherited = saved.knowledge if saved else self._history.recall(formula)
         self._evidence = evidence = Evidence(formula, pool, inherited)
         if saved:
             self._report["resumed_after"] = saved.seconds
             self._observer.note(
-                f"resuming after {saved.seconds:.1f} s, with {len(saved.findings.lemmas)} lemmas"
+                f"resuming after {saved.seconds:.1f} s, with {len(saved.knowledge.lemmas)} lemmas"
             )
-        for liar in self._trust.liars & evidence.witnesses:
+        for liar in self._trust.liars & evidence.sources:
             evidence.withdraw(liar)
             await self._after_withdrawal(evidence)
         return evidence
@@ -211,7 +211,7 @@ class Run:
             await anyio.sleep(_TICK)
             now = self._seconds()
             if self._attempt:
-                self._attempt.forecast.note(now, self._attempt.table.ledger.still_open)
+                self._attempt.forecast.note(now, self._attempt.context.ledger.still_open)
             if observer.interval and now - shown >= observer.interval:
                 shown = now
                 if self._checked is not None:
@@ -227,8 +227,8 @@ class Run:
         self._report["reason"] = "interrupted"
 
     async def _save(self) -> None:
-        if self._keeper and self._evidence:
-            await self._keeper.save(self._evidence, self._seconds())
+        if self._checkpointer and self._evidence:
+            await self._checkpointer.save(self._evidence, self._seconds())
 
     def _conclude(self, timed_out: bool) -> Result:
         report, answer = self._report, self._answer()
@@ -238,25 +238,27 @@ class Run:
         if not answer:
             report["winner"] = None
             report["reason"] = report["reason"] or (
-                self._attempt.crew.gave_up if self._attempt and not timed_out else "time limit"
+                self._attempt.supervisor.gave_up
+                if self._attempt and not timed_out
+                else "time limit"
             )
         elif answer.model is None:
             report |= {"status": "UNSAT", "reason": None}
             assert self._formula
             assert self._evidence
-            report["witnesses"] = sorted(self._evidence.witnesses)
+            report["witnesses"] = sorted(self._evidence.sources)
             if self._reading.assumptions is not None:
-                core = np.array(self._evidence.premises.core, np.int32)
+                core = np.array(self._evidence.assumptions.core, np.int32)
                 report["core"] = self._formula.named(core).tolist()
         else:
             assert self._formula
             report |= {"status": "SAT", "reason": None}
-            if self._keeper:
-                self._keeper.confront(self._formula, answer.model)
+            if self._checkpointer:
+                self._checkpointer.confront(self._formula, answer.model)
             # A result may be kept for long, so it holds on to the names and not to the clauses.
             names = dataclasses.replace(self._formula, clauses=Clauses.of())
             literals = functools.partial(names.literals, answer.model)
         # A bare solver is timed from its own start to its exit.
-        seconds = answer.member.busy if answer and self._settings.bare else self._seconds()
+        seconds = answer.worker.busy if answer and self._settings.bare else self._seconds()
         report["seconds"] = round(seconds, 4)
         return Result(report, literals)

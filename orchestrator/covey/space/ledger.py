@@ -29,7 +29,7 @@ class Node:
     children: tuple[Node, ...] = field(default=(), repr=False)
     open_children: int = 0
     refuted: bool = False
-    share: float = 0.0  # how much of it is refuted
+    refuted_fraction: float = 0.0  # how much of it is refuted
 
 
 class Ledger:
@@ -49,16 +49,16 @@ class Ledger:
         self._root_claimed = False
 
     @property
-    def share(self) -> float:
+    def refuted_fraction(self) -> float:
         """The refuted part of the space, by the tree that has come furthest."""
-        return 1.0 if self.unsat else max(root.share for root in self._trunks)
+        return 1.0 if self.unsat else max(root.refuted_fraction for root in self._trunks)
 
     @property
     def still_open(self) -> float:
-        """`1 - share`, but exact however small it gets."""
+        """`1 - refuted_fraction`, but exact however small it gets."""
 
         def below(root: Node, trunk: Node) -> float:
-            part = 1 - trunk.share
+            part = 1 - trunk.refuted_fraction
             while trunk is not root and trunk.parent:
                 part, trunk = part * trunk.weight, trunk.parent
             return part
@@ -104,7 +104,7 @@ class Ledger:
 
     def unsplit(self, node: Node) -> None:
         """Make a leaf again of a node under which nothing is refuted."""
-        assert not node.share
+        assert not node.refuted_fraction
         for below in list(self._open_below(node))[1:]:
             self._unlist(below)
         node.children, node.open_children = (), 0
@@ -182,15 +182,15 @@ class Ledger:
 
     def _close(self, node: Node) -> None:
         while not node.refuted:
-            gain, above = 1 - node.share, node
+            gain, above = 1 - node.refuted_fraction, node
             while above.parent:
                 gain *= above.weight
                 above = above.parent
-                above.share += gain
+                above.refuted_fraction += gain
             for below in list(self._open_below(node)):
                 self.refuted += not below.children
                 self._unlist(below)
-                below.refuted, below.share, below.children = True, 1.0, ()
+                below.refuted, below.refuted_fraction, below.children = True, 1.0, ()
             if node.parent is None:
                 self.unsat = True
                 return

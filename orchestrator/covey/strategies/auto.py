@@ -9,15 +9,30 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterator, Mapping
 
-from covey_adapters.protocol.messages import Effort, Look, Looked, Sliced, Traits
+from covey_adapters.protocol.messages import (
+    CubeRequest,
+    CubeResult,
+    SliceResult,
+    Statistics,
+    Traits,
+)
 
 from ..settings import Settings
-from .credit import Credit
-from .exhausting import SOLVER, Exhausting
+from .exhaustive import SOLVER, ExhaustiveSearch
 from .hybrid import Hybrid
-from .racing import FOLLOWER, LEADER, Racing
+from .path_budget import PathTimeBudget
 from .scouts import FINDERS, SCOUTS, Scouts
-from .strategy import MAIN, Command, Search, Seat, Shown, Strategy, Strengthened, Table
+from .strategy import (
+    MAIN,
+    Command,
+    Search,
+    ShownPath,
+    Strategy,
+    StrategyContext,
+    SymmetryBrokenSlice,
+    WorkerRequest,
+)
+from .symmetry_broken import FOLLOWER, LEADER, SymmetryBrokenSearch
 
 _RETHINK = 4  # a barren split is abandoned when the run is this many times as old as the last try
 
@@ -25,64 +40,71 @@ _RETHINK = 4  # a barren split is abandoned when the run is this many times as o
 class Auto(Strategy):
     splits = False
 
-    def __init__(self, table: Table) -> None:
-        super().__init__(table)
-        self._hybrid, self._credit = Hybrid(table), Credit()
-        self._scouts, self._racing = Scouts(table), Racing(table)
-        self._errands = Exhausting(table), self._scouts, self._racing
-        self._efforts: dict[int, Effort] = {}
-        self._doing: dict[int, Search | Strengthened] = {}
+    def __init__(self, context: StrategyContext) -> None:
+        super().__init__(context)
+        self._hybrid, self._path_budget = Hybrid(context), PathTimeBudget()
+        self._scouts, self._symmetry_broken = Scouts(context), SymmetryBrokenSearch(context)
+        self._side_tasks = ExhaustiveSearch(context), self._scouts, self._symmetry_broken
+        self._statistics: dict[int, Statistics] = {}
+        self._doing: dict[int, Search | SymmetryBrokenSlice] = {}
         self._guided: set[int] = set()  # those whose slice the hybrid has asked for
         self._rethought = 0.0
 
     @classmethod
-    def seats(cls, cores: int, settings: Settings) -> list[Seat]:
-        others = [Seat(cls, "kissat", (SOLVER, FOLLOWER))] * (cores - 1)
-        return [*others, Seat(cls, "kissat", (*SCOUTS, LEADER), FINDERS)]
+    def requests(cls, cpus: int, settings: Settings) -> list[WorkerRequest]:
+        others = [WorkerRequest(cls, "kissat", (SOLVER, FOLLOWER))] * (cpus - 1)
+        return [*others, WorkerRequest(cls, "kissat", (*SCOUTS, LEADER), FINDERS)]
 
     def joined(self, worker: int, solvers: Mapping[str, Traits]) -> None:
         super().joined(worker, solvers)
-        self._efforts[worker] = Effort()
+        self._statistics[worker] = Statistics()
         if solvers[MAIN].assumptions:
             self._hybrid.joined(worker, solvers)
-        for errand in self._errands:
-            errand.joined(worker, solvers)
+        for task in self._side_tasks:
+            task.joined(worker, solvers)
 
     def lost(self, worker: int) -> None:
         super().lost(worker)
         self._leave_paths(worker)
-        for errand in self._errands:
-            errand.lost(worker)
+        for task in self._side_tasks:
+            task.lost(worker)
 
-    def searched(self, worker: int, result: Sliced) -> None:
+    def searched(self, worker: int, result: SliceResult) -> None:
         command = self._doing[worker]
         if worker in self._guided:
             self._hybrid.searched(worker, result)
-        for errand in self._errands:
-            errand.searched(worker, command.solver, result)
+        for task in self._side_tasks:
+            task.searched(worker, command.solver, result)
         if command.solver == MAIN:
-            self._efforts[worker].add(result.effort)
-        if self._efforts[worker].aloof or self._racing.part(worker) == 1:
+            self._statistics[worker].add(result.statistics)
+        if (
+            self._statistics[worker].mostly_on_extension_variables
+            or self._symmetry_broken.part(worker) == 1
+        ):
             self._leave_paths(worker)
         if command.solver == MAIN and worker in self._hybrid.workers:
-            self._account(result.effort.seconds, isinstance(command, Search) and bool(command.path))
+            self._account(
+                result.statistics.seconds, isinstance(command, Search) and bool(command.path)
+            )
 
-    def looked(self, worker: int, result: Looked) -> None:
-        self._hybrid.looked(worker, result)
+    def cubes_chosen(self, worker: int, result: CubeResult) -> None:
+        self._hybrid.cubes_chosen(worker, result)
 
     def next(self, worker: int) -> Command:
         self._guided.discard(worker)
-        command: Command | None = next(filter(None, (e.due(worker) for e in self._errands)), None)
+        command: Command | None = next(
+            filter(None, (e.due(worker) for e in self._side_tasks)), None
+        )
         mobile = worker in self._hybrid.workers and len(self.workers) > 1
-        if not command and mobile and self._credit.on_paths:
+        if not command and mobile and self._path_budget.on_paths:
             self._guided.add(worker)
             command = self._hybrid.next(worker)
-        if isinstance(command, Look):
+        if isinstance(command, CubeRequest):
             return command
         self._doing[worker] = command = command or Search()
         return dataclasses.replace(command, close=self._scouts.finished(worker))
 
-    def shown(self) -> Iterator[Shown]:
+    def shown(self) -> Iterator[ShownPath]:
         return self._hybrid.shown()
 
     def _leave_paths(self, worker: int) -> None:
@@ -90,8 +112,8 @@ class Auto(Strategy):
             self._hybrid.lost(worker)
 
     def _account(self, seconds: float, on_path: bool) -> None:
-        credit, resting = self._credit, not self._credit.on_paths
-        credit.account(seconds / len(self._hybrid.workers), on_path, self.ledger.still_open)
-        if resting and credit.on_paths and credit.elapsed > _RETHINK * self._rethought:
-            self._rethought = credit.elapsed
+        budget, resting = self._path_budget, not self._path_budget.on_paths
+        budget.account(seconds / len(self._hybrid.workers), on_path, self.ledger.still_open)
+        if resting and budget.on_paths and budget.elapsed > _RETHINK * self._rethought:
+            self._rethought = budget.elapsed
             self._hybrid.abandon()

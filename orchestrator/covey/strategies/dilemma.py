@@ -22,13 +22,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from covey_adapters.protocol.clauses import Cube
-from covey_adapters.protocol.messages import CONFLICTS_PER_SECOND, Advice, Budget, Looked, Sliced
+from covey_adapters.protocol.messages import (
+    CONFLICTS_PER_SECOND,
+    Advice,
+    Budget,
+    CubeResult,
+    SliceResult,
+)
 
 from ..settings import Settings
 from ..sharing.tiers import TieredPool
 from ..space.ledger import Node
 from ..space.splits import most_active, split_on
-from .strategy import Command, Search, Seat, Sharing, Shown, Strategy, Table
+from .strategy import Command, Search, Sharing, ShownPath, Strategy, StrategyContext, WorkerRequest
 
 _VOTES = 10
 _PER_SECOND = {"seconds": 1, "conflicts": CONFLICTS_PER_SECOND, "propagations": 2_000_000}
@@ -61,8 +67,8 @@ class _Query:
 class Dilemma(Strategy):
     pool = TieredPool
 
-    def __init__(self, table: Table) -> None:
-        super().__init__(table)
+    def __init__(self, context: StrategyContext) -> None:
+        super().__init__(context)
         self._queue: deque[_Query] = deque()
         self._running: dict[int, _Query] = {}
         self._rounds: list[_Round] = []
@@ -71,8 +77,8 @@ class Dilemma(Strategy):
         self._looking: int | None = None
 
     @classmethod
-    def seats(cls, cores: int, settings: Settings) -> list[Seat]:
-        return [Seat(cls, "kissat")] * cores
+    def requests(cls, cpus: int, settings: Settings) -> list[WorkerRequest]:
+        return [WorkerRequest(cls, "kissat")] * cpus
 
     def lost(self, worker: int) -> None:
         super().lost(worker)
@@ -82,14 +88,16 @@ class Dilemma(Strategy):
         if self._looking == worker:
             self._looking = None
 
-    def searched(self, worker: int, result: Sliced) -> None:
+    def searched(self, worker: int, result: SliceResult) -> None:
         if result.ranking:
             self._ballots[worker] = result.ranking
         if query := self._running.get(worker):
             unit = self.settings.budget_unit
-            query.left -= getattr(result.effort, unit) or result.effort.seconds * _PER_SECOND[unit]
+            query.left -= (
+                getattr(result.statistics, unit) or result.statistics.seconds * _PER_SECOND[unit]
+            )
 
-    def looked(self, worker: int, result: Looked) -> None:
+    def cubes_chosen(self, worker: int, result: CubeResult) -> None:
         self._looking = None
         self._begin_round([literal for (literal,) in result.cubes])
 
@@ -120,10 +128,10 @@ class Dilemma(Strategy):
             sharing=Sharing(round=self._number),
         )
 
-    def shown(self) -> Iterator[Shown]:
+    def shown(self) -> Iterator[ShownPath]:
         for round_ in self._rounds:
-            yield Shown(0, round_.root, f"round {round_.number}")
-            yield from (Shown(1, node) for node in round_.paths if node.path)
+            yield ShownPath(0, round_.root, f"round {round_.number}")
+            yield from (ShownPath(1, node) for node in round_.paths if node.path)
 
     def _exponent(self) -> int:
         return self.settings.round_variables or max(1, (len(self.workers) - 1).bit_length())
@@ -154,7 +162,7 @@ class Dilemma(Strategy):
         hints = tuple(most_active(self._ballots.values(), _VOTES))
         self._rounds.append(round_ := _Round(self._number, root, paths, hints, copies * len(paths)))
         self._queue += [_Query(round_, node, budget) for node in paths * copies]
-        self.tally.splits += bool(literals)
+        self.counts.splits += bool(literals)
 
     def _finish(self, query: _Query) -> None:
         query.round.unfinished -= 1

@@ -27,13 +27,21 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from covey_adapters.protocol.clauses import Cube
-from covey_adapters.protocol.messages import Budget, Effort, Looked, Sliced, Traits
+from covey_adapters.protocol.messages import Budget, CubeResult, SliceResult, Statistics, Traits
 
 from ..settings import Settings
 from ..space.ledger import Node
 from ..space.splits import most_active, split_on
 from .portfolio import Portfolio
-from .strategy import Command, Search, Seat, Shown, Strategy, Table, conflicts
+from .strategy import (
+    Command,
+    Search,
+    ShownPath,
+    Strategy,
+    StrategyContext,
+    WorkerRequest,
+    conflicts,
+)
 
 _RANKED = 64
 _PATHS_PER_WORKER, _MOST_VARIABLES = 16, 10
@@ -76,26 +84,28 @@ class _Ring:
 
 
 class Hybrid(Strategy):
-    def __init__(self, table: Table) -> None:
-        super().__init__(table)
+    def __init__(self, context: StrategyContext) -> None:
+        super().__init__(context)
         self._root = self.ledger.claim_root()
         self._ring = _Ring(self.ledger.leaves(self._root))
         self._held: dict[int, Node] = {}
-        self._on_path: dict[int, Effort] = {}
-        self._since_launch: dict[int, Effort] = {}
+        self._on_path: dict[int, Statistics] = {}
+        self._since_launch: dict[int, Statistics] = {}
         self._studies: dict[Node, _Study] = {}
         self._looking: tuple[int, Node] | None = None
         self._unsplittable: set[Node] = set()
         self._last_split: Node | None = None
 
     @classmethod
-    def seats(cls, cores: int, settings: Settings) -> list[Seat]:
-        whole = min(settings.whole_workers or 0, cores)
-        return [Seat(Portfolio, "kissat")] * whole + [Seat(cls, "kissat")] * (cores - whole)
+    def requests(cls, cpus: int, settings: Settings) -> list[WorkerRequest]:
+        whole = min(settings.whole_workers or 0, cpus)
+        return [WorkerRequest(Portfolio, "kissat")] * whole + [WorkerRequest(cls, "kissat")] * (
+            cpus - whole
+        )
 
     def joined(self, worker: int, solvers: Mapping[str, Traits]) -> None:
         super().joined(worker, solvers)
-        self._since_launch[worker] = Effort()
+        self._since_launch[worker] = Statistics()
 
     def lost(self, worker: int) -> None:
         super().lost(worker)
@@ -103,17 +113,17 @@ class Hybrid(Strategy):
         if self._looking and self._looking[0] == worker:
             self._looking = None
 
-    def searched(self, worker: int, result: Sliced) -> None:
-        effort = dataclasses.replace(result.effort, conflicts=conflicts(result.effort))
-        self._on_path[worker].add(effort)
-        self._since_launch[worker].add(effort)
+    def searched(self, worker: int, result: SliceResult) -> None:
+        statistics = dataclasses.replace(result.statistics, conflicts=conflicts(result.statistics))
+        self._on_path[worker].add(statistics)
+        self._since_launch[worker].add(statistics)
         if (node := self._held[worker]) in self._scarce():
             study = self._studies.setdefault(node, _Study())
-            study.conflicts[worker] = study.conflicts.get(worker, 0) + effort.conflicts
+            study.conflicts[worker] = study.conflicts.get(worker, 0) + statistics.conflicts
             if result.ranking:
                 study.rankings[worker] = result.ranking
 
-    def looked(self, worker: int, result: Looked) -> None:
+    def cubes_chosen(self, worker: int, result: CubeResult) -> None:
         assert self._looking
         (_, node), self._looking = self._looking, None
         if not node.refuted:
@@ -139,18 +149,18 @@ class Hybrid(Strategy):
 
     def abandon(self) -> None:
         """Take back the last split if it has refuted nothing, so that other variables get a try."""
-        if (node := self._last_split) and not node.share and not self._looking:
+        if (node := self._last_split) and not node.refuted_fraction and not self._looking:
             self.ledger.unsplit(node)
             self._ring, self._last_split = _Ring(self.ledger.leaves(self._root)), None
 
-    def shown(self) -> Iterator[Shown]:
+    def shown(self) -> Iterator[ShownPath]:
         paths = self._ring.paths
         if len(paths) <= 16:
-            yield from (Shown(0, node) for node in sorted(paths, key=lambda node: node.refuted))
+            yield from (ShownPath(0, node) for node in sorted(paths, key=lambda node: node.refuted))
         elif not self.ledger.unsat:
             held = dict.fromkeys(self._held.values())
-            yield from (Shown(0, node) for node in held)
-            yield from (Shown(0, node) for node in self._ring.open_from(0) if node not in held)
+            yield from (ShownPath(0, node) for node in held)
+            yield from (ShownPath(0, node) for node in self._ring.open_from(0) if node not in held)
 
     def _scarce(self) -> list[Node]:
         """The open paths if there is only one, or too few for the workers. Else none."""
@@ -180,8 +190,8 @@ class Hybrid(Strategy):
             return
         split_on(self.ledger, node, literals)
         self._ring, self._last_split = _Ring(self.ledger.leaves(self._root)), node
-        self.tally.splits += 1
-        self.tally.resplits += node is not self._root
+        self.counts.splits += 1
+        self.counts.resplits += node is not self._root
 
     def _move(self, worker: int) -> None:
         ring, node = self._ring, self._held.get(worker)
@@ -198,8 +208,8 @@ class Hybrid(Strategy):
         free = (path for path in ring.open_from(start) if path not in taken)
         target = next(free, None) or next(ring.open_from(start))
         if target is not node:
-            self.tally.migrations += bool(node in ring.place and node and not node.refuted)
-            self._held[worker], self._on_path[worker] = target, Effort()
+            self.counts.migrations += bool(node in ring.place and node and not node.refuted)
+            self._held[worker], self._on_path[worker] = target, Statistics()
 
     def _should_jump(self, worker: int) -> bool:
         here, ever = self._on_path[worker], self._since_launch[worker]

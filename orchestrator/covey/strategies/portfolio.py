@@ -1,7 +1,7 @@
 """The portfolio: every worker races on the whole formula, and the first answer wins."""
 
 from ..settings import Settings
-from .strategy import Command, Search, Seat, Strategy
+from .strategy import Command, Search, Strategy, WorkerRequest
 
 _ENGINES = ("kissat", "cadical", "kissat", "glucose")
 
@@ -10,8 +10,8 @@ class Portfolio(Strategy):
     splits = False
 
     @classmethod
-    def seats(cls, cores: int, settings: Settings) -> list[Seat]:
-        return [Seat(cls, _ENGINES[core % len(_ENGINES)]) for core in range(cores)]
+    def requests(cls, cpus: int, settings: Settings) -> list[WorkerRequest]:
+        return [WorkerRequest(cls, _ENGINES[cpu % len(_ENGINES)]) for cpu in range(cpus)]
 
     def next(self, worker: int) -> Command:
         return Search()

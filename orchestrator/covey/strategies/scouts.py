@@ -10,10 +10,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from covey_adapters.protocol.messages import Budget, Sliced, Traits, Verdict
+from covey_adapters.protocol.messages import Budget, SliceResult, Traits
+from covey_adapters.protocol.status import Status
 
-from .errand import Errand
-from .strategy import Search, Table
+from .side_task import SideTask
+from .strategy import Search, StrategyContext
 
 
 @dataclass(frozen=True)
@@ -47,17 +48,17 @@ class _Scout:
     spent: float = 0.0
 
 
-class Scouts(Errand):
-    def __init__(self, table: Table) -> None:
-        super().__init__(table)
+class Scouts(SideTask):
+    def __init__(self, context: StrategyContext) -> None:
+        super().__init__(context)
         self._scouts: list[_Scout] = []
         self._host: int | None = None
         self._own_seconds = 0.0
-        self._delay = _SECONDS_AN_ENTRY * max(0, table.entries - _SMALL)
+        self._delay = _SECONDS_AN_ENTRY * max(0, context.entries - _SMALL)
         self._finished: list[str] = []
 
     def joined(self, worker: int, solvers: Mapping[str, Traits]) -> None:
-        settings = self.table.settings
+        settings = self.context.settings
         if self._host is not None or not (settings.scouts and solvers.keys() >= SCOUTS.keys()):
             return
         self._host = worker
@@ -66,7 +67,7 @@ class Scouts(Errand):
             if not (getattr(settings, terms.setting) and solvers[name].repeatable):
                 continue
             if settings.proving and not (solvers[name].proofs or name in FINDERS):
-                self.table.findings[name] = "skipped, since it logs no proof"
+                self.context.findings[name] = "skipped, since it logs no proof"
             else:
                 self._scouts.append(_Scout(name, terms, terms.part))
 
@@ -74,20 +75,20 @@ class Scouts(Errand):
         if worker == self._host:  # a scout may have been the cause
             self._scouts, self._finished = [], []
 
-    def searched(self, worker: int, solver: str, result: Sliced) -> None:
+    def searched(self, worker: int, solver: str, result: SliceResult) -> None:
         if worker != self._host:
             return
         scout = next((scout for scout in self._scouts if scout.name == solver), None)
         if not scout:
-            self._own_seconds += result.effort.seconds
+            self._own_seconds += result.statistics.seconds
             own = self._own_seconds - self._delay
             self._dismiss([scout for scout in self._scouts if own > scout.terms.until])
         elif result.offer:
             self._scouts.remove(scout)  # its solver stays, for whoever takes the offer up
-        elif result.exhausted or result.verdict is Verdict.UNSAT:
+        elif result.gave_up or result.status is Status.UNSAT:
             self._dismiss([scout])
         else:
-            scout.spent += result.effort.seconds
+            scout.spent += result.statistics.seconds
             scout.part = _PROMISING if result.finding else scout.part
 
     def due(self, worker: int) -> Search | None:

@@ -1,8 +1,8 @@
-"""Which seats a strategy asks for, what it hears, and what it may command.
+"""Which requests a strategy asks for, what it hears, and what it may command.
 
-The events are `joined`, `searched`, `looked` and `lost`. After each but the last, the runtime asks
-`next` for that worker's command, and there always is one: no worker waits. Cores have reached the
-ledger before the strategy hears of the slice that found them.
+The events are `joined`, `searched`, `cubes_chosen` and `lost`. After each but the last, the
+runtime asks `next` for that worker's command, and there always is one: no worker waits. Cores have
+reached the ledger before the strategy hears of the slice that found them.
 """
 
 from __future__ import annotations
@@ -17,11 +17,11 @@ from covey_adapters.protocol.messages import (
     CONFLICTS_PER_SECOND,
     Advice,
     Budget,
-    Effort,
-    Look,
-    Looked,
-    Sliced,
-    Strengthening,
+    CubeRequest,
+    CubeResult,
+    SliceResult,
+    Statistics,
+    SymmetryBreaking,
     Traits,
 )
 
@@ -53,25 +53,25 @@ class Search:
 
 
 @dataclass(frozen=True)
-class Strengthened:
+class SymmetryBrokenSlice:
     """Run one slice on a strengthened formula. There is no path, since it could refute none."""
 
     solver: str
-    strengthening: Strengthening
+    symmetry_breaking: SymmetryBreaking
     close: tuple[str, ...] = ()
 
 
-Command = Search | Strengthened | Look
+Command = Search | SymmetryBrokenSlice | CubeRequest
 
 
 @dataclass
-class Tally:
+class PathCounts:
     splits: int = 0
     resplits: int = 0  # those of the splits that divided a path which an earlier one made
     migrations: int = 0
 
 
-class Shown(NamedTuple):
+class ShownPath(NamedTuple):
     """A line of the live view's list of paths."""
 
     depth: int
@@ -79,22 +79,22 @@ class Shown(NamedTuple):
     label: str = ""
 
 
-class Seat(NamedTuple):
+class WorkerRequest(NamedTuple):
     """One core's worth of work, as a strategy asks for it."""
 
-    team: type[Strategy]
+    strategy: type[Strategy]
     engine: str  # unless the user names engines
     extras: tuple[str, ...] = ()  # more engines for the worker to hold, under their own names
     unproved: tuple[str, ...] = ()  # those of them that are to log no proof
 
 
 @dataclass(frozen=True)
-class Table:
+class StrategyContext:
     """What all the teams of a run have before them."""
 
     ledger: Ledger
     settings: Settings
-    tally: Tally
+    counts: PathCounts
     entries: int  # the size of the formula: its literals and clause ends
     findings: dict[str, str] = field(default_factory=dict)  # by structural method, for people
 
@@ -109,13 +109,13 @@ class Strategy:
     pool: ClassVar[type[Pool]] = Pool
     splits: ClassVar[bool] = True  # its workers get paths, and must end their slices
 
-    def __init__(self, table: Table) -> None:
-        self.table = table
-        self.ledger, self.settings, self.tally = table.ledger, table.settings, table.tally
+    def __init__(self, context: StrategyContext) -> None:
+        self.context = context
+        self.ledger, self.settings, self.counts = context.ledger, context.settings, context.counts
         self.workers: dict[int, Traits] = {}  # of each one's main solver
 
     @classmethod
-    def seats(cls, cores: int, settings: Settings) -> list[Seat]:
+    def requests(cls, cpus: int, settings: Settings) -> list[WorkerRequest]:
         """One for each core."""
         raise NotImplementedError
 
@@ -126,34 +126,34 @@ class Strategy:
         """The worker is gone, and whatever it held is free again."""
         del self.workers[worker]
 
-    def searched(self, worker: int, result: Sliced) -> None:
+    def searched(self, worker: int, result: SliceResult) -> None:
         """The worker's Search has ended."""
 
-    def looked(self, worker: int, result: Looked) -> None:
-        """The worker's Look has ended."""
+    def cubes_chosen(self, worker: int, result: CubeResult) -> None:
+        """The worker's CubeRequest has ended."""
 
     def next(self, worker: int) -> Command:
         raise NotImplementedError
 
-    def shown(self) -> Iterator[Shown]:
+    def shown(self) -> Iterator[ShownPath]:
         """The paths worth showing, as lazily as possible: the view takes only the first few."""
         return iter(())
 
     def look(
         self, node: Node, method: str, sizes: tuple[int, ...], active: Cube, scatter: bool = False
-    ) -> Look:
-        return Look(
+    ) -> CubeRequest:
+        return CubeRequest(
             path=node.path,
             selectors=self.ledger.selectors(node.path),
             method=method,
             sizes=sizes,
             scatter=scatter,
             seconds=self.settings.lookahead_seconds,
-            seed=self.settings.seed + self.tally.splits,
+            seed=self.settings.seed + self.counts.splits,
             active=active,
         )
 
 
-def conflicts(effort: Effort) -> int:
+def conflicts(statistics: Statistics) -> int:
     """Estimated from the time where the engine does not tell."""
-    return effort.conflicts or int(effort.seconds * CONFLICTS_PER_SECOND)
+    return statistics.conflicts or int(statistics.seconds * CONFLICTS_PER_SECOND)

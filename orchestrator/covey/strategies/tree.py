@@ -26,12 +26,21 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from covey_adapters.protocol.clauses import Cube
-from covey_adapters.protocol.messages import Advice, Looked, Sliced
+from covey_adapters.protocol.messages import Advice, CubeResult, SliceResult
 
 from ..settings import Settings
 from ..space.ledger import Node
 from ..space.splits import scatter, scatter_sizes
-from .strategy import Command, Search, Seat, Sharing, Shown, Strategy, Table, conflicts
+from .strategy import (
+    Command,
+    Search,
+    Sharing,
+    ShownPath,
+    Strategy,
+    StrategyContext,
+    WorkerRequest,
+    conflicts,
+)
 
 _RANKED = 64
 _ONLY_CHILD_CONFLICTS = 4096  # times the level
@@ -53,8 +62,8 @@ class _Branch:
 
 
 class Tree(Strategy):
-    def __init__(self, table: Table) -> None:
-        super().__init__(table)
+    def __init__(self, context: StrategyContext) -> None:
+        super().__init__(context)
         self._root = _Branch(self.ledger.claim_root())
         if self._root.node.children:  # from a checkpoint
             self._root.children = [_Branch(node, 1) for node in self.ledger.leaves(self._root.node)]
@@ -63,21 +72,21 @@ class Tree(Strategy):
         self._scattering: dict[int, _Branch] = {}
 
     @classmethod
-    def seats(cls, cores: int, settings: Settings) -> list[Seat]:
-        return [Seat(cls, "kissat")] * cores
+    def requests(cls, cpus: int, settings: Settings) -> list[WorkerRequest]:
+        return [WorkerRequest(cls, "kissat")] * cpus
 
     def lost(self, worker: int) -> None:
         super().lost(worker)
         for table in (self._owned, self._running, self._scattering):
             table.pop(worker, None)
 
-    def searched(self, worker: int, result: Sliced) -> None:
+    def searched(self, worker: int, result: SliceResult) -> None:
         branch = self._running[worker]
         branch.ranking, branch.searched = result.ranking or branch.ranking, True
         if branch.only_child():
-            branch.conflicts_with_only_child += conflicts(result.effort)
+            branch.conflicts_with_only_child += conflicts(result.statistics)
 
-    def looked(self, worker: int, result: Looked) -> None:
+    def cubes_chosen(self, worker: int, result: CubeResult) -> None:
         branch = self._scattering.pop(worker)
         branch.splittable = False
         if branch.node.refuted or not result.cubes:
@@ -85,8 +94,8 @@ class Tree(Strategy):
         nodes = scatter(self.ledger, branch.node, result.cubes)
         hardest_first = sorted(zip(result.propagated, nodes, strict=True), key=lambda p: p[0])
         branch.children = [_Branch(n, branch.level + 1, branch.ranking) for _, n in hardest_first]
-        self.tally.splits += 1
-        self.tally.resplits += branch.level > 0
+        self.counts.splits += 1
+        self.counts.resplits += branch.level > 0
 
     def next(self, worker: int) -> Command:
         branch = self._owned.pop(worker, None)
@@ -106,11 +115,11 @@ class Tree(Strategy):
                 return self.look(leaf.node, method, sizes, leaf.ranking, scatter=True)
         return self._search(worker, leaves[worker % len(leaves)])
 
-    def shown(self) -> Iterator[Shown]:
+    def shown(self) -> Iterator[ShownPath]:
         pending = [self._root]
         while pending:
             branch = pending.pop()
-            yield Shown(branch.level, branch.node)
+            yield ShownPath(branch.level, branch.node)
             if not branch.node.refuted:
                 pending += branch.children[::-1]
 

@@ -59,14 +59,14 @@ def draw(state: Snapshot, title: str, width: int, height: int) -> Iterator[Text]
     span = max(8, min(width, 110) - 53)
 
     def row(*cells: object) -> str:
-        number, engine, core, path, *figures = map(str, cells)
+        number, engine, cpu, path, *figures = map(str, cells)
         right = "".join(f"{figure:>7}" for figure in figures)
-        return f"{number:>3} {_fit(engine, 14)} {_fit(core, 4)} {_fit(path, span)}{right}"
+        return f"{number:>3} {_fit(engine, 14)} {_fit(cpu, 4)} {_fit(path, span)}{right}"
 
-    yield _line(row("#", "engine", "core", "path", "conf/s", "out", "in", "memory"), "dim")
+    yield _line(row("#", "engine", "cpu", "path", "conf/s", "out", "in", "memory"), "dim")
     shown = state.workers[: worker_rows - (worker_rows < len(state.workers))]
     for worker in shown:
-        yield _line(row(worker.number, worker.engine, worker.cores, worker.doing, *_sums([worker])))
+        yield _line(row(worker.number, worker.engine, worker.cpus, worker.doing, *_sums([worker])))
     if rest := state.workers[len(shown) :]:
         yield _line(row("", f"{len(rest)} more", "", "", *_sums(rest)), "dim")
     if state.paths:
@@ -76,8 +76,8 @@ def draw(state: Snapshot, title: str, width: int, height: int) -> Iterator[Text]
         if len(paths) < len(state.paths):
             yield _line("    ...", "dim")
     yield from (_line(f"{name}: {text}", "cyan") for name, text in state.findings.items())
-    yield _line(f"{counts(state.headway)}, {state.splits} splits, {state.migrations} migrations")
-    yield _line(f"{_bar(state.headway.refuted_share)} {outlook(state.headway)}")
+    yield _line(f"{counts(state.progress)}, {state.splits} splits, {state.migrations} migrations")
+    yield _line(f"{_bar(state.progress.refuted_share)} {outlook(state.progress)}")
 
 
 def _sums(workers: Sequence[WorkerView]) -> list[str]:
@@ -97,8 +97,8 @@ def _path_line(path: PathView, span: int) -> Text:
         state, style = "worker " + ",".join(map(str, path.workers)), "yellow"
     else:
         state, style = "open", ""
-    if path.share and not path.refuted:
-        state += f", {path.share:.0%} refuted"
+    if path.refuted_fraction and not path.refuted:
+        state += f", {path.refuted_fraction:.0%} refuted"
     branch = "| " * min(path.depth - 1, 10) + "+ " if path.depth else ""
     return _line(f"    {_fit(branch + path.label, span)} {state}", style)
 

@@ -6,7 +6,7 @@ import contextlib
 import sys
 from collections.abc import Mapping
 
-from ..events import Headway, Observer, Snapshot
+from ..events import Observer, Progress, Snapshot
 from ..process import Signals
 
 _LONGEST_SILENCE = 60.0
@@ -33,17 +33,19 @@ def duration(seconds: float) -> str:
     return f"{short(round(seconds / 86400))} days"
 
 
-def counts(headway: Headway) -> str:
-    left = "" if headway.variables_left is None else f"{headway.variables_left:,} variables left, "
-    return f"{left}{headway.units:,} units, {short(headway.conflicts)} conflicts"
+def counts(progress: Progress) -> str:
+    left = (
+        "" if progress.variables_left is None else f"{progress.variables_left:,} variables left, "
+    )
+    return f"{left}{progress.units:,} units, {short(progress.conflicts)} conflicts"
 
 
-def outlook(headway: Headway) -> str:
+def outlook(progress: Progress) -> str:
     left = "no estimate yet"
-    if headway.seconds_left:
-        left = " to ".join(dict.fromkeys(map(duration, headway.seconds_left))) + " left"
+    if progress.seconds_left:
+        left = " to ".join(dict.fromkeys(map(duration, progress.seconds_left))) + " left"
     # Rounded down, so that a run which goes on never shows 100 %.
-    return f"{int(headway.refuted_share * 1000) / 1000:.1%} of the space refuted, {left}"
+    return f"{int(progress.refuted_share * 1000) / 1000:.1%} of the space refuted, {left}"
 
 
 class PlainLog(Observer):
@@ -79,6 +81,6 @@ class PlainLog(Observer):
     def progress(self, snapshot: Snapshot) -> None:
         for name, text in snapshot.findings.items() - self._told.items():
             self.note(f"{name}: {text}")
-        headway, self._told = snapshot.headway, snapshot.findings
-        self.note(f"{snapshot.seconds:.0f} s: {counts(headway)}, {outlook(headway)}")
+        progress, self._told = snapshot.progress, snapshot.findings
+        self.note(f"{snapshot.seconds:.0f} s: {counts(progress)}, {outlook(progress)}")
         self.interval = min(_LONGEST_SILENCE, max(2.0, snapshot.seconds))

@@ -11,7 +11,7 @@ from covey_adapters.cubing.propagation import Propagator
 from covey_adapters.cubing.rules import RULES, branch, weigh
 from covey_adapters.cubing.splitting import choose_cubes
 from covey_adapters.protocol.clauses import Clauses
-from covey_adapters.protocol.messages import Load, Look
+from covey_adapters.protocol.messages import CubeRequest, Load
 from formulas import all_models, random_3sat, small_formulas
 
 CLAUSES = [[1, 2], [1, 3, 4], [-1, 2, 3, 4], [5, 1], [-2, 3, -5]]
@@ -38,7 +38,7 @@ def test_rules_combine_the_two_signs_differently(rule, literal):
 
 
 def look(clauses, variables, method, path=(), sizes=(2, 2, 1), active=()):
-    request = Look(
+    request = CubeRequest(
         path=path,
         selectors={},
         method=method,

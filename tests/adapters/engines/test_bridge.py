@@ -19,7 +19,8 @@ from covey_adapters.engines import kissat
 from covey_adapters.engines.engine import Launch
 from covey_adapters.engines.kissat import loading
 from covey_adapters.protocol.clauses import Clauses
-from covey_adapters.protocol.messages import Budget, Setup, Traits, Verdict
+from covey_adapters.protocol.messages import Budget, Setup, Traits
+from covey_adapters.protocol.status import Status
 from formulas import (
     brute_force,
     colouring,
@@ -117,12 +118,12 @@ def test_kissats_that_change_paths_under_heavy_import_agree_with_minisat():
                 lemmas += outcome.lemmas
                 if seed % 3 and not turn % 2:
                     pair[1].follow(outcome.eliminated)
-                if outcome.verdict is Verdict.SAT:
+                if outcome.status is Status.SAT:
                     model = [v if outcome.model[v] else -v for v in range(1, top + 1)]
                     assert satisfies(model, clauses + [[lit] for lit in path if frozen]), seed
                     assert not any(minisat.solve([-lit for lit in c]) for c in lemmas), seed
                     break
-                if outcome.verdict is Verdict.UNSAT:
+                if outcome.status is Status.UNSAT:
                     assert set(outcome.core) <= set(path), seed
                     assert not minisat.solve(outcome.core), seed
                     if not outcome.core:
@@ -133,12 +134,19 @@ def test_kissats_that_change_paths_under_heavy_import_agree_with_minisat():
                     [*c, rng.choice((1, -1)) * rng.randint(1, top), c[0]] for c in outcome.lemmas
                 ]
                 pair[1 - turn % 2].add(Clauses.join([outcome.lemmas, Clauses.of(weaker)]))
-        seen[outcome.verdict] += 1
+        seen[outcome.status] += 1
         for engine in pair:
-            for counter in ("imported", "eliminated", "invented"):
+            for counter in ("imported", "eliminated", "extension_variables"):
                 seen[counter] += getattr(engine.state, counter) > 0
             engine.close()
-    kinds = "smaller cores", "imported", "eliminated", "invented", Verdict.SAT, Verdict.UNSAT
+    kinds = (
+        "smaller cores",
+        "imported",
+        "eliminated",
+        "extension_variables",
+        Status.SAT,
+        Status.UNSAT,
+    )
     assert all(seen[kind] >= 2 for kind in kinds), seen
 
 
@@ -156,7 +164,7 @@ def test_paths_with_selectors_agree_with_brute_force(clauses, steps):
             clauses.append([-selector, *clause])
             path += (selector,)
         outcome = engine.search(path, Budget())
-        if outcome.verdict is Verdict.SAT:
+        if outcome.status is Status.SAT:
             model = [v if outcome.model[v] else -v for v in range(1, 8)]
             model += [v if v in path else -v for v in range(8, selector + 1)]
             assert satisfies(model, clauses + [[lit] for lit in path])
@@ -168,10 +176,10 @@ def test_paths_with_selectors_agree_with_brute_force(clauses, steps):
 def test_a_first_path_holds_though_all_other_variables_are_eliminated_at_once():
     clauses = [[-1], *([v, v + 1, -v - 2] for v in range(2, 83, 3))]
     engine = launch(clauses, frozen=(1,), preprocess=0)
-    assert engine.search((), Budget(decisions=1)).verdict is Verdict.UNKNOWN
+    assert engine.search((), Budget(decisions=1)).status is Status.UNKNOWN
     engine.follow(tuple(range(2, 83)))
     outcome = engine.search((1,), Budget())
-    assert (outcome.verdict, outcome.core) == (Verdict.UNSAT, (1,))
+    assert (outcome.status, outcome.core) == (Status.UNSAT, (1,))
     engine.close()
 
 
@@ -195,7 +203,7 @@ def test_a_kissat_that_follows_another_can_use_its_lemmas():
 
 def test_a_kissat_that_lives_on_its_own_variables_takes_no_lemmas():
     engine = launch(clauses := pigeons(10, 9))
-    assert engine.search((), Budget(None, 500)).effort.aloof
+    assert engine.search((), Budget(None, 500)).statistics.mostly_on_extension_variables
     engine.add(Clauses.of([[*clause, 90] for clause in clauses]))
     engine.search((), Budget(None, 2000))
     assert engine.state.imported == engine.state.eliminated == 0
@@ -204,9 +212,9 @@ def test_a_kissat_that_lives_on_its_own_variables_takes_no_lemmas():
 
 def test_pausing_does_not_change_the_search():
     whole, sliced = (launch(pigeons(8, 7), factor=0) for _ in range(2))
-    assert whole.search((), Budget(None, None)).verdict is Verdict.UNSAT
-    while (outcome := sliced.search((), Budget(None, 7))).verdict is Verdict.UNKNOWN:
-        assert outcome.effort.conflicts >= 7
+    assert whole.search((), Budget(None, None)).status is Status.UNSAT
+    while (outcome := sliced.search((), Budget(None, 7))).status is Status.UNKNOWN:
+        assert outcome.statistics.conflicts >= 7
     assert sliced.state.learnt == whole.state.learnt > 1000
     whole.close()
     sliced.close()

@@ -11,9 +11,10 @@ from covey.catalog.commands import shipped
 from covey.catalog.lookup import Catalog
 from covey_adapters.protocol.clauses import Clauses
 from covey_adapters.protocol.formula import Formula
-from covey_adapters.protocol.messages import Budget, Load, Slice, Verdict, Wanted
+from covey_adapters.protocol.messages import Budget, Export, Load, Slice
+from covey_adapters.protocol.status import Status
 from covey_adapters.structure.parity import recover
-from covey_adapters.worker.driver import Bench, Driver
+from covey_adapters.worker.driver import Driver, WorkerContext
 from formulas import all_models, gated, judge, pigeons, satisfies, small_formulas, varied, xor
 
 BUILT_IN = Catalog({}, bridge=True).built_in
@@ -28,11 +29,11 @@ def slices(name, clauses, variables, path=(), selectors=None, conflicts=20):
         path=path,
         selectors=selectors or {},
         budget=Budget(1.0, conflicts),
-        wanted=Wanted(export_rate=10**6, rank=5),
+        export=Export(export_rate=10**6, rank=5),
     )
-    solver = Driver(Bench(Load("", (0,)), Clauses.of(clauses), variables), setup, request)
+    solver = Driver(WorkerContext(Load("", (0,)), Clauses.of(clauses), variables), setup, request)
     replies = [solver.run(request)]
-    while replies[-1].verdict is Verdict.UNKNOWN and not replies[-1].exhausted:
+    while replies[-1].status is Status.UNKNOWN and not replies[-1].gave_up:
         replies.append(solver.run(request))
     solver.close()
     return replies
@@ -56,9 +57,9 @@ def test_verdicts_models_and_cores_are_right(name, clauses, path, excluding):
         ]
 
     reply = slices(name, clauses, 6, path := (*path, *selectors), selectors)[-1]
-    if reply.verdict is Verdict.SAT:
+    if reply.status is Status.SAT:
         assert {v if reply.model[v] else -v for v in range(1, 7)} in inside(path)
-    elif reply.verdict is Verdict.UNSAT:
+    elif reply.status is Status.UNSAT:
         assert set(reply.core) <= set(path)
         assert not inside(reply.core)
     else:
@@ -71,7 +72,7 @@ def test_verdicts_models_and_cores_are_right(name, clauses, path, excluding):
 def test_a_spent_budget_is_unknown_and_the_search_goes_on(name):
     clauses = pigeons(7, 6) if "dpll" in name else gated(3, 150)
     *earlier, last = slices(name, clauses, 150, conflicts=10)
-    assert last.verdict is Verdict.UNSAT
+    assert last.status is Status.UNSAT
     assert earlier
 
 
@@ -104,15 +105,15 @@ def test_every_exported_lemma_follows_from_the_formula_whatever_the_path(name):
     ],
 )
 def test_every_preset_solves(name):
-    assert slices(name, pigeons(6, 5), 30, conflicts=None)[-1].verdict is Verdict.UNSAT
+    assert slices(name, pigeons(6, 5), 30, conflicts=None)[-1].status is Status.UNSAT
 
 
 @given(st.lists(st.tuples(st.sets(st.integers(1, 7), min_size=1, max_size=4), st.booleans())))
 def test_gauss_decides_systems_of_xors(equations):
     clauses = [clause for scope, parity in equations for clause in xor(list(scope), parity)]
     reply = slices("gauss", clauses, 7)[-1]
-    assert reply.verdict is (Verdict.SAT if all_models(clauses, 7) else Verdict.UNSAT)
-    if reply.verdict is Verdict.SAT:
+    assert reply.status is (Status.SAT if all_models(clauses, 7) else Status.UNSAT)
+    if reply.status is Status.SAT:
         assert satisfies([v if reply.model[v] else -v for v in range(1, 8)], clauses)
 
 
@@ -131,7 +132,7 @@ def test_gauss_exports_what_it_found_in_a_mixed_formula():
         [1, 7],
     ]
     reply = slices("gauss", clauses, 7)[-1]
-    assert reply.exhausted
+    assert reply.gave_up
     assert [-6] in list(reply.lemmas)
     assert np.count_nonzero(reply.lemmas.sizes == 2) == 4
     assert all(satisfies(model, reply.lemmas) for model in all_models(clauses, 7))

@@ -9,7 +9,7 @@ from covey_adapters.protocol.dimacs import numbers
 from covey_adapters.protocol.dimacs.solution import read_solution
 from covey_adapters.protocol.dimacs.writer import model_lines
 from covey_adapters.protocol.formula import Formula
-from covey_adapters.protocol.messages import Verdict
+from covey_adapters.protocol.status import Status
 from formulas import small_formulas
 
 WIDE = st.integers(-(2**30), 2**30)
@@ -73,5 +73,5 @@ def test_printed_models_read_back(sizes):
     blocks = np.split(np.arange(1, sum(sizes) + 1, dtype=np.int32), np.cumsum(sizes, dtype=int))
     text = b"s SATISFIABLE\n" + b"".join(model_lines(blocks[:-1]))
     verdict, literals = read_solution(text)
-    assert (verdict, literals.tolist()) == (Verdict.SAT, list(range(1, sum(sizes) + 1)))
+    assert (verdict, literals.tolist()) == (Status.SAT, list(range(1, sum(sizes) + 1)))
     assert text.endswith(b" 0\n")

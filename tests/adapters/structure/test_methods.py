@@ -12,11 +12,12 @@ from commands import descendants, needs_bliss, wait_for
 from covey.catalog.lookup import Catalog
 from covey.inputs import from_lists
 from covey_adapters.protocol.clauses import Clauses
-from covey_adapters.protocol.messages import Budget, Load, Slice, Verdict, Wanted
+from covey_adapters.protocol.messages import Budget, Export, Load, Slice
+from covey_adapters.protocol.status import Status
 from covey_adapters.structure import cardinality, forked
 from covey_adapters.structure.counting import adds_up_to_false
 from covey_adapters.structure.simplifying import tidied
-from covey_adapters.worker.driver import Bench, Driver
+from covey_adapters.worker.driver import Driver, WorkerContext
 from formulas import colouring, is_satisfiable, judge, random_3sat, satisfies, xor
 from structured import (
     ENCODINGS,
@@ -30,10 +31,10 @@ from structured import (
 
 
 def replies(name, formula, path=()):
-    request = Slice(solver=name, path=path, budget=Budget(1.0, 20), wanted=Wanted(export_rate=1))
-    bench = Bench(Load("", (0,), deterministic=True), formula.clauses, formula.variables)
-    driver, found = Driver(bench, Catalog({}, True).next(name), request), []
-    while not found or (found[-1].verdict is Verdict.UNKNOWN and not found[-1].exhausted):
+    request = Slice(solver=name, path=path, budget=Budget(1.0, 20), export=Export(export_rate=1))
+    context = WorkerContext(Load("", (0,), deterministic=True), formula.clauses, formula.variables)
+    driver, found = Driver(context, Catalog({}, True).next(name), request), []
+    while not found or (found[-1].status is Status.UNKNOWN and not found[-1].gave_up):
         found.append(driver.run(request))
     return found
 
@@ -54,17 +55,17 @@ def test_no_method_errs_on_planted_structure_or_a_near_miss():
             if name == "circuit" and seed % 4 == 1:
                 continue  # as circuits these have up to 40 inputs, which takes long
             reply = replies(name, formula)[-1]
-            if reply.verdict is Verdict.SAT:
+            if reply.status is Status.SAT:
                 model = [v if reply.model[v] else -v for v in range(1, formula.variables + 1)]
                 assert satisfies(model, clauses), (seed, name)
-            assert not (satisfiable and reply.verdict is Verdict.UNSAT), (seed, name)
-            if reply.strengthening:
-                stronger = [*clauses, *reply.strengthening.clauses]
+            assert not (satisfiable and reply.status is Status.UNSAT), (seed, name)
+            if reply.symmetry_breaking:
+                stronger = [*clauses, *reply.symmetry_breaking.clauses]
                 assert is_satisfiable(stronger) == satisfiable, seed
                 seen["strengthened"] += satisfiable
             with judge(clauses) as minisat:
                 assert not any(minisat.solve([-lit for lit in c]) for c in reply.lemmas), seed
-            seen[name] += reply.verdict is not Verdict.UNKNOWN
+            seen[name] += reply.status is not Status.UNKNOWN
     print(dict(seen))
     kinds = True, False, "strengthened", "gauss", "symmetry", "counting", "circuit"
     assert all(seen[kind] >= 5 for kind in kinds), seen
@@ -102,7 +103,7 @@ def test_counting_refutes_what_is_too_full_or_odd(encoding):
         chessboard(8, encoding=encoding),
         matching(list(itertools.combinations(range(11), 2)), encoding=encoding),
     ):
-        assert last("counting", clauses).verdict is Verdict.UNSAT
+        assert last("counting", clauses).status is Status.UNSAT
 
 
 def test_a_sum_that_is_off_by_the_least_amount_refutes_nothing():
@@ -114,7 +115,7 @@ def test_a_sum_that_is_off_by_the_least_amount_refutes_nothing():
 
 @needs_bliss
 def test_symmetry_fixes_the_colours_of_a_clique():
-    found = last("symmetry", colouring(1, 60, 4, 9)).strengthening
+    found = last("symmetry", colouring(1, 60, 4, 9)).symmetry_breaking
     assert found.worth > 3
     assert (found.clauses.sizes == 1).sum() > 20
 
@@ -124,7 +125,7 @@ def test_a_miter_is_recovered_whatever_its_order_and_signs_and_splits_like_any_f
     *earlier, final = replies("circuit", formula)
     (offered,) = (reply for reply in earlier if reply.offer)
     assert (offered.finding[:9], len(offered.offer.variables)) == ("20 inputs", 3)
-    assert final.verdict is Verdict.UNSAT
+    assert final.status is Status.UNSAT
     path = tuple(v * random.Random(v).choice((1, -1)) for v in offered.offer.variables)
     assert replies("circuit", formula, path)[-1].core == path
 
@@ -147,8 +148,8 @@ def longest_slice(name, clauses):
     """In lines of Python, which are the same on any machine. benchmarks/steps.py has seconds."""
     formula, lines, longest = from_lists(clauses), 0, 0
     request = Slice(solver=name, budget=Budget(1.0, 20))
-    bench = Bench(Load("", (0,), deterministic=True), formula.clauses, formula.variables)
-    driver = Driver(bench, Catalog({}, True).next(name), request)
+    context = WorkerContext(Load("", (0,), deterministic=True), formula.clauses, formula.variables)
+    driver = Driver(context, Catalog({}, True).next(name), request)
 
     def count(*_):
         nonlocal lines
@@ -163,7 +164,7 @@ def longest_slice(name, clauses):
         finally:
             sys.settrace(None)
         longest = max(longest, lines)
-        if reply.exhausted or reply.offer or reply.verdict is not Verdict.UNKNOWN:
+        if reply.gave_up or reply.offer or reply.status is not Status.UNKNOWN:
             return longest
 
 
@@ -178,10 +179,10 @@ def test_a_methods_longest_slice_does_not_grow_with_the_formula(name, make):
 def test_a_search_for_symmetries_is_paused_between_slices_and_ends_with_its_solver():
     before, formula = descendants(), from_lists(random_3sat(1, forked.SMALL // 8))
     request = Slice(solver="symmetry", budget=Budget(0.001))
-    bench = Bench(Load("", (0,)), formula.clauses, formula.variables)
-    driver = Driver(bench, Catalog({}, True).next("symmetry"), request)
+    context = WorkerContext(Load("", (0,)), formula.clauses, formula.variables)
+    driver = Driver(context, Catalog({}, True).next("symmetry"), request)
     while not descendants() - before:
-        assert not driver.run(request).exhausted
+        assert not driver.run(request).gave_up
     (child,) = descendants() - before
     wait_for(lambda: child.status() == "stopped")
     driver.close()
@@ -191,5 +192,5 @@ def test_a_search_for_symmetries_is_paused_between_slices_and_ends_with_its_solv
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_a_method_finds_the_same_when_its_long_calls_are_forked(monkeypatch):
     monkeypatch.setattr(forked, "SMALL", 0)
-    assert last("counting", chessboard(6)).verdict is Verdict.UNSAT
-    assert last("gauss", xor([1, 2, 3], 0) + xor([1, 2, 3], 1)).verdict is Verdict.UNSAT
+    assert last("counting", chessboard(6)).status is Status.UNSAT
+    assert last("gauss", xor([1, 2, 3], 0) + xor([1, 2, 3], 1)).status is Status.UNSAT

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 from covey.inputs import from_lists
 from covey.proof import reading
-from covey.proof.check import check_evidence
+from covey.proof.check import check_certificate
 from covey.proof.checker import Checker
 from covey.proof.verifying import fault_in_core, fault_in_drat, fault_in_lrat
 from covey_adapters.engines.wrapped import bundled_kissat
@@ -94,7 +94,7 @@ def parity_case(seed):
 
 @pytest.fixture(scope="module")
 def cases(tmp_path_factory):
-    """Kissat's proofs, with elimination and with invented variables, and Gauss's."""
+    """Kissat's proofs, with elimination and with invented variables, and Parity's."""
     folder, found = tmp_path_factory.mktemp("proofs"), list(map(parity_case, range(3)))
     repeating = [clause + clause[:1] for clause in random_3sat(3, 40, 6)]
     for clauses in (random_3sat(2, 60, 5), pigeons(7, 6), gated(1, 50) + gated(2, 50), repeating):
@@ -224,9 +224,11 @@ def test_any_steps_at_all_are_judged_soundly(clauses, steps):
 )
 def test_what_is_no_proof_is_rejected_with_a_reason(tmp_path, data):
     (tmp_path / "p").write_bytes(data)
-    holds, finding, _ = check_evidence(from_lists(pigeons(3, 2)[1:]), str(tmp_path / "p"), quietly)
+    holds, message, _ = check_certificate(
+        from_lists(pigeons(3, 2)[1:]), str(tmp_path / "p"), quietly
+    )
     assert not holds
-    assert finding.startswith(("the proof fails: ", "the proof is malformed: "))
+    assert message.startswith(("the proof fails: ", "the proof is malformed: "))
 
 
 FOUR = [[1, 2], [1, -2], [-1, 2], [-1, -2]]
@@ -234,7 +236,7 @@ FOUR = [[1, 2], [1, -2], [-1, 2], [-1, -2]]
 
 def judged(folder, clauses, data):
     (folder / "p").write_bytes(data)
-    return check_evidence(from_lists(clauses), str(folder / "p"), quietly)
+    return check_certificate(from_lists(clauses), str(folder / "p"), quietly)
 
 
 @pytest.mark.parametrize("data", [b"", b" \n", b"c nothing to add\n"])
@@ -273,6 +275,6 @@ def test_lrat_ids_may_leave_any_gaps_and_must_rise(tmp_path):
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     assert judged(tmp_path, FOUR, b"1000000000 1 0 1 2 0\n1000000007 0 1000000000 3 4 0\n").holds
     assert resource.getrusage(resource.RUSAGE_SELF).ru_maxrss < 1.5 * before
-    assert "hints" in judged(tmp_path, FOUR, b"90 1 0 1 2 0\n99 0 89 3 4 0\n").finding
-    assert "does not rise" in judged(tmp_path, FOUR, b"9 1 0 1 2 0\n7 0 9 3 4 0\n").finding
-    assert "over the limit" in judged(tmp_path, FOUR, b"5000000000 1 0 1 2 0\n").finding
+    assert "hints" in judged(tmp_path, FOUR, b"90 1 0 1 2 0\n99 0 89 3 4 0\n").message
+    assert "does not rise" in judged(tmp_path, FOUR, b"9 1 0 1 2 0\n7 0 9 3 4 0\n").message
+    assert "over the limit" in judged(tmp_path, FOUR, b"5000000000 1 0 1 2 0\n").message

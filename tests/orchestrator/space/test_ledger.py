@@ -31,16 +31,16 @@ def test_an_assignment_is_in_one_open_path_unless_a_core_excludes_it(steps):
         excluded = any(core <= row for core in cores)
         for each in (ledger, restored):
             assert len(holders(each, row)) in ((0, 1) if excluded else (1,))
-    assert restored.share >= ledger.share - 1e-9
+    assert restored.refuted_fraction >= ledger.refuted_fraction - 1e-9
 
 
 def test_the_share_and_the_closing_lemmas():
     ledger = Ledger(6)
     split_on(ledger, ledger.root, [1, 2])
     ledger.refute((1, 2))
-    assert (ledger.share, ledger.unsat) == (0.25, False)
+    assert (ledger.refuted_fraction, ledger.unsat) == (0.25, False)
     ledger.refute((-2,))
-    assert ledger.share == 0.75
+    assert ledger.refuted_fraction == 0.75
     ledger.refute((-1, 2))
     assert ledger.unsat
     assert ledger.take_lemmas() == [(-1, -2), (2,), (-1,), (-1,), (2,), (1, -2), (1,), ()]

@@ -9,54 +9,57 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from covey.answers.evidence import Evidence, Findings
+from covey.answers.evidence import Evidence, Knowledge
 from covey.answers.trust import Trust
 from covey.catalog.lookup import Catalog
 from covey.runtime.coordinator import Coordinator
 from covey.runtime.lineup import Lineup
-from covey.runtime.member import Member
+from covey.runtime.worker_state import WorkerState
 from covey.settings import SPECS, STRATEGIES, Settings
 from covey.strategies.dilemma import luby
-from covey.strategies.strategy import MAIN, Table, Tally, named
+from covey.strategies.strategy import MAIN, PathCounts, StrategyContext, named
 from covey_adapters.cubing.splitting import choose_cubes
 from covey_adapters.protocol.clauses import Clauses
 from covey_adapters.protocol.formula import Formula
-from covey_adapters.protocol.messages import Effort, Load, Look, Looked, Sliced, Verdict
+from covey_adapters.protocol.messages import CubeRequest, CubeResult, Load, SliceResult, Statistics
+from covey_adapters.protocol.status import Status
 from formulas import all_models, random_3sat
 
 VARIABLES = 8
 
 
-def sliced(**fields):
-    effort = {name: fields.pop(name) for name in vars(Effort()) if name in fields}
-    return Sliced(effort=Effort(**effort), **fields)
+def slice_result(**fields):
+    statistics = {name: fields.pop(name) for name in vars(Statistics()) if name in fields}
+    return SliceResult(statistics=Statistics(**statistics), **fields)
 
 
-class Team:
+class Simulation:
     def __init__(self, workers, variables=VARIABLES, cubes=(), inherited=None, **options):
         chosen = Settings.gather(options)
         formula = Formula(Clauses.of(), np.arange(variables + 1), variables, 0, cubes)
         evidence = Evidence(formula, named(chosen.strategy).pool, inherited)
-        self.ledger, self.tally = evidence.ledger, Tally()
+        self.ledger, self.counts = evidence.ledger, PathCounts()
         self.coordinator = Coordinator(chosen, evidence, Trust())
-        places = Lineup(Table(self.ledger, chosen, self.tally, 0), Catalog({}, True)).plan(workers)
-        self.members = [Member(number, place, ()) for number, place in enumerate(places)]
-        for member in self.members:
-            self.coordinator.join(member)
-        for member in self.members:
-            self.coordinator.request(member)
+        configs = Lineup(
+            StrategyContext(self.ledger, chosen, self.counts, 0), Catalog({}, True)
+        ).plan(workers)
+        self.workers = [WorkerState(number, config, ()) for number, config in enumerate(configs)]
+        for worker in self.workers:
+            self.coordinator.join(worker)
+        for worker in self.workers:
+            self.coordinator.request(worker)
 
     def reply(self, number, reply=None, **fields):
         """Answer a worker's request, and return its next."""
-        self.coordinator.absorb(self.members[number], reply or sliced(**fields))
-        return None if self.ledger.unsat else self.coordinator.request(self.members[number])
+        self.coordinator.absorb(self.workers[number], reply or slice_result(**fields))
+        return None if self.ledger.unsat else self.coordinator.request(self.workers[number])
 
     def refute(self, number, core=None):
-        core = self.members[number].request.path if core is None else core
-        return self.reply(number, verdict=Verdict.UNSAT, core=core)
+        core = self.workers[number].request.path if core is None else core
+        return self.reply(number, status=Status.UNSAT, core=core)
 
     def paths(self):
-        return [member.request.path for member in self.members]
+        return [worker.request.path for worker in self.workers]
 
     def inside(self, path, rows):
         cubes = self.ledger.selectors(path).values()
@@ -87,55 +90,53 @@ OPTIONS = st.fixed_dictionaries(
 def test_paths_cover_the_space_and_the_answer_is_right(strategy, seed, workers, options, rng):
     rng.seed(seed)
     clauses = random_3sat(seed, VARIABLES, rng.uniform(4, 7))
-    models, team = all_models(clauses, VARIABLES), Team(workers, strategy=strategy, **options)
-    ledger = team.ledger
+    models, run = all_models(clauses, VARIABLES), Simulation(workers, strategy=strategy, **options)
+    ledger = run.ledger
     for step in range(20_000):
-        member = rng.choice(team.members)
-        request = member.request
+        worker = rng.choice(run.workers)
+        request = worker.request
         if rng.random() < 0.05:
-            team.coordinator.leave(member, "lost")
-            team.coordinator.join(member)
-            team.coordinator.request(member)
+            run.coordinator.leave(worker, "lost")
+            run.coordinator.join(worker)
+            run.coordinator.request(worker)
             continue
-        if isinstance(request, Look):
+        if isinstance(request, CubeRequest):
             reply = choose_cubes(Clauses.of(clauses), VARIABLES, request, Load("", ()))
         elif step < 3 * workers + 10 or rng.random() > 0.01 + 0.1 * len(request.path):
             assert all(not model.isdisjoint(c) for c in request.imports for model in models)
             ranking = tuple(rng.sample(range(1, VARIABLES + 1), rng.choice((0, 5, 5))))
             counts = {"learnt": 10, "glue": rng.randint(10, 300), "conflicts": 3000}
-            reply = sliced(seconds=0.1, ranking=ranking, **counts)
-        elif team.inside(request.path, models):
+            reply = slice_result(seconds=0.1, ranking=ranking, **counts)
+        elif run.inside(request.path, models):
             return
         else:
             core = list(request.path)
             for literal in rng.sample(core, len(core) // 2):
-                if not team.inside(smaller := [x for x in core if x != literal], models):
+                if not run.inside(smaller := [x for x in core if x != literal], models):
                     core = smaller
-            reply = Sliced(verdict=Verdict.UNSAT, core=tuple(core))
-        team.reply(member.number, reply)
+            reply = SliceResult(status=Status.UNSAT, core=tuple(core))
+        run.reply(worker.number, reply)
         if ledger.unsat:
             assert not models
             return
         if step % 7 == 0:
             for root in ledger._trunks:
-                covered = [
-                    m for leaf in ledger.leaves(root) for m in team.inside(leaf.path, models)
-                ]
+                covered = [m for leaf in ledger.leaves(root) for m in run.inside(leaf.path, models)]
                 assert sorted(map(sorted, covered)) == sorted(map(sorted, models))
     pytest.fail("the strategy made no progress")
 
 
 def split_hybrid(workers=2, **options):
-    team = Team(workers, strategy="hybrid", split_variables=3, warmup_conflicts=100, **options)
+    run = Simulation(workers, strategy="hybrid", split_variables=3, warmup_conflicts=100, **options)
     for number in [*range(workers), *range(workers - 1)]:
         ranking = (4, 1, 2, 3) if number else (1, 2, 3, 5, 6, 7, 4)
-        team.reply(number, conflicts=100, learnt=1000, glue=10_000, ranking=ranking)
-    return team
+        run.reply(number, conflicts=100, learnt=1000, glue=10_000, ranking=ranking)
+    return run
 
 
 def test_the_hybrid_waits_then_splits_by_summed_rank_and_spreads_its_workers():
-    team = Team(2, strategy="hybrid")
-    assert team.reply(0, conflicts=100, ranking=(1, 2, 3)).path == ()
+    run = Simulation(2, strategy="hybrid")
+    assert run.reply(0, conflicts=100, ranking=(1, 2, 3)).path == ()
     assert split_hybrid().paths() == [(1, 2, 3), (-1, 2, 3)]
 
 
@@ -150,72 +151,70 @@ def test_the_hybrid_waits_then_splits_by_summed_rank_and_spreads_its_workers():
     ],
 )
 def test_a_worker_jumps_when_its_lemmas_turn_bad(conflicts, length, engine, moves):
-    team = split_hybrid(engines=[engine])
-    after = team.reply(0, conflicts=conflicts, learnt=10, glue=10 * length)
-    assert (after.path, team.tally.migrations) == ((1, 2, -3 if moves else 3), moves)
+    run = split_hybrid(engines=[engine])
+    after = run.reply(0, conflicts=conflicts, learnt=10, glue=10 * length)
+    assert (after.path, run.counts.migrations) == ((1, 2, -3 if moves else 3), moves)
 
 
 def test_a_core_refutes_other_paths_and_the_last_one_becomes_units_and_is_split_again():
-    team = split_hybrid()
-    team.refute(1, core=(-1,))
-    assert team.ledger.refuted == 4
-    team.ledger.refute((2,))
-    team.ledger.refute((-3,))
-    first = team.reply(0, conflicts=100, ranking=(1, 6, 7, 8))
+    run = split_hybrid()
+    run.refute(1, core=(-1,))
+    assert run.ledger.refuted == 4
+    run.ledger.refute((2,))
+    run.ledger.refute((-3,))
+    first = run.reply(0, conflicts=100, ranking=(1, 6, 7, 8))
     assert sorted(c for c in first.imports if len(c) == 1) == [[-2], [1], [3]]
     for number in (1, 0, 1, 0):
-        team.reply(number, conflicts=100, ranking=(1, 6, 7, 8))
-    assert team.tally.resplits == 1
-    assert team.paths() == [(1, -2, 3, 6, 7, 8), (1, -2, 3, -6, 7, 8)]
+        run.reply(number, conflicts=100, ranking=(1, 6, 7, 8))
+    assert run.counts.resplits == 1
+    assert run.paths() == [(1, -2, 3, 6, 7, 8), (1, -2, 3, -6, 7, 8)]
 
 
 def test_a_split_makes_sixteen_paths_a_worker_and_comes_when_they_run_short():
-    team, ranking = Team(4, 99, strategy="hybrid"), tuple(range(1, 30))
+    run, ranking = Simulation(4, 99, strategy="hybrid"), tuple(range(1, 30))
     for number in range(4):
-        team.reply(number, conflicts=10_000, ranking=ranking)
-    leaves = team.ledger.leaves(team.ledger.root)
+        run.reply(number, conflicts=10_000, ranking=ranking)
+    leaves = run.ledger.leaves(run.ledger.root)
     assert len(leaves) == 64
     for leaf in leaves[2:]:
-        team.ledger.refute(leaf.path)
+        run.ledger.refute(leaf.path)
     for number in [*range(4)] * 3:
-        team.reply(number, conflicts=100, ranking=ranking)
-    assert len(team.ledger.leaves(team.ledger.root)) == 33
+        run.reply(number, conflicts=100, ranking=ranking)
+    assert len(run.ledger.leaves(run.ledger.root)) == 33
 
 
 def test_a_solver_that_starts_late_after_a_resume_gets_the_units_found_since():
-    inherited = Findings([False], Clauses.of([[1], [2, 3, 4]]), frozenset())
-    team = Team(2, strategy="portfolio", inherited=inherited)
-    team.reply(0, lemmas=Clauses.of([[5]]))
-    team.coordinator.leave(team.members[1], "restarting")
-    team.coordinator.join(team.members[1])
-    assert sorted(team.coordinator.request(team.members[1]).imports) == [[1], [2, 3, 4], [5]]
+    inherited = Knowledge([False], Clauses.of([[1], [2, 3, 4]]), frozenset())
+    run = Simulation(2, strategy="portfolio", inherited=inherited)
+    run.reply(0, lemmas=Clauses.of([[5]]))
+    run.coordinator.leave(run.workers[1], "restarting")
+    run.coordinator.join(run.workers[1])
+    assert sorted(run.coordinator.request(run.workers[1]).imports) == [[1], [2, 3, 4], [5]]
 
 
 def test_only_the_first_kissat_chooses_what_to_eliminate():
-    team = Team(3, strategy="hybrid")
-    team.reply(2, eliminated=(1,))
-    assert team.reply(0, eliminated=(4, 5)).advice.eliminate is None
-    assert [team.reply(1).advice.eliminate for _ in range(2)] == [(4, 5), ()]
-    team.coordinator.leave(team.members[0], "dropped")
-    assert team.reply(1).advice.eliminate is None
-    assert team.reply(2).advice.eliminate == (4, 5)
+    run = Simulation(3, strategy="hybrid")
+    run.reply(2, eliminated=(1,))
+    assert run.reply(0, eliminated=(4, 5)).advice.eliminate is None
+    assert [run.reply(1).advice.eliminate for _ in range(2)] == [(4, 5), ()]
+    run.coordinator.leave(run.workers[0], "dropped")
+    assert run.reply(1).advice.eliminate is None
+    assert run.reply(2).advice.eliminate == (4, 5)
 
 
-def time_on_paths(seconds_a_path, **effort):
+def time_on_paths(seconds_a_path, **statistics):
     """The part of 80 s that each of two workers spends on paths, and the splits."""
-    team, on_paths, spent = Team(2, 999, scouts=False), [0, 0], Counter()
+    run, on_paths, spent = Simulation(2, 999, scouts=False), [0, 0], Counter()
     for step in range(1600):
-        path, ranking = team.paths()[step % 2], tuple(range(step // 2 + 1, step // 2 + 9))
+        path, ranking = run.paths()[step % 2], tuple(range(step // 2 + 1, step // 2 + 9))
         on_paths[step % 2] += bool(path) / 800
         spent[path] += 0.1
         done = (
-            {"verdict": Verdict.UNSAT, "core": path}
-            if path and spent[path] > seconds_a_path
-            else {}
+            {"verdict": Status.UNSAT, "core": path} if path and spent[path] > seconds_a_path else {}
         )
-        own = {} if step % 2 else effort
-        team.reply(step % 2, seconds=0.1, conflicts=3000, ranking=ranking, **done, **own)
-    return on_paths, team.tally.splits
+        own = {} if step % 2 else statistics
+        run.reply(step % 2, seconds=0.1, conflicts=3000, ranking=ranking, **done, **own)
+    return on_paths, run.counts.splits
 
 
 def test_auto_gives_paths_all_the_time_while_they_pay():
@@ -230,35 +229,37 @@ def test_auto_gives_barren_paths_a_quarter_of_the_time_and_tries_other_variables
 
 
 def test_auto_leaves_a_solver_alone_that_reasons_in_variables_of_its_own():
-    (aloof, other), _ = time_on_paths(5, learnt=10, private=9)
-    assert aloof == 0 < other
+    (mostly_on_extension_variables, other), _ = time_on_paths(
+        5, learnt=10, on_extension_variables=9
+    )
+    assert mostly_on_extension_variables == 0 < other
 
 
 def test_auto_never_interrupts_its_first_worker_and_scouts_take_little():
-    team, spent, late = Team(2, warmup_conflicts=10**9), 0.0, []
+    run, spent, late = Simulation(2, warmup_conflicts=10**9), 0.0, []
     for step in range(1000):
-        assert team.reply(0, seconds=0.1).solver == MAIN
-        request = team.members[1].request
+        assert run.reply(0, seconds=0.1).solver == MAIN
+        request = run.workers[1].request
         spent += request.budget.seconds * (request.solver != MAIN)
         late += [request.solver != MAIN] * (step > 900)
-        team.reply(1, seconds=request.budget.seconds, exhausted=request.solver == "circuit")
+        run.reply(1, seconds=request.budget.seconds, gave_up=request.solver == "circuit")
     assert 0.2 < spent < 14
     assert sum(late) < len(late) / 2
 
 
 def grown_tree(workers, **options):
-    team = Team(workers, strategy="tree", children=3, **options)
-    assert isinstance(team.members[1].request, Look)
-    team.reply(1, Looked(((1, 2), (3,)), propagated=(9, 2, 5)))
-    return team
+    run = Simulation(workers, strategy="tree", children=3, **options)
+    assert isinstance(run.workers[1].request, CubeRequest)
+    run.reply(1, CubeResult(((1, 2), (3,)), propagated=(9, 2, 5)))
+    return run
 
 
 def test_the_tree_overlaps_and_takes_the_hardest_child_first():
-    team = grown_tree(2)
-    root, leaf = team.reply(0, conflicts=1), team.members[1].request
+    run = grown_tree(2)
+    root, leaf = run.reply(0, conflicts=1), run.workers[1].request
     assert (root.path, root.advice.role, leaf.advice.role) == ((), "root", "leaf")
     assert (leaf.path, leaf.selectors) == ((9, 3), {9: (1, 2)})
-    assert team.refute(1).path == (9, -3)
+    assert run.refute(1).path == (9, -3)
 
 
 def test_the_plain_tree_runs_leaves_only():
@@ -266,43 +267,43 @@ def test_the_plain_tree_runs_leaves_only():
 
 
 def test_children_inherit_their_parents_activities():
-    team = Team(2, strategy="tree")
-    team.reply(0, conflicts=1, ranking=(5, -6))
-    assert team.reply(1, Looked(((1,),), (0, 0))).advice.hints == (5, -6)
+    run = Simulation(2, strategy="tree")
+    run.reply(0, conflicts=1, ranking=(5, -6))
+    assert run.reply(1, CubeResult(((1,),), (0, 0))).advice.hints == (5, -6)
 
 
 @pytest.mark.parametrize(
     ("policy", "path"), [("ignore", (1,)), ("exploit", (1, -2)), ("avoid", None)]
 )
 def test_the_only_child_policies(policy, path):
-    team = Team(3, strategy="tree", children=2, only_child=policy, engines=["cadical"])
-    team.reply(1, Looked(((1,),), (0, 1)))
-    team.reply(2, conflicts=1)
-    team.refute(2)
-    team.reply(2, Looked(((2,),), (0, 1)))
-    assert team.refute(2).path == (1, -2)
-    team.reply(1, conflicts=4000)
-    after = team.reply(1, conflicts=100)
-    assert isinstance(after, Look) if path is None else after.path == path
+    run = Simulation(3, strategy="tree", children=2, only_child=policy, engines=["cadical"])
+    run.reply(1, CubeResult(((1,),), (0, 1)))
+    run.reply(2, conflicts=1)
+    run.refute(2)
+    run.reply(2, CubeResult(((2,),), (0, 1)))
+    assert run.refute(2).path == (1, -2)
+    run.reply(1, conflicts=4000)
+    after = run.reply(1, conflicts=100)
+    assert isinstance(after, CubeRequest) if path is None else after.path == path
 
 
 def test_dilemma_rounds_split_by_vote_and_a_wholly_refuted_one_is_unsat():
-    team = Team(2, strategy="dilemma", round_variables=2, budget_schedule="constant")
-    team.reply(1, seconds=1, ranking=(-3, 2, 1))
-    team.reply(0, seconds=1, ranking=(2, 4, -3))
-    assert team.reply(1, seconds=1).path == (2, -3)
-    assert team.refute(1, core=(2,)).path == (-2, -3)
-    assert team.reply(0, seconds=0.5).path == ()
-    assert team.refute(1).path == (-2, 3)
-    assert team.refute(1) is None
+    run = Simulation(2, strategy="dilemma", round_variables=2, budget_schedule="constant")
+    run.reply(1, seconds=1, ranking=(-3, 2, 1))
+    run.reply(0, seconds=1, ranking=(2, 4, -3))
+    assert run.reply(1, seconds=1).path == (2, -3)
+    assert run.refute(1, core=(2,)).path == (-2, -3)
+    assert run.reply(0, seconds=0.5).path == ()
+    assert run.refute(1).path == (-2, 3)
+    assert run.refute(1) is None
 
 
 @pytest.mark.parametrize(("distribution", "distinct"), [("split", 4), ("mix", 2), ("portfolio", 1)])
 def test_dilemma_distributions(distribution, distinct):
-    team = Team(4, strategy="dilemma", distribution=distribution)
+    run = Simulation(4, strategy="dilemma", distribution=distribution)
     for number in range(4):
-        team.reply(number, seconds=1, ranking=(1, 2, 3))
-    assert len(set(team.paths())) == distinct
+        run.reply(number, seconds=1, ranking=(1, 2, 3))
+    assert len(set(run.paths())) == distinct
 
 
 def test_luby():
@@ -311,9 +312,9 @@ def test_luby():
 
 def test_thousands_of_cubes_are_each_run_once():
     cubes = list(itertools.product(*((v, -v) for v in range(1, 13))))
-    team, seen = Team(4, variables=12, cubes=cubes), []
+    run, seen = Simulation(4, variables=12, cubes=cubes), []
     for number in itertools.cycle(range(4)):
-        seen.append(team.members[number].request.path)
-        if not team.refute(number):
+        seen.append(run.workers[number].request.path)
+        if not run.refute(number):
             break
     assert sorted(seen) == sorted(cubes)

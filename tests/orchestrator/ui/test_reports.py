@@ -7,7 +7,7 @@ import pytest
 
 from covey import CoveyError
 from covey.batch.compare import compare
-from covey.events import Headway, PathView, Snapshot, WorkerView
+from covey.events import PathView, Progress, Snapshot, WorkerView
 from covey.ui.html import page
 from covey.ui.live import draw
 from covey.ui.tables import comparison_csv, comparison_rows
@@ -93,10 +93,10 @@ def test_the_live_view_fits_the_terminal(workers, height):
     ]
     paths = [PathView(i % 4, "not(1 2) 3", i % 2 == 0, 0.5, (i,)) for i in range(40)]
     counts = {"variables_left": 1234567, "units": 1234, "conflicts": 10**9}
-    headway = Headway(**counts, refuted_share=0.375, seconds_left=(3000, 12000))
+    progress = Progress(**counts, refuted_share=0.375, seconds_left=(3000, 12000))
     moves = {"refuted": 7, "splits": 3, "migrations": 2}
     state = Snapshot(
-        seconds=1e5, strategy="tree", workers=rows, paths=paths, headway=headway, **moves
+        seconds=1e5, strategy="tree", workers=rows, paths=paths, progress=progress, **moves
     )
     lines = [line.plain for line in draw(state, "[bold]\x1b[2J.cnf", 80, height)]
     assert len(lines) < height

@@ -9,11 +9,13 @@ import numpy as np
 
 from ...protocol.clauses import Clauses, Cube, Ints
 from ...protocol.drat import Steps
-from ...protocol.messages import Budget, Effort, Verdict
+from ...protocol.messages import Budget, Statistics
+from ...protocol.status import EXIT_CODES, Status
 from ..engine import Engine, Launch, Outcome, Scores
 from ..trace import Trace
 from .loading import copied, library
 
+_STATUSES = {code: status for status, code in EXIT_CODES.items()}
 _DECAY = 0.8
 _ENDLESS = 1 << 60
 
@@ -26,7 +28,7 @@ class Kissat(Engine):
         self._scores = np.zeros(launch.variables + 1, np.float32)
         self._path: Cube = ()
         self._offered: list[Clauses] = []  # imports that Kissat has yet to copy
-        self._effort = Effort()
+        self._statistics = Statistics()
         proof = self._trace.fd if self._trace else -1
         self._handle = self._bridge.covey_new(launch.variables, proof, self._scores.ctypes.data)
         self.state = self._handle.contents
@@ -47,7 +49,9 @@ class Kissat(Engine):
         defining = clauses.having(np.abs(clauses.flat) > self._variables)
         if self._trace:
             self._offered.append(clauses.where(~defining & (clauses.sizes > 2)))
-        if self._effort.aloof:  # only the definitions of selectors, then
+        if (
+            self._statistics.mostly_on_extension_variables
+        ):  # only the definitions of selectors, then
             clauses = clauses.where(defining)
         flat = np.ascontiguousarray(clauses.flat, np.int32)
         glue = np.ascontiguousarray(clauses.glue, np.int32)
@@ -76,15 +80,15 @@ class Kissat(Engine):
         limits = (limit or _ENDLESS for limit in (budget.conflicts, budget.decisions))
         code = self._bridge.covey_search(self._handle, *limits, seconds)
         outcome = Outcome(
-            Verdict(code),
+            _STATUSES[code],
             core=tuple(copied(state.core).tolist()),
-            effort=self._latest_effort(),
+            statistics=self._latest_statistics(),
             lemmas=Clauses(copied(state.out), copied(state.out_glue)),
             steps=self._steps(self._trace) if self._trace else None,
             variables_left=state.active,
             eliminated=tuple(copied(state.gone).tolist()),
         )
-        if outcome.verdict is Verdict.SAT:
+        if outcome.status is Status.SAT:
             outcome.model = np.zeros(self._variables + 1, bool)
             self._bridge.covey_model(self._handle, outcome.model.ctypes.data)
         return outcome
@@ -101,18 +105,18 @@ class Kissat(Engine):
         taken, self._offered = self._offered, []
         return Steps.join([trace.drain(), *map(Steps.deleting, taken)])
 
-    def _latest_effort(self) -> Effort:
-        state, before = self.state, self._effort
-        effort = Effort(
+    def _latest_statistics(self) -> Statistics:
+        state, before = self.state, self._statistics
+        statistics = Statistics(
             conflicts=state.learnt - before.learnt,
             decisions=state.decisions - before.decisions,
             learnt=state.learnt - before.learnt,
             learnt_literals=state.learnt_literals - before.learnt_literals,
             glue=state.learnt_glue - before.glue,
-            private=state.private - before.private,
+            on_extension_variables=state.on_extension_variables - before.on_extension_variables,
         )
-        before.add(effort)
-        return effort
+        before.add(statistics)
+        return statistics
 
     def _pass(self, function: Callable[..., None], literals: Cube | Ints) -> None:
         array = np.ascontiguousarray(literals, np.int32)

@@ -62,7 +62,7 @@ typedef struct { KISSAT_FUNCTIONS(DECLARE) } functions;
 typedef struct {
   /* loading.py reads the fields down to `active`. */
   vector out, out_glue, core, gone, in;
-  int64_t learnt, learnt_literals, learnt_glue, imported, eliminated, invented, private;
+  int64_t learnt, learnt_literals, learnt_glue, imported, eliminated, extension_variables, on_extension_variables;
   int64_t decisions, warmups, paths_kept, active;
   kissat *solver;
   state *inside;

@@ -9,7 +9,7 @@
 #define FOLLOWING_ROUNDS 4
 
 unsigned kissat_fresh_literal(kissat *solver) {
-  if (running) running->invented++;
+  if (running) running->extension_variables++;
   return real.fresh_literal(solver);
 }
 

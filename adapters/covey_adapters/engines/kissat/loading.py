@@ -17,8 +17,8 @@ from ...protocol.clauses import Ints
 VERSION = "4.0.4"
 _REMEDY = "run `pip install python-sat==1.9.dev24`"  # the release that the bridge is tested with
 _VECTORS = "out out_glue core gone waiting"
-_COUNTERS = "learnt learnt_literals learnt_glue imported eliminated invented private"
-_COUNTERS += " decisions warmups paths_kept active"
+_COUNTERS = """learnt learnt_literals learnt_glue imported eliminated extension_variables
+    on_extension_variables decisions warmups paths_kept active"""
 
 
 class Vector(ctypes.Structure):

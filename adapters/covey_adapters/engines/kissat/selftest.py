@@ -7,7 +7,8 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 from ...protocol.clauses import Clauses, Cube
-from ...protocol.messages import Budget, Setup, Traits, Verdict
+from ...protocol.messages import Budget, Setup, Traits
+from ...protocol.status import Status
 from ..engine import Launch
 from .adapter import Kissat
 from .loading import Unavailable
@@ -33,7 +34,7 @@ def _sharing() -> Checks:
         first = kissat.search((), Budget(conflicts=2))
         kissat.add(Clauses.of([[2, 3], *([3, 4, 5, 6, 7, v] for v in range(8, 33))]))
         last = kissat.search((), Budget())
-        yield "pausing", (first.verdict, last.verdict) == (Verdict.UNKNOWN, Verdict.UNSAT)
+        yield "pausing", (first.status, last.status) == (Status.UNKNOWN, Status.UNSAT)
         yield "eliminating", first.eliminated == (2,) and kissat.state.eliminated
         yield "importing", kissat.state.imported
         lemmas = Clauses.join([first.lemmas, last.lemmas])
@@ -48,7 +49,7 @@ def _paths() -> Checks:
     chain = [[1, -2], [-1, 2], [-1, -3, 4], [-4, 5], [-6, 7]]
     with _started([*chain, *_pigeons(5, 4, first=8)]) as kissat:
         outcome = kissat.search((6, 2, 3, -5), Budget())
-        yield "finding a core", (outcome.verdict, outcome.core) == (Verdict.UNSAT, (2, 3, -5))
+        yield "finding a core", (outcome.status, outcome.core) == (Status.UNSAT, (2, 3, -5))
     walking = {"stable": 2, "reluctantint": 2, "rephaseinit": 10, "rephaseint": 10, "walkeffort": 0}
     with _started([[-1, 2], *_pigeons(6, 5, first=3)], **walking) as kissat:
         kissat.search((1,), Budget(conflicts=60))
@@ -58,7 +59,7 @@ def _paths() -> Checks:
 def _inventing() -> Checks:
     with _started(_pigeons(7, 1, first=1)[7:], factor=1, factorsize=2) as kissat:
         kissat.search((), Budget(conflicts=1))
-        yield "factoring", kissat.state.invented
+        yield "factoring", kissat.state.extension_variables
 
 
 def _pigeons(count: int, holes: int, first: int) -> list[Cube]:

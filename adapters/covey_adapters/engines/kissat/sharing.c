@@ -14,9 +14,9 @@ void export_lemma(bridge *b, const unsigned *lits, unsigned size, unsigned glue)
 
 void export_learnt(bridge *b, unsigned glue, unsigned size) {
   stack *lemma = &clauses_of(b->solver)->adding;
-  for (const unsigned *p = lemma->begin; b->invented && p != lemma->end; p++)
+  for (const unsigned *p = lemma->begin; b->extension_variables && p != lemma->end; p++)
     if (abs(outward(b, *p)) > sentinel(b)) {
-      b->private++;
+      b->on_extension_variables++;
       return;
     }
   /* A sample of the poor lemmas goes too: on some formulas there are no others. */

@@ -3,22 +3,22 @@
 import numpy as np
 
 from ..clauses import Ints
-from ..messages import Verdict
+from ..status import Status
 from . import numbers
 
-_VERDICTS = {
-    b"SATISFIABLE": Verdict.SAT,
-    b"SAT": Verdict.SAT,
-    b"UNSATISFIABLE": Verdict.UNSAT,
-    b"UNSAT": Verdict.UNSAT,
-    b"UNKNOWN": Verdict.UNKNOWN,
-    b"INDETERMINATE": Verdict.UNKNOWN,
-    b"INDET": Verdict.UNKNOWN,
+_STATUSES = {
+    b"SATISFIABLE": Status.SAT,
+    b"SAT": Status.SAT,
+    b"UNSATISFIABLE": Status.UNSAT,
+    b"UNSAT": Status.UNSAT,
+    b"UNKNOWN": Status.UNKNOWN,
+    b"INDETERMINATE": Status.UNKNOWN,
+    b"INDET": Status.UNKNOWN,
 }
 
 
-def read_solution(text: bytes) -> tuple[Verdict | None, Ints]:
-    """The verdict and literals in competition output, or in a MiniSat result file.
+def read_solution(text: bytes) -> tuple[Status | None, Ints]:
+    """The status and literals in competition output, or in a MiniSat result file.
 
     Raises ValueError where the text contradicts itself or its model is not numbers.
     """
@@ -28,8 +28,8 @@ def read_solution(text: bytes) -> tuple[Verdict | None, Ints]:
     else:
         said = [line[1:].strip() for line in lines if line[:2] in (b"s ", b"s\t")]
         values = [line[1:] for line in lines if line[:2] in (b"v ", b"v\t")]
-    verdicts = {_VERDICTS.get(word) for word in said}
-    if len(verdicts) > 1:
+    statuses = {_STATUSES.get(word) for word in said}
+    if len(statuses) > 1:
         raise ValueError("its 's' lines contradict each other")
     try:
         literals = numbers.parse(b" ".join(values))
@@ -38,4 +38,4 @@ def read_solution(text: bytes) -> tuple[Verdict | None, Ints]:
     literals = literals[literals != 0]
     if np.isin(-literals[literals < 0], literals[literals > 0]).any():
         raise ValueError("its model sets a variable both ways")
-    return (verdicts.pop() if verdicts else None), literals
+    return (statuses.pop() if statuses else None), literals

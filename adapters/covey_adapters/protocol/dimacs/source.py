@@ -23,7 +23,7 @@ _COMPRESSIONS = {
 
 
 class Source(io.RawIOBase):
-    """A file or pipe whose first bytes can be looked at, and which counts what was read."""
+    """A file or pipe whose first bytes can be cubes_chosen at, and which counts what was read."""
 
     def __init__(self, raw: BinaryIO) -> None:
         self._raw = raw

@@ -22,7 +22,7 @@ from covey_adapters.protocol.formula import Formula
 from covey_adapters.protocol.messages import Failed, Fault, Load, Reply, Request
 
 from ...concurrency import task_group
-from ..host import Core, NodeLost, WorkerLost
+from ..host import Cpu, NodeLost, WorkerLost
 from . import node as remote
 
 _CONNECT_SECONDS = 5.0
@@ -123,9 +123,9 @@ class ClusterHost:
     async def ready(self) -> None:
         """`open` has waited already."""
 
-    def cores(self) -> list[Core]:
+    def cpus(self) -> list[Cpu]:
         living = (node for node in self._nodes.values() if node.alive)
-        return [Core(node.address, thread) for node in living for thread in range(node.threads)]
+        return [Cpu(node.address, thread) for node in living for thread in range(node.threads)]
 
     @contextlib.asynccontextmanager
     async def staged(self, formula: Formula) -> AsyncIterator[str]:

@@ -24,7 +24,7 @@ _LEASE_TICKS, _TICK_SECONDS = 10, 0.5
 
 class _Session:
     def __init__(self, name: str) -> None:
-        self.launcher = Launcher(warm=True)
+        self.launcher = Launcher(preload=True)
         # Several Dask workers may share a machine, so placing them is the cluster's business.
         self.host = LocalHost(self.launcher, pin=False)
         self.folders: dict[str, str] = {}

@@ -10,10 +10,10 @@ from .eliminations import Eliminations
 from .pool import Pool
 
 
-class Circle:
+class SharingGroup:
     """A circle on a strengthened formula also reads the pool of the original, and never adds."""
 
-    def __init__(self, pool: Pool, original: Circle | None = None) -> None:
+    def __init__(self, pool: Pool, original: SharingGroup | None = None) -> None:
         self.pool, self.eliminations = pool, Eliminations()
         self._read = [pool, original.pool] if original else [pool]
 

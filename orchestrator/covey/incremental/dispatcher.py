@@ -16,17 +16,17 @@ import numpy as np
 
 from covey_adapters.protocol.clauses import Ints
 from covey_adapters.protocol.errors import CoveyError
-from covey_adapters.protocol.quick import COUNTERS, PROPAGATE, Told
+from covey_adapters.protocol.quick import COUNTERS, PROPAGATE, Reply
 
 from ..answers.gate import flaw
 from ..result import Result, Status, model_blocks
 from ..settings import Settings
-from .growing import Growing
+from .incremental_formula import IncrementalFormula
 from .limits import Limits
 from .warm import Warm
 
 if TYPE_CHECKING:
-    from .team import Call, Team
+    from .parallel import Call, ParallelBackend
 
 PATIENCE = 0.1
 _WHILE_STARTING = 3  # times the patience
@@ -47,22 +47,22 @@ class Answer(NamedTuple):
 _NOTHING = np.zeros(0, np.int32)
 
 
-class Oracle:
+class Dispatcher:
     def __init__(self, settings: Settings, warm: Warm) -> None:
         if settings.engines or settings.arms:  # or a wrong name would wait for the first hard call
             from ..runtime.run import check_engines
 
             check_engines(settings)
-        self.formula, self.warm = Growing(), warm
+        self.formula, self.warm = IncrementalFormula(), warm
         self._settings = settings
-        self._team: Team | None = None
-        self._team_counts = dict.fromkeys(COUNTERS, 0)
+        self._backend: ParallelBackend | None = None
+        self._backend_counts = dict.fromkeys(COUNTERS, 0)
         self._race = FIRST_RACE
         self._liars = 0
         self._unanswered: dict[tuple[int, bytes], float] = {}  # the last call, and its seconds
 
     def counts(self) -> dict[str, int]:
-        pairs = zip(self._team_counts.items(), self.warm.counts, strict=True)
+        pairs = zip(self._backend_counts.items(), self.warm.counts, strict=True)
         return {name: team + warm for (name, team), warm in pairs}
 
     def decide(self, assumptions: bytes, limits: Limits, stopped: Callable[[], bool]) -> Answer:
@@ -78,11 +78,11 @@ class Oracle:
                 if not call and self._is_hard(age, slices, limits):
                     call = self._escalate(limits)
                 if call and (self._settings.deterministic or age >= self._race):
-                    call.all_cores = True
+                    call.all_cpus = True
                     call.done.wait(_TICK)
-                elif told := slices.advance():
+                elif reply := slices.advance():
                     self._race = max(self._race, 2 * elapsed)
-                    return self._checked(told)
+                    return self._checked(reply)
                 elif slices.spent:
                     break
                 if call and call.outcome is not None:
@@ -105,18 +105,18 @@ class Oracle:
         while True:
             if not self.warm.busy:
                 self.warm.ask(self.formula.flat.data, assumptions, PROPAGATE)
-            if (told := self.warm.hear(_TICK)) and told.satisfiable is not None:
-                return Answer(told.satisfiable, np.frombuffer(told.literals, np.int32))
+            if (reply := self.warm.hear(_TICK)) and reply.satisfiable is not None:
+                return Answer(reply.satisfiable, np.frombuffer(reply.literals, np.int32))
 
     def after_fork(self) -> None:
         """The team's thread stays behind, and the warm worker is replaced at the next call."""
-        self._team = None
+        self._backend = None
         self.warm.close()
 
     def close(self) -> None:
         self.warm.close()
-        if self._team:
-            self._team.close()
+        if self._backend:
+            self._backend.close()
 
     def _is_hard(self, elapsed: float, slices: _Slices, limits: Limits) -> bool:
         if limits.propagations < math.inf:  # only the warm worker counts them
@@ -128,20 +128,20 @@ class Oracle:
         return elapsed >= _SECONDS_AN_ENTRY * len(self.formula.flat)
 
     def _escalate(self, limits: Limits) -> Call:
-        from .team import Call, Team  # most Solvers never load the runtime
+        from .parallel import Call, ParallelBackend  # most Solvers never load the runtime
 
-        formula, self._team = self.formula, self._team or Team(self._settings)
+        formula, self._backend = self.formula, self._backend or ParallelBackend(self._settings)
         conflicts, decisions = (
             int(n) if n < math.inf else None for n in (limits.conflicts, limits.decisions)
         )
-        self._team.take(
+        self._backend.take(
             call := Call(formula.flat, formula.variables, formula.assumptions, conflicts, decisions)
         )
         return call
 
-    def _checked(self, told: Told) -> Answer:
-        literals = np.frombuffer(told.literals, np.int32)
-        if not told.satisfiable:
+    def _checked(self, reply: Reply) -> Answer:
+        literals = np.frombuffer(reply.literals, np.int32)
+        if not reply.satisfiable:
             return Answer(False, literals)
         literals = literals[: (variables := self.formula.variables)]
         if (known := len(literals)) < variables:
@@ -154,14 +154,14 @@ class Oracle:
         return Answer(True, literals)
 
     def _adopt(self, result: Result | Exception) -> Answer:
-        assert self._team
-        if (liars := len(self._team.memory.liars)) != self._liars:
+        assert self._backend
+        if (liars := len(self._backend.history.liars)) != self._liars:
             self._liars = liars
             self.warm.restart()  # it may have learnt a core on the word of one
         if isinstance(result, Exception):
             raise result
-        for name in self._team_counts:
-            self._team_counts[name] += result.report.get(name, 0)
+        for name in self._backend_counts:
+            self._backend_counts[name] += result.report.get(name, 0)
         if result.status is Status.SAT:
             return Answer(True, np.concatenate([_NOTHING, *model_blocks(result)]))
         if result.core is None:
@@ -174,14 +174,14 @@ class Oracle:
 class _Slices:
     """The warm worker's part in one call. It cannot be interrupted, so it goes slice by slice."""
 
-    def __init__(self, formula: Growing, warm: Warm, limits: Limits) -> None:
+    def __init__(self, formula: IncrementalFormula, warm: Warm, limits: Limits) -> None:
         self.searched = False
         self.spent: str | None = None  # names the limit that was reached
         self._formula, self._warm, self._limits = formula, warm, limits
         self._before: list[int] | None = None  # none until the worker is done with earlier calls
         self._started = 0.0
 
-    def advance(self) -> Told | None:
+    def advance(self) -> Reply | None:
         """Waits for a tick at most."""
         warm = self._warm
         if not warm.busy:
@@ -196,11 +196,11 @@ class _Slices:
                     return None
             conflicts = self._next(used)
             warm.ask(self._formula.flat.data, self._formula.assumptions.tobytes(), int(conflicts))
-        told = warm.hear(_TICK) if warm.busy else None
-        if not told or self._before is None:
+        reply = warm.hear(_TICK) if warm.busy else None
+        if not reply or self._before is None:
             return None
         self.searched = warm.counts[_CONFLICTS] > self._before[_CONFLICTS]
-        return None if told.satisfiable is None else told
+        return None if reply.satisfiable is None else reply
 
     def _next(self, used: dict[str, int]) -> float:
         """Conflicts. Slices grow with the call, since each begins CaDiCaL's schedules anew."""

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from covey_adapters.protocol.messages import Sliced, Traits
+from covey_adapters.protocol.messages import SliceResult, Traits
 
-from .strategy import Search, Strengthened, Table
+from .strategy import Search, StrategyContext, SymmetryBrokenSlice
 
 
-class Errand:
-    def __init__(self, table: Table) -> None:
-        self.table = table
+class SideTask:
+    def __init__(self, context: StrategyContext) -> None:
+        self.context = context
 
     def joined(self, worker: int, solvers: Mapping[str, Traits]) -> None:
         """The worker holds these solvers."""
@@ -19,8 +19,8 @@ class Errand:
     def lost(self, worker: int) -> None:
         """Its solvers are gone."""
 
-    def searched(self, worker: int, solver: str, result: Sliced) -> None:
+    def searched(self, worker: int, solver: str, result: SliceResult) -> None:
         """Any slice of any worker, whoever asked for it."""
 
-    def due(self, worker: int) -> Search | Strengthened | None:
+    def due(self, worker: int) -> Search | SymmetryBrokenSlice | None:
         raise NotImplementedError

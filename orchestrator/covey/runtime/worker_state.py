@@ -5,20 +5,20 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from covey_adapters.protocol.clauses import Cube
-from covey_adapters.protocol.messages import Effort, Request, Setup, Slice
+from covey_adapters.protocol.messages import Request, Setup, Slice, Statistics
 
-from ..hosts.host import Core
+from ..hosts.host import Cpu
 from ..strategies.strategy import MAIN
-from .lineup import Place
+from .lineup import WorkerConfig
 
 
 @dataclass(eq=False)
-class Member:
+class WorkerState:
     """A worker, across its restarts."""
 
     number: int
-    place: Place
-    cores: tuple[Core, ...]
+    config: WorkerConfig
+    cpus: tuple[Cpu, ...]
     state: str = "starting"
     request: Request | None = None
     paths: dict[str, Cube] = field(default_factory=dict)  # of its running solvers, by name
@@ -41,13 +41,13 @@ class Member:
 
     @property
     def setup(self) -> Setup:
-        return self.place.solvers[self.solver]
+        return self.config.solvers[self.solver]
 
-    def count(self, effort: Effort) -> None:
-        self.conflicts += effort.conflicts
-        self.decisions += effort.decisions
-        self.busy += effort.seconds
-        self.last_seconds = effort.seconds
+    def count(self, statistics: Statistics) -> None:
+        self.conflicts += statistics.conflicts
+        self.decisions += statistics.decisions
+        self.busy += statistics.seconds
+        self.last_seconds = statistics.seconds
         # A mean over about the last second.
-        weight = min(1.0, effort.seconds / min(1.0, self.busy)) if effort.seconds else 0.0
-        self.rate += weight * (effort.conflicts / (effort.seconds or 1) - self.rate)
+        weight = min(1.0, statistics.seconds / min(1.0, self.busy)) if statistics.seconds else 0.0
+        self.rate += weight * (statistics.conflicts / (statistics.seconds or 1) - self.rate)

@@ -14,7 +14,7 @@ import anyio.to_thread
 from covey_adapters.protocol.clauses import Ints
 from covey_adapters.protocol.formula import Formula
 
-from ..answers.memory import LemmaMemory
+from ..answers.history import LemmaHistory
 from ..events import Observer
 from ..hosts.opening import open_host
 from ..inputs import Assuming
@@ -31,7 +31,7 @@ class Call(Observer):
     assumptions: Ints
     conflicts: int | None
     decisions: int | None
-    all_cores: bool = False  # until then one is left to the warm worker
+    all_cpus: bool = False  # until then one is left to the warm worker
     stopped: bool = False
     troubled: bool = False
     outcome: Result | Exception | None = None
@@ -47,9 +47,9 @@ class Call(Observer):
         logging.getLogger("covey").warning(text)
 
 
-class Team:
+class ParallelBackend:
     def __init__(self, settings: Settings) -> None:
-        self.memory = LemmaMemory()
+        self.history = LemmaHistory()
         self._settings = dataclasses.replace(settings, time_limit=None)
         self._calls: queue.SimpleQueue[Call | None] = queue.SimpleQueue()
         self._call: Call | None = None
@@ -97,6 +97,6 @@ class Team:
         settings = dataclasses.replace(
             self._settings, conflict_limit=call.conflicts, decision_limit=call.decisions
         )
-        async with solving(host, source, settings, call, None, self.memory) as done:
+        async with solving(host, source, settings, call, None, self.history) as done:
             call.outcome = done
         call.done.set()

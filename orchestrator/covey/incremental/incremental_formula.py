@@ -23,7 +23,7 @@ def _with_room(array: NDArray[Any], size: int) -> NDArray[Any]:
     return np.concatenate([array, np.zeros(2 * size - len(array), array.dtype)])
 
 
-class Growing:
+class IncrementalFormula:
     """In the input's numbering. Ctrl-C at any point leaves every clause whole."""
 
     cubes: tuple[Cube, ...] = ()
@@ -35,7 +35,7 @@ class Growing:
         self._entries = self._count = 0
         self._flat = np.zeros(0, np.int32)
         self._bounds = np.zeros(1, np.intp)  # where each clause begins, and where the last ends
-        self._witnesses = np.zeros(0, np.intp)  # 0 is never true
+        self._true_literals = np.zeros(0, np.intp)  # 0 is never true
         self._last = _NO_MODEL
         # By literal, negative ones from the end: 0 if false, else its age above the literal itself.
         self._keys = np.zeros(0, np.int64)
@@ -85,7 +85,7 @@ class Growing:
         """A clause that `model` does not satisfy."""
         self._settle()
         self._move_to(model)
-        stale = (self._keys.take(self._witnesses[: self._count]) == 0).nonzero()[0]
+        stale = (self._keys.take(self._true_literals[: self._count]) == 0).nonzero()[0]
         if not stale.size:
             return None
         begins = self._bounds.take(stale)
@@ -97,7 +97,7 @@ class Growing:
         if np.count_nonzero(oldest) < len(oldest):
             failed = int(oldest.argmin())
             return list(literals[starts[failed] : ends[failed] - 1].tolist())
-        self._witnesses[stale] = oldest.astype(np.int32)
+        self._true_literals[stale] = oldest.astype(np.int32)
         return None
 
     def _move_to(self, model: Bools) -> None:
@@ -121,7 +121,7 @@ class Growing:
         entries, count = self._entries + len(flat), self._count + len(bounds)
         self._flat = _with_room(self._flat, entries)
         self._bounds = _with_room(self._bounds, count + 1)
-        self._witnesses = _with_room(self._witnesses, count)
+        self._true_literals = _with_room(self._true_literals, count)
         self._flat[self._entries : entries] = flat
         self._bounds[self._count + 1 : count + 1] = bounds
         self._variables = max(self._variables, int(np.maximum.reduce(abs(flat), initial=0)))

@@ -10,7 +10,7 @@ from __future__ import annotations
 from covey_adapters.protocol.clauses import Cube, negated
 
 
-class Premises:
+class Assumptions:
     def __init__(self, assumptions: Cube, all_used: bool = False) -> None:
         self.assumptions = assumptions
         self._assumed = frozenset(assumptions)

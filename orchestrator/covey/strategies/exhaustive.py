@@ -10,21 +10,21 @@ import math
 from collections import deque
 from collections.abc import Mapping
 
-from covey_adapters.protocol.messages import Offer, Sliced, Traits
+from covey_adapters.protocol.messages import Offer, SliceResult, Traits
 
 from ..space.ledger import Node
 from ..space.splits import split_on
-from .errand import Errand
-from .strategy import Search, Table
+from .side_task import SideTask
+from .strategy import Search, StrategyContext
 
 SOLVER = "circuit"
 _PATH_SECONDS = 0.05  # paths are no shorter
 _PATHS_PER_WORKER = 32
 
 
-class Exhausting(Errand):
-    def __init__(self, table: Table) -> None:
-        super().__init__(table)
+class ExhaustiveSearch(SideTask):
+    def __init__(self, context: StrategyContext) -> None:
+        super().__init__(context)
         self._workers: set[int] = set()
         self._offer: Offer | None = None
         self._searched = 0.0
@@ -40,16 +40,16 @@ class Exhausting(Errand):
         if node := self._held.pop(worker, None):
             self._queue.appendleft(node)
 
-    def searched(self, worker: int, solver: str, result: Sliced) -> None:
-        self._searched += result.effort.seconds
+    def searched(self, worker: int, solver: str, result: SliceResult) -> None:
+        self._searched += result.statistics.seconds
         if worker not in self._held:  # else it has only come to the same offer for itself
             self._offer = result.offer or self._offer
         if (offer := self._offer) and offer.seconds <= self._searched:
             paths = min(offer.seconds / _PATH_SECONDS, _PATHS_PER_WORKER * len(self._workers))
             variables = offer.variables[: math.ceil(math.log2(max(1, paths)))]
-            ledger, self._offer = self.table.ledger, None
+            ledger, self._offer = self.context.ledger, None
             self._queue += split_on(ledger, ledger.new_root(), variables)
-            self.table.tally.splits += bool(variables)
+            self.context.counts.splits += bool(variables)
 
     def due(self, worker: int) -> Search | None:
         node = self._held.pop(worker, None)

@@ -11,7 +11,7 @@ import numpy as np
 from covey_adapters.protocol.clauses import Bools, Clauses
 
 
-class Holders:
+class ClauseRefCounts:
     def __init__(self) -> None:
         self._counts: dict[int, int] = {}  # by hash
 

@@ -11,18 +11,18 @@ import anyio.to_thread
 from covey_adapters.protocol.clauses import Bools
 from covey_adapters.protocol.formula import Formula
 
-from ..answers.evidence import Evidence, Findings
+from ..answers.evidence import Evidence, Knowledge
 from ..checkpoint import Checkpoint, ProofMark, Saved
 from ..proof.proving import Proving
 from ..settings import SettingsError
 
 
-class Keeper:
+class Checkpointer:
     def __init__(
         self, checkpoint: Checkpoint, proof: Proving | None, warn: Callable[[str], None]
     ) -> None:
         self._checkpoint, self._proof, self._warn = checkpoint, proof, warn
-        self._stored: Findings | None = None
+        self._stored: Knowledge | None = None
         self._earlier: Saved | None = None  # what other runs left, until it is withdrawn
         self._earlier_seconds = 0.0
         self._lock = anyio.Lock()
@@ -38,23 +38,23 @@ class Keeper:
         if self._proof:
             self._proof.resume(self._checkpoint.journal, (saved and saved.proof) or ProofMark())
         if saved:
-            self._stored, self._earlier_seconds = saved.findings, saved.seconds
+            self._stored, self._earlier_seconds = saved.knowledge, saved.seconds
         return saved
 
     async def save(self, evidence: Evidence, seconds: float) -> None:
         """Cannot be cancelled: what is stored may have been withdrawn since."""
         with anyio.CancelScope(shield=True):
             async with self._lock:
-                if self._earlier and not self._earlier.findings.witnesses <= evidence.witnesses:
+                if self._earlier and not self._earlier.knowledge.sources <= evidence.sources:
                     self._set_aside("may rest on the word of an engine that was caught")
                 if not evidence.ledger.unsat:
-                    findings, mark = evidence.findings(), None
+                    knowledge, mark = evidence.knowledge(), None
                     if self._proof:
-                        lemmas, mark = self._proof.backed(findings.lemmas)
-                        findings = dataclasses.replace(findings, lemmas=lemmas)
+                        lemmas, mark = self._proof.backed(knowledge.lemmas)
+                        knowledge = dataclasses.replace(knowledge, lemmas=lemmas)
                         await anyio.to_thread.run_sync(self._proof.sync)
-                    self._stored = findings
-                    saved = Saved(findings, self._earlier_seconds + seconds, mark)
+                    self._stored = knowledge
+                    saved = Saved(knowledge, self._earlier_seconds + seconds, mark)
                     await anyio.to_thread.run_sync(self._checkpoint.save, saved)
 
     def confront(self, formula: Formula, model: Bools) -> None:
