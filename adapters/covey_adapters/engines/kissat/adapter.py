@@ -16,7 +16,7 @@ from ..trace import Trace
 from .loading import copied, library
 
 _STATUSES = {code: status for status, code in EXIT_CODES.items()}
-_DECAY = 0.8
+_DECAY = 0.8  # what the splitting scores are multiplied by each time that they are read
 _ENDLESS = 1 << 60
 
 
@@ -34,7 +34,8 @@ class Kissat(Engine):
         self.state = self._handle.contents
         self.configure({"seed": launch.setup.seed, **launch.setup.options})
         if launch.frozen:
-            self.configure({"lucky": 0})  # it tries assignments without a look at the path
+            # Kissat's "lucky" phase tries whole assignments, and would ignore the path.
+            self.configure({"lucky": 0})
             self._pass(self._bridge.covey_freeze, launch.frozen)
         for part in launch.parts:
             self._pass(self._bridge.covey_load, part.flat)
@@ -46,12 +47,12 @@ class Kissat(Engine):
                 raise ValueError(f"Kissat has no option {name!r}")
 
     def add(self, clauses: Clauses) -> None:
+        # A clause that names a variable above the formula's defines a selector.
         defining = clauses.having(np.abs(clauses.flat) > self._variables)
         if self._trace:
             self._offered.append(clauses.where(~defining & (clauses.sizes > 2)))
-        if (
-            self._statistics.mostly_on_extension_variables
-        ):  # only the definitions of selectors, then
+        if self._statistics.mostly_on_extension_variables:
+            # Lemmas over the formula's variables would lead this solver astray.
             clauses = clauses.where(defining)
         flat = np.ascontiguousarray(clauses.flat, np.int32)
         glue = np.ascontiguousarray(clauses.glue, np.int32)
@@ -66,7 +67,10 @@ class Kissat(Engine):
             self._pass(self._bridge.covey_follow, eliminated)
 
     def activities(self) -> Scores:
-        """Since the path was taken. Each call makes the past count less."""
+        """How often each variable has been in a lemma since the path last changed.
+
+        Each call lowers the counts so far, so that recent lemmas weigh more.
+        """
         scores = self._scores[1:].copy()
         self._scores *= _DECAY
         return scores
@@ -76,9 +80,11 @@ class Kissat(Engine):
             self._path = assumptions
             self._scores[:] = 0
             self._pass(self._bridge.covey_guide, assumptions)
-        state, seconds = self.state, math.inf if budget.seconds is None else budget.seconds
-        limits = (limit or _ENDLESS for limit in (budget.conflicts, budget.decisions))
-        code = self._bridge.covey_search(self._handle, *limits, seconds)
+        state = self.state
+        conflicts = budget.conflicts or _ENDLESS
+        decisions = budget.decisions or _ENDLESS
+        seconds = math.inf if budget.seconds is None else budget.seconds
+        code = self._bridge.covey_search(self._handle, conflicts, decisions, seconds)
         outcome = Outcome(
             _STATUSES[code],
             core=tuple(copied(state.core).tolist()),
@@ -99,7 +105,11 @@ class Kissat(Engine):
             self._trace.close()
 
     def _steps(self, trace: Trace) -> Steps:
-        """Kissat logs its own copy of each import that it takes, and then needs no other."""
+        """The slice's proof steps.
+
+        Kissat logs its own copy of each import that it takes. Once no import is waiting, it no
+        longer needs the clauses that it was offered, so the steps end by deleting those.
+        """
         if self.state.waiting.size:
             return trace.drain()
         taken, self._offered = self._offered, []

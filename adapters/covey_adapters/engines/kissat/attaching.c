@@ -31,7 +31,8 @@ void make_room(bridge *b, stack *s, size_t items) {
   size_t capacity = s->allocated - s->begin, size = s->end - s->begin, larger = 4;
   if (capacity >= items) return;
   while (larger < items) larger *= 2;
-  s->begin = real.realloc(b->solver, s->begin, capacity * sizeof *s->begin, larger * sizeof *s->begin);
+  s->begin =
+      real.realloc(b->solver, s->begin, capacity * sizeof *s->begin, larger * sizeof *s->begin);
   s->end = s->begin + size;
   s->allocated = s->begin + larger;
 }
@@ -50,37 +51,46 @@ static size_t find_stack(kissat *solver, unsigned a, unsigned b, unsigned c) {
   size_t found = 0, place = 0, bytes = malloc_usable_size(solver);
   for (size_t offset = 0; offset + sizeof(stack) <= bytes; offset += sizeof(void *)) {
     const uintptr_t *p = (const uintptr_t *)((char *)solver + offset);
+    /* Read the three words as a stack's begin, end and allocated. Follow the first as a pointer
+     * only if they look like a small stack with three items. */
     if (p[0] > 0xffff && p[1] == p[0] + sizeof items && p[2] >= p[1] && p[2] < p[1] + 256 &&
-        !memcmp((const void *)p[0], items, sizeof items))
-      found++, place = offset;
+        !memcmp((const void *)p[0], items, sizeof items)) {
+      found++;
+      place = offset;
+    }
   }
   return found == 1 ? place : 0;
 }
 
-/* Kissat's defaults are no promise: another build or release may have changed them. */
+/* Sets the options that the bridge relies on, since another build may have other defaults. */
 static kissat *new_solver(void) {
   kissat *solver = real.init();
-  /* Only a variable that is named gets an index, and it gets the next one. */
+  /* With this, a variable gets its index when it first occurs, and gets the next one free. */
   real.set_option(solver, "tumble", 1);
-  /* These two take variables away behind the back of the hooks in eliminating.c. */
+  /* These two options remove variables without passing through the hooks in eliminating.c. */
   real.set_option(solver, "fastel", 0);
   real.set_option(solver, "incremental", 0);
   return solver;
 }
 
-/* Adds one clause and half of another, and sees where they turn up. */
+/* Finds the offsets of `state` and `clause_store`, and returns whether layout.h fits this Kissat.
+ * It adds one clause and leaves a second unfinished. The stack `names` then holds 7, 5, 9, and
+ * `adding` holds the second clause as the internal literals 4, 1, 2. */
 static bool find_layout(void) {
   kissat *solver = new_solver();
   const int feed[] = {7, 5, 9, 0, 9, -7, 5};
   for (size_t i = 0; i < sizeof feed / sizeof *feed; i++) real.add(solver, feed[i]);
   size_t names = find_stack(solver, 7, 5, 9);
-  bool fits = (clauses_offset = find_stack(solver, 4, 1, 2)) && names;
+  clauses_offset = find_stack(solver, 4, 1, 2);
+  bool fits = clauses_offset && names;
   if (fits) {
-    state *inside = (state *)((char *)solver + (state_offset = names - offsetof(state, names)));
+    state_offset = names - offsetof(state, names);
+    state *inside = (state *)((char *)solver + state_offset);
     stack *arena = &clauses_of(solver)->arena;
     /* The clause takes 24 bytes, rounded up to the unit that references count in. */
     size_t bytes = (char *)arena->end - (char *)arena->begin;
     arena_unit = bytes == 24 ? 8 : 16;
+    /* One decision shows whether the level, the values and the reasons are where expected. */
     real.internal_assume(solver, 3);
     fits = inside->active == 3 && inside->level == 1 && (bytes == 24 || bytes == 32) &&
            reason_clause(solver, 0)->size == 3 && inside->values[2] < 0 &&
@@ -90,17 +100,20 @@ static bool find_layout(void) {
   return fits;
 }
 
-/* Returns null, or what is missing. The extension at `path` must not have been loaded yet. */
+/* Finds Kissat's functions and data in PySAT's extension at `path`, which must not have been loaded
+ * yet. Returns null on success, or else a message that says what is missing. */
 const char *covey_attach(const char *path) {
   void *extension = dlopen(path, RTLD_NOW | RTLD_LOCAL);
   if (!extension) return dlerror();
 #define RESOLVE(result, name, parameters) \
-  if (!(*(void **)&real.name = dlsym(extension, "kissat_" #name))) return "no kissat_" #name;
+  *(void **)&real.name = dlsym(extension, "kissat_" #name); \
+  if (!real.name) return "no kissat_" #name;
   KISSAT_FUNCTIONS(RESOLVE)
   return find_layout() ? NULL : "Kissat's data is not laid out as expected";
 }
 
-/* `proof` is a descriptor to write binary DRAT to, or -1. `scores` has a place for each variable. */
+/* `proof` is a file descriptor to write binary DRAT to, or -1 for no proof. `scores` is indexed by
+ * variable, so it has `variables` + 1 entries. */
 bridge *covey_new(int variables, int proof, float *scores) {
   bridge *b = checked(calloc(1, sizeof *b));
   b->solver = new_solver();
@@ -125,15 +138,19 @@ void covey_free(bridge *b) {
   vector *vectors[] = {&b->out, &b->out_glue, &b->core, &b->gone, &b->to_eliminate,
                        &b->in, &b->in_glue, &b->path};
   for (size_t i = 0; i < sizeof vectors / sizeof *vectors; i++) free(vectors[i]->items);
-  free(b->alias), free(b->frozen), free(b->allowed), free(b);
+  free(b->alias);
+  free(b->frozen);
+  free(b->allowed);
+  free(b);
 }
 
+/* Returns whether Kissat has an option of that name. */
 bool covey_set(bridge *b, const char *name, int value) {
   real.set_option(b->solver, name, value);
   return real.options_has(name);
 }
 
-/* Input clauses, before the first slice. */
+/* Adds clauses of the formula, each ended by 0. This must come before the first slice. */
 void covey_load(bridge *b, const int *lits, size_t count) {
   for (size_t i = 0; i < count; i++) real.add(b->solver, lits[i]);
 }

@@ -2,11 +2,13 @@
  *
  * That extension calls Kissat's functions through the dynamic linker. This library is loaded
  * first, with RTLD_GLOBAL, so the functions named kissat_* here stand in front of Kissat's own,
- * and call them in turn. Those named covey_* are for loading.py.
+ * and call them in turn through `real`. The functions named covey_* are called from Python.
  *
- * A literal of type int is in the input's numbering. An unsigned one is Kissat's own: twice a
- * variable's index, plus one if negated. Above the input's variables come the selectors, then one
- * sentinel (see paths.c), then those that Kissat invents.
+ * A literal of type int is external: it is signed, and numbered as in the formula. An unsigned one
+ * is Kissat's internal literal: twice a variable's index, plus one if negated. `inward` and
+ * `outward` convert between the two. Above the formula's variables come the selectors, each of
+ * which stands for the negation of a cube, then one sentinel (see paths.c), and then Kissat's
+ * extension variables.
  */
 #define _GNU_SOURCE
 #include <stdbool.h>
@@ -21,7 +23,10 @@
 #define ELIMINATED (~0u)
 #define SELECTORS 65536
 
-typedef struct { int *items; size_t size, capacity; } vector;
+typedef struct {
+  int *items;
+  size_t size, capacity;
+} vector;
 
 #define KISSAT_FUNCTIONS(F) \
   F(kissat *, init, (void)) \
@@ -60,10 +65,19 @@ typedef struct { int *items; size_t size, capacity; } vector;
 typedef struct { KISSAT_FUNCTIONS(DECLARE) } functions;
 
 typedef struct {
-  /* loading.py reads the fields down to `active`. */
-  vector out, out_glue, core, gone, in;
-  int64_t learnt, learnt_literals, learnt_glue, imported, eliminated, extension_variables, on_extension_variables;
-  int64_t decisions, warmups, paths_kept, active;
+  /* loading.py mirrors the fields down to `active`, in this order. */
+  vector out, out_glue; /* this slice's exported lemmas, each ended by 0, and their LBDs */
+  vector core;          /* the literals of the path that its refutation needed */
+  vector gone;          /* the variables that were eliminated in this slice */
+  vector in;            /* the lemmas that wait to be imported, each ended by 0 */
+  int64_t learnt, learnt_literals, learnt_glue;
+  int64_t imported;   /* imports that were added */
+  int64_t eliminated; /* imports that were dropped for naming an eliminated variable */
+  int64_t extension_variables;
+  int64_t on_extension_variables; /* lemmas that name an extension variable */
+  int64_t decisions, warmups;
+  int64_t paths_kept; /* restarts that were kept from undoing the path */
+  int64_t active;     /* Kissat's active variables after the last slice, without the sentinel */
   kissat *solver;
   state *inside;
   int variables, result;
@@ -73,25 +87,30 @@ typedef struct {
   void *search_stack;
   int64_t learnt_limit, decision_limit;
   double deadline;
-  bool spent;
+  bool spent; /* the slice has used up its conflicts or its time */
   /* sharing.c */
   vector in_glue;
   bool importing;
-  /* eliminating.c; its arrays go by the input's variables */
-  int *alias;
-  bool *frozen, *allowed, substituting;
+  /* eliminating.c; its arrays are indexed by the formula's variables */
+  int *alias;    /* the equivalent literal that has replaced the variable, or 0 */
+  bool *frozen;  /* the variable must not be eliminated */
+  bool *allowed; /* the leader has eliminated the variable; null if this Kissat chooses freely */
+  bool substituting;
   vector to_eliminate;
   /* paths.c */
   vector path;
   unsigned depth; /* the decision level at which the whole path holds */
-  bool guided, path_changed, path_holds, refuted, warming, restarting;
-  float *scores; /* belongs to the caller */
+  bool guided;    /* the sentinel is among Kissat's active variables */
+  bool path_changed, path_holds, refuted, warming, restarting;
+  float *scores; /* how good each variable is to split on; the caller owns this array */
 } bridge;
 
 /* The library is loaded globally, so what its files share must stay hidden. */
 #pragma GCC visibility push(hidden)
 extern functions real;
-extern bridge *running; /* null while any other Kissat in the process has the floor */
+/* The bridge whose slice is running. It is null at other times, and the hooks then pass each call
+ * straight on, so that any other Kissat in the process works as usual. */
+extern bridge *running;
 
 void *checked(void *memory);
 void push(vector *v, int item);

@@ -1,4 +1,4 @@
-"""Loads the bridge, and says what it offers. bridge.h explains how it works."""
+"""Loads the bridge's library and declares its functions. bridge.h explains how it works."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from ...protocol.clauses import Ints
 
 VERSION = "4.0.4"
 _REMEDY = "run `pip install python-sat==1.9.dev24`"  # the release that the bridge is tested with
+# The first fields of `bridge` in bridge.h, in the same order. `waiting` is called `in` there.
 _VECTORS = "out out_glue core gone waiting"
 _COUNTERS = """learnt learnt_literals learnt_glue imported eliminated extension_variables
     on_extension_variables decisions warmups paths_kept active"""
@@ -33,6 +34,7 @@ class _State(ctypes.Structure):
 
 
 _HANDLE = ctypes.POINTER(_State)
+# The type of each function's result, and then the types of its parameters.
 _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "covey_attach": (c_char_p, c_char_p),
     "covey_new": (_HANDLE, c_int, c_int, c_void_p),
@@ -78,12 +80,16 @@ def library() -> ctypes.CDLL:
 
 
 def _version(extension: str) -> str:
-    """PySAT's builds leave `kissat_version` out, but name their functions after the release."""
+    """The release of Kissat in PySAT's extension.
+
+    PySAT's builds leave `kissat_version` out, but name their functions after the release.
+    """
     if ask := getattr(ctypes.CDLL(extension), "kissat_version", None):
         ask.restype = c_char_p
         return str(ask().decode())
     names = " ".join(vars(importlib.import_module("pysolvers")))
-    return " and ".join(map(".".join, re.findall(r"\bkissat(\d+)_new\b", names))) or "none"
+    releases = re.findall(r"\bkissat(\d+)_new\b", names)  # such as "404" for 4.0.4
+    return " and ".join(".".join(digits) for digits in releases) or "none"
 
 
 def copied(vector: Vector) -> Ints:

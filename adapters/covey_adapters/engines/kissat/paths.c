@@ -7,7 +7,8 @@
  */
 #include "bridge.h"
 
-/* The path's literals that, as decisions, have made `failed` false. */
+/* Fills `core` with the path's literal at index `failed`, which is false, and with the earlier
+ * literals of the path whose decisions made it false. They are found by following the reasons. */
 static void find_core(bridge *b, size_t failed) {
   const assignment *assigned = b->inside->assigned;
   enum { UNSEEN, SEEN, TAKEN };
@@ -28,15 +29,19 @@ static void find_core(bridge *b, size_t failed) {
   }
   for (size_t i = 0; i < failed; i++) {
     unsigned lit = inward(b, b->path.items[i]);
-    if (lit != ELIMINATED && marks[lit / 2] == SEEN && assigned[lit / 2].reason == DECISION)
-      marks[lit / 2] = TAKEN, push(&b->core, b->path.items[i]);
+    if (lit != ELIMINATED && marks[lit / 2] == SEEN && assigned[lit / 2].reason == DECISION) {
+      marks[lit / 2] = TAKEN;
+      push(&b->core, b->path.items[i]);
+    }
   }
   push(&b->core, b->path.items[failed]);
-  free(pending.items), free(marks);
+  free(pending.items);
+  free(marks);
 }
 
-/* Decides the next open literal of the path, or finds the path refuted. False if it holds.
- * Passing over an eliminated literal searches a larger space, which is sound for refuting. */
+/* Decides the next unassigned literal of the path, or finds that the path is refuted. Returns false
+ * if there was nothing to do, because the whole path holds. An eliminated literal is passed over.
+ * Kissat then searches a larger space, and a refutation of that space also refutes the path. */
 static bool follow_path(bridge *b) {
   for (size_t i = 0; i < b->path.size; i++) {
     unsigned lit = inward(b, b->path.items[i]);
@@ -52,8 +57,8 @@ static bool follow_path(bridge *b) {
   return false;
 }
 
-/* The search loop comes here fully propagated and free of conflict, so this is where it pauses.
- * The loop bears a return without a decision. */
+/* Kissat's search loop calls this when it is fully propagated and free of conflict, so this is
+ * where the search pauses. The loop also works if this returns without having made a decision. */
 void kissat_decide(kissat *solver) {
   bridge *b = running;
   if (!b || b->warming) return real.decide(solver);
@@ -67,25 +72,33 @@ void kissat_decide(kissat *solver) {
   /* Elimination can leave no variable free, so it must wait until the sentinel is there. */
   if (b->to_eliminate.size) return follow_leader(b);
   if (!b->path_holds || b->inside->level < b->depth) {
-    if (!(b->path_holds = !follow_path(b))) return;
+    b->path_holds = !follow_path(b);
+    if (!b->path_holds) return;
     b->depth = b->inside->level;
   }
   b->decisions++;
   real.decide(solver);
 }
 
-/* The only other caller of kissat_decide. It propagates past conflicts, which refutes nothing. */
+/* Kissat's warm-up is the only other caller of kissat_decide. It goes on propagating after a
+ * conflict, so a false literal of the path would refute nothing, and the path is ignored in it. */
 void kissat_warmup(kissat *solver) {
-  if (running) running->warming = true, running->warmups++;
+  if (running) {
+    running->warming = true;
+    running->warmups++;
+  }
   real.warmup(solver);
   if (running) running->warming = false;
 }
 
-/* A restart keeps the path, which it would only decide and propagate again. */
+/* A restart backtracks no further than to the end of the path, since Kissat would only have to
+ * decide and propagate the path again. */
 void kissat_backtrack_in_consistent_state(kissat *solver, unsigned level) {
   bridge *b = running;
-  if (b && b->restarting && level < b->depth && b->depth <= b->inside->level)
-    level = b->depth, b->paths_kept++;
+  if (b && b->restarting && level < b->depth && b->depth <= b->inside->level) {
+    level = b->depth;
+    b->paths_kept++;
+  }
   real.backtrack_in_consistent_state(solver, level);
 }
 
@@ -97,8 +110,9 @@ void kissat_restart(kissat *solver) {
   if (b && b->in.size) import_waiting(b);
 }
 
-/* Where to split: the variables of recent lemmas, less those that the path decides or implies.
- * Kissat's own scores forget within a hundred conflicts, and choose much worse. */
+/* Scores variables as candidates to split on. Each variable of the new lemma gains a point, unless
+ * the path decides or implies it. Kissat's own scores reflect only the last hundred conflicts or
+ * so, and lead to much worse splits. */
 void score_learnt(bridge *b) {
   const stack *lemma = &clauses_of(b->solver)->adding;
   for (const unsigned *p = lemma->begin; p != lemma->end; p++) {
@@ -108,11 +122,14 @@ void score_learnt(bridge *b) {
   }
 }
 
-/* The path for the slices from now on. */
+/* Sets the path that the following slices search under. */
 void covey_guide(bridge *b, const int *lits, size_t count) {
   if (count == b->path.size && (!count || !memcmp(lits, b->path.items, count * sizeof *lits)))
     return;
   b->path.size = 0;
-  for (size_t i = 0; i < count; i++) push(&b->path, lits[i]), freeze(b, lits[i]);
+  for (size_t i = 0; i < count; i++) {
+    push(&b->path, lits[i]);
+    freeze(b, lits[i]);
+  }
   b->path_changed = true;
 }

@@ -1,5 +1,5 @@
-/* Kissat cannot resume a search, so the search runs as a coroutine that pauses when a slice is
- * spent. Kissat never notices. */
+/* Kissat cannot resume a search that has returned. So the search runs as a coroutine, which pauses
+ * when the budget of a slice is spent, and goes on in the next slice as if it had never stopped. */
 #include "bridge.h"
 
 #include <sys/mman.h>
@@ -17,7 +17,8 @@ static double now(void) {
 
 void yield(bridge *b) { swapcontext(&b->search, &b->caller); }
 
-/* The lemma is on the clause stack. The pause waits for the next decision: see paths.c. */
+/* Kissat calls this for each lemma that it learns, with the lemma on the stack `adding`. The budget
+ * is checked here, but the search pauses only at its next decision: see kissat_decide. */
 void kissat_update_learned(kissat *solver, unsigned glue, unsigned size) {
   real.update_learned(solver, glue, size);
   bridge *b = running;
@@ -32,8 +33,8 @@ void kissat_update_learned(kissat *solver, unsigned glue, unsigned size) {
 
 static void search(void) {
   bridge *b = running;
-  /* A variable of satisfied clauses alone is inactive, and an import that named it would corrupt
-   * the solver. */
+  /* Kissat leaves a variable inactive if it occurs only in satisfied clauses. An import that named
+   * such a variable would corrupt the solver, so every unassigned variable is activated first. */
   for (int variable = 1; variable <= b->variables; variable++)
     if (!real.value(b->solver, variable))
       real.activate_literal(b->solver, real.import_literal(b->solver, variable));
@@ -42,8 +43,9 @@ static void search(void) {
   b->result = real.solve(b->solver);
 }
 
-/* One slice: 10, 20, or 0 when it is spent. The slice's exports are then in `out`.
- * After 20, `core` has the part of the path that is to blame. */
+/* Searches for one slice. Returns 10 for SAT, 20 for UNSAT, or 0 when the budget is spent. The
+ * slice's exported lemmas are then in `out`. After 20, `core` has the literals of the path that the
+ * refutation needed. */
 int covey_search(bridge *b, int64_t conflicts, int64_t decisions, double seconds) {
   b->out.size = b->out_glue.size = b->core.size = b->gone.size = 0;
   b->spent = b->refuted = false;
@@ -63,7 +65,8 @@ int covey_search(bridge *b, int64_t conflicts, int64_t decisions, double seconds
   running = b;
   swapcontext(&b->caller, &b->search);
   running = NULL;
-  if (b->proof.file) { /* releasing is the only exported way to flush */
+  /* Kissat exports no function that flushes its proof, but releasing the proof does flush it. */
+  if (b->proof.file) {
     real.release_proof(b->solver);
     real.init_proof(b->solver, &b->proof, true);
   }

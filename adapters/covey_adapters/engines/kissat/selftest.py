@@ -13,16 +13,17 @@ from ..engine import Launch
 from .adapter import Kissat
 from .loading import Unavailable
 
+# These options make restarts, reductions and compaction happen even in a tiny search.
 _HURRIED = {"stable": 0, "restartmargin": 0, "compactlim": 0, "reduceinit": 1, "lucky": 0}
 # The checks need these techniques, whatever the defaults of this build are.
 _NEEDED = """simplify eliminate probe preprocess preprocessprobe preprocessfactor substitute compact
     reduce restart reluctant rephase warmup"""
-Checks = Iterator[tuple[str, object]]
+Checks = Iterator[tuple[str, object]]  # the name of each check, and a value that is true if it held
 
 
 def self_test() -> None:
-    """Small runs that need every hook. Raises Unavailable if one does not do its part."""
-    for job, done in itertools.chain(_sharing(), _paths(), _inventing()):
+    """Make small runs that need every hook. Raises Unavailable if a hook does not do its part."""
+    for job, done in itertools.chain(_sharing(), _paths(), _factoring()):
         if not done:
             raise Unavailable(f"its self-test failed at {job}")
 
@@ -45,7 +46,8 @@ def _sharing() -> Checks:
 
 
 def _paths() -> Checks:
-    # Variable 2 is replaced by 1. Two clauses then carry 1 and 3 to 5, and 6 has no part in it.
+    # Substitution replaces variable 2 by 1. Two clauses then derive 5 from 1 and 3, which refutes
+    # the path. Literal 6 has no part in that, so it must not be in the core.
     chain = [[1, -2], [-1, 2], [-1, -3, 4], [-4, 5], [-6, 7]]
     with _started([*chain, *_pigeons(5, 4, first=8)]) as kissat:
         outcome = kissat.search((6, 2, 3, -5), Budget())
@@ -56,7 +58,9 @@ def _paths() -> Checks:
         yield "keeping a path", kissat.state.paths_kept and kissat.state.warmups
 
 
-def _inventing() -> Checks:
+def _factoring() -> Checks:
+    # The formula is a pairwise at-most-one constraint, which Kissat shortens with extension
+    # variables. The slice leaves out the seven unit clauses that would put each pigeon in the hole.
     with _started(_pigeons(7, 1, first=1)[7:], factor=1, factorsize=2) as kissat:
         kissat.search((), Budget(conflicts=1))
         yield "factoring", kissat.state.extension_variables

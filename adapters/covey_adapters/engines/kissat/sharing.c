@@ -1,9 +1,10 @@
-/* Lemmas out as they are learnt, and in at decision level 0. */
+/* Exports lemmas as Kissat learns them, and imports other solvers' lemmas at decision level 0. */
 #include "bridge.h"
 
 #define MAX_EXPORT_GLUE 12
 #define MAX_EXPORT_SIZE 60
 
+/* A lemma is exported only if all of its variables are the formula's. */
 void export_lemma(bridge *b, const unsigned *lits, unsigned size, unsigned glue) {
   for (unsigned i = 0; i < size; i++)
     if (abs(outward(b, lits[i])) > b->variables) return;
@@ -19,7 +20,7 @@ void export_learnt(bridge *b, unsigned glue, unsigned size) {
       b->on_extension_variables++;
       return;
     }
-  /* A sample of the poor lemmas goes too: on some formulas there are no others. */
+  /* Every 16th lemma is exported whatever its LBD, since on some formulas all LBDs are high. */
   if (size > 1 && size <= MAX_EXPORT_SIZE && (glue <= MAX_EXPORT_GLUE || !(b->learnt & 15)) &&
       lemma->end - lemma->begin == size)
     export_lemma(b, lemma->begin, size, glue);
@@ -31,23 +32,27 @@ void kissat_mark_fixed_literal(kissat *solver, unsigned lit) {
   if (running && !running->importing) export_lemma(running, &lit, 1, 0);
 }
 
-/* Needs decision level 0, where every value is final. Afterwards only unassigned literals are
- * watched, and a new unit waits on the trail for the search loop to propagate it.
- * Returns false if the clause is falsified. */
+/* Adds a clause without its false literals, and returns false if all of them are false. Kissat must
+ * be at decision level 0, where every value is final. So only unassigned literals get watched, and
+ * a new unit waits on the trail for the search loop to propagate it. */
 static bool import_clause(bridge *b, const int *lits, size_t length, unsigned glue) {
   kissat *solver = b->solver;
   stack *clause = &clauses_of(solver)->adding;
   make_room(b, clause, length);
   size_t size = 0;
   unsigned *kept = clause->begin;
-  bool defining = false; /* it says what a selector means, and must not be forgotten */
+  bool defining = false; /* The clause defines a selector, so Kissat must never forget it. */
   for (size_t i = 0; i < length; i++) {
     unsigned lit = inward(b, lits[i]);
-    if (lit == ELIMINATED) return b->eliminated++, true;
+    if (lit == ELIMINATED) {
+      b->eliminated++;
+      return true;
+    }
     defining |= abs(lits[i]) > b->variables;
     int value = b->inside->values[lit];
     if (value > 0) return true;
     if (value) continue;
+    /* Substitution can map two literals to one variable, as a repetition or as a tautology. */
     size_t same = 0;
     while (same < size && kept[same] / 2 != lit / 2) same++;
     if (same == size) kept[size++] = lit;
@@ -61,14 +66,20 @@ static bool import_clause(bridge *b, const int *lits, size_t length, unsigned gl
     real.new_binary_clause(solver, kept[0], kept[1]);
   } else {
     clause->end = clause->begin + size;
-    if (defining) real.new_irredundant_clause(solver);
-    else real.new_redundant_clause(solver, glue < 1 ? 1 : glue < size ? glue : size - 1);
+    if (defining) {
+      real.new_irredundant_clause(solver);
+    } else {
+      if (glue < 1) glue = 1;
+      else if (glue >= size) glue = size - 1;
+      real.new_redundant_clause(solver, glue);
+    }
     clause->end = clause->begin;
   }
   return true;
 }
 
-/* Kissat must be fully propagated and free of conflict. It ends at decision level 0. */
+/* Imports all the lemmas that wait in `in`. Kissat must be fully propagated and free of conflict,
+ * and is left at decision level 0. */
 void import_waiting(bridge *b) {
   real.backtrack_propagate_and_flush_trail(b->solver);
   b->importing = true;
@@ -78,7 +89,7 @@ void import_waiting(bridge *b) {
     while (lits[length]) length++;
     if (!import_clause(b, lits, length, b->in_glue.items[i])) {
       b->result = 20;
-      yield(b); /* for good */
+      yield(b); /* With a result, the search is never resumed. */
     }
     lits += length + 1;
   }
@@ -86,7 +97,8 @@ void import_waiting(bridge *b) {
   b->importing = false;
 }
 
-/* Lemmas, which enter at the next restart or change of path, and can be forgotten. */
+/* Queues lemmas, which Kissat imports at its next restart or change of path. It may later forget
+ * them, like its own. */
 void covey_import(bridge *b, const int *lits, size_t count, const int *glue, size_t clauses) {
   for (size_t i = 0; i < count; i++) push(&b->in, lits[i]);
   for (size_t i = 0; i < clauses; i++) push(&b->in_glue, glue[i]);
