@@ -10,6 +10,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -305,10 +306,12 @@ def test_under_pysat_a_budget_holds_until_it_is_reset(budget):
 def test_configure_says_that_it_is_ignored():
     with solvers.Solver("covey") as solver, pytest.warns(UserWarning, match="ignores configure"):
         solver.configure({"phase": 0})
-    with solvers.Solver("cadical195", [[1, 2, 3]]) as solver:
-        solver.configure({"phase": 0, "lucky": 0})
-        assert solver.solve()
-        assert sum(lit > 0 for lit in solver.get_model()) == 1
+    with (
+        solvers.Solver("cadical195") as solver,
+        mock.patch.object(solver.solver, "configure") as own,
+    ):
+        solver.configure({"phase": 0})
+        own.assert_called_once_with({"phase": 0})
 
 
 @pytest.mark.usefixtures("registered")

@@ -37,7 +37,7 @@ def test_binary_drat_is_the_standard_encoding():
 
 
 @pytest.mark.parametrize(
-    ("binary", "data"), [(True, b"hello\0"), (False, b"1 2\n"), (False, b"x\n")]
+    ("binary", "data"), [(True, b"hello\0"), (False, b"1 d 2 0\n"), (False, b"x\n")]
 )
 def test_what_is_not_drat_is_refused(binary, data):
     with pytest.raises(ValueError, match="not"):

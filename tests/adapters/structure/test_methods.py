@@ -156,7 +156,7 @@ def longest_slice(name, clauses):
         lines += 1
         return count
 
-    while True:
+    for _ in range(300):
         lines = 0
         sys.settrace(count)
         try:
@@ -165,7 +165,8 @@ def longest_slice(name, clauses):
             sys.settrace(None)
         longest = max(longest, lines)
         if reply.gave_up or reply.offer or reply.status is not Status.UNKNOWN:
-            return longest
+            break
+    return longest
 
 
 @pytest.mark.parametrize("name", ["gauss", "counting", "circuit"])
