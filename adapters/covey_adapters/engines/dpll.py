@@ -20,7 +20,9 @@ class Dpll(Engine):
         self._rng = random.Random(launch.setup.seed)
         self._state = Propagator(Clauses.join(launch.parts), launch.variables)
         self._consistent = self._state.start()
-        self._untried: list[tuple[int, int]] = []  # trail size, and the literal to try there
+        # For each decision whose other branch is still open: the size of the trail before the
+        # decision, and the literal to try there.
+        self._untried: list[tuple[int, int]] = []
 
     def search(self, assumptions: Cube, budget: Budget) -> Outcome:
         state, outcome = self._state, Outcome()
@@ -47,7 +49,8 @@ class Dpll(Engine):
         positive, negative = weigh(self._rule, state.clauses, state.values())
         pure = ((positive > 0) != (negative > 0)).nonzero()[0].tolist()
         for variable in pure:
-            state.assume(variable if positive[variable] else -variable)  # falsifies nothing open
+            # A pure literal shortens no open clause, so it cannot cause a conflict.
+            state.assume(variable if positive[variable] else -variable)
         if pure:
             return True
         if literal := branch(self._rule, positive, negative, self._rng):

@@ -1,12 +1,14 @@
-"""What a wrapped solver prints: its answer is kept, and a flood gets it dropped."""
+"""Reads what a wrapped solver prints. Its answer is kept, and a flood of output is a fault."""
 
 import time
 from collections import Counter
 
 from .engine import Misbehaved
 
-_TAIL = 2000
-# Bytes allowed at once, and for each second after that.
+_TAIL = 2000  # bytes kept from the end of each stream, to quote if the solver fails
+# For each kind of output that is thrown away: how many bytes are allowed from the start, and how
+# many more for each second of running. "comments" are the `c` lines and all of stderr. "noise" is
+# every other line that is no part of the answer.
 _ALLOWED = {"comments": (16 << 20, 1 << 20), "noise": (1 << 20, 1 << 14)}
 _ANSWER_BYTES, _ANSWER_BYTES_PER_VARIABLE = 1 << 20, 32
 
@@ -29,7 +31,8 @@ class Output:
                 if line.startswith((b"s", b"v")):
                     self._answer += line + b"\n"
                 else:
-                    self._dropped["comments" if line.startswith(b"c") else "noise"] += len(line) + 1
+                    kind = "comments" if line.startswith(b"c") else "noise"
+                    self._dropped[kind] += len(line) + 1
         self._check()
 
     def feed_stderr(self, data: bytes) -> None:

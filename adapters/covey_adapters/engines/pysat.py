@@ -17,9 +17,9 @@ from .engine import Engine, Launch, Outcome, Scores
 from .trace import Trace
 
 _LIBC = ctypes.CDLL(None)
-_FIRST_RATE = 10_000.0  # conflicts a second, until measured
-# CaDiCaL logs the clauses that these remove as deleted, and restores them without a word when an
-# import or an assumption needs them. A merged proof cannot follow that.
+_FIRST_RATE = 10_000.0  # conflicts a second, assumed until a slice has measured the real rate
+# These options turn off techniques that a merged proof cannot follow. CaDiCaL logs the clauses that
+# they remove as deleted, but logs nothing when it restores them for an import or an assumption.
 _CADICAL_RESTORING = {"elim": 0, "fastelim": 0, "decompose": 0, "sweep": 0}
 
 
@@ -28,7 +28,7 @@ class PySat(Engine):
         setup = launch.setup
         self._traits, self._variables = setup.traits, launch.variables
         self._rate = _FIRST_RATE
-        self._counts = (0, 0, 0)
+        self._counts = (0, 0, 0)  # conflicts, propagations and decisions up to the last slice
         cadical = setup.backend.startswith("cadical")
         self._trace = Trace(binary=cadical) if launch.listen or launch.prove else None
         traced = {"with_proof": True} if self._trace else {}
@@ -48,7 +48,7 @@ class PySat(Engine):
 
     def configure(self, options: Mapping[str, float]) -> None:
         for name, value in options.items():
-            self._solver.configure({name: value})  # Glucose reads one key a call
+            self._solver.configure({name: value})  # Glucose reads only one option in each call.
 
     def add(self, clauses: Clauses) -> None:
         add_clause = self._solver.add_clause
@@ -85,16 +85,21 @@ class PySat(Engine):
             outcome.status = Status.UNSAT
             outcome.core = tuple(self._solver.get_core() or ()) if assumptions else ()
         if self._trace:
-            _LIBC.fflush(None)  # older releases of PySAT have no call for the one file
+            # This flushes every C stream, since older releases of PySAT cannot flush just one.
+            _LIBC.fflush(None)
             outcome.listen(self._trace.drain())
         return outcome
 
     def _slice(self, assumptions: list[int], budget: Budget, outcome: Outcome) -> bool | None:
         """CaDiCaL cannot be interrupted, so time is turned into conflicts at the measured rate."""
-        limits = [budget.conflicts, budget.seconds and 1 + int(budget.seconds * self._rate)]
-        self._solver.conf_budget(int(min(limit for limit in limits if limit)))
+        limits = []
+        if budget.conflicts:
+            limits.append(budget.conflicts)
+        if budget.seconds:
+            limits.append(1 + int(budget.seconds * self._rate))
+        self._solver.conf_budget(int(min(limits)))
         started = time.perf_counter()
-        # Only solve_limited has three values: solve() would turn a spent budget into UNSAT.
+        # Only solve_limited can answer "unknown". solve() would report a spent budget as UNSAT.
         answer: bool | None = self._solver.solve_limited(assumptions)
         seconds = time.perf_counter() - started
         stats = self._solver.accum_stats()

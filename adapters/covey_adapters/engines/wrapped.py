@@ -1,4 +1,7 @@
-"""Any solver that reads DIMACS, as a child of the worker. A slice listens to it for a while."""
+"""Runs any solver that reads DIMACS as a child process of the worker.
+
+The solver runs without a pause. A slice only reads its output and its proof for a while.
+"""
 
 from __future__ import annotations
 
@@ -28,7 +31,7 @@ from ..worker import processes
 from .engine import Engine, EngineFailure, Launch, Misbehaved, Outcome
 from .output import Output
 
-_DRAT_PER_SLICE = 16 << 20
+_DRAT_PER_SLICE = 16 << 20  # a slice ends early once it has read this many bytes of proof
 
 
 def bundled_kissat() -> str:
@@ -72,7 +75,8 @@ class Wrapped(Engine):
             argv[0] = bundled_kissat()
         inherited = []
         if command.drat and (launch.listen or launch.prove):
-            if not is_stock(command):  # a node's solver need not be the client's
+            # The solver that is installed on a cluster node need not be the same as the client's.
+            if not is_stock(command):
                 raise Misbehaved("it is not a stock release here, so its lemmas cannot be taken")
             ours, theirs = os.pipe()
             inherited.append(theirs)
@@ -80,6 +84,7 @@ class Wrapped(Engine):
             self._decoder = Decoder(command.drat_format == "binary")
             values["{drat}"] = f"/dev/fd/{theirs}"
             argv += command.drat
+        # Fill in placeholders such as {file}. Any other word in braces stays as it is.
         argv = [re.sub(r"\{\w+\}", lambda key: values.get(key[0], key[0]), word) for word in argv]
         ends = []
         for sink in (self._output.feed_stdout, self._output.feed_stderr):
@@ -109,6 +114,7 @@ class Wrapped(Engine):
         return str(path)
 
     def _listen(self, timeout: float) -> bool:
+        """Read once from each pipe that is ready within `timeout`. False if none was."""
         events = self._pipes.select(timeout)
         for key, _ in events:
             if data := os.read(key.fd, 1 << 20):
@@ -130,11 +136,13 @@ class Wrapped(Engine):
             else:
                 with contextlib.suppress(subprocess.TimeoutExpired):
                     self._process.wait(left)
-        ended, now = self._process.poll() is not None, time.perf_counter()
+        ended = self._process.poll() is not None
+        now = time.perf_counter()
         outcome = Outcome(statistics=Statistics(seconds=now - self._clock))
         self._clock = now
         if ended:
-            # A child of the solver may still hold the pipes, so take what is there and go.
+            # A child of the solver may still hold the pipes open, so do not wait for them to
+            # close: read only what is already there.
             while self._listen(0) and time.perf_counter() < now + 0.5:
                 pass
             try:
