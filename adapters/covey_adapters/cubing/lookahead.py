@@ -1,8 +1,9 @@
-"""Look-ahead as Pcasso uses it: branch on the variable of largest mixdiff, on its lighter side.
+"""Look-ahead as Pcasso uses it: take the variable of largest mixdiff, and its sign of smaller diff.
 
 A literal's diff is 0.3 x the literals it propagates + 0.7 x the binary clauses it makes, and
-mixdiff is the product of a variable's two diffs. Candidates are pre-selected by clause weights.
-Failed literals, necessary assignments and double look-ahead assign what they prove.
+mixdiff is the product of a variable's two diffs. Candidates are pre-selected by Jeroslow-Wang
+weights. The literals that failed literals, necessary assignments and double look-ahead prove are
+assigned at once.
 
 Pure literals are left out of the candidates but never assigned: that step only preserves
 satisfiability, and everything found here is shared as a consequence of the formula.
@@ -25,13 +26,19 @@ _TRIGGER_DECAY = 0.95
 class LookAhead:
     def __init__(self, state: Propagator) -> None:
         self._state = state
-        self._trigger = 0.0  # a look that makes more binary clauses than this is done twice over
+        # A literal that makes more binary clauses than this also gets a double look-ahead.
+        self._trigger = 0.0
         self._candidates: list[int] = []
-        # Cubes refuted under the current trail, each by propagation and the cubes before it.
+        # Cubes that are refuted under the current trail. Unit propagation refutes each of them,
+        # given the negations of those before it.
         self.refuted: list[Cube] = []
 
     def choose(self, allowed: Weights, spent: Callable[[], bool]) -> int | None:
-        """The literal to branch on, 0 if there is none, or None if the trail is refuted."""
+        """The literal to branch on, 0 if there is none, or None if the trail is refuted.
+
+        `allowed` is 0 for each variable that must not be chosen. Once `spent` says that time is up,
+        the best of the candidates examined so far is taken.
+        """
         state = self._state
         while self._preselect(allowed):
             scores: dict[int, float] = {}
@@ -52,8 +59,9 @@ class LookAhead:
         return bool(self._candidates)
 
     def _examine(self, variable: int, scores: dict[int, float]) -> bool:
-        """Look at both signs. False if both fail."""
-        state, looks = self._state, []
+        """Score the variable, and assign what its two signs prove. False on a conflict."""
+        state = self._state
+        looks = []
         for literal in (variable, -variable):
             look = self._look(literal)
             if look is None:
@@ -72,16 +80,22 @@ class LookAhead:
     def _look(self, literal: int) -> tuple[float, set[int]] | None:
         """The literal's diff and consequences, or None if it fails."""
         state = self._state
-        size, state.binaries = len(state.trail), 0
+        size = len(state.trail)
+        state.binaries = 0
         alive = state.assume(literal)
         implied, binaries = set(state.trail[size:]), state.binaries
         self._trigger *= _TRIGGER_DECAY
-        if alive and binaries > self._trigger and (alive := self._survives_double_look(literal)):
-            self._trigger = binaries
+        if alive and binaries > self._trigger:
+            alive = self._survives_double_look(literal)
+            if alive:
+                self._trigger = binaries
         state.undo(size)
-        return (_PROPAGATED * len(implied) + _NEW_BINARY * binaries, implied) if alive else None
+        if not alive:
+            return None
+        return _PROPAGATED * len(implied) + _NEW_BINARY * binaries, implied
 
     def _survives_double_look(self, outer: int) -> bool:
+        """Probe the best candidates under `outer`, which is on the trail. False if it fails."""
         state = self._state
         for variable in self._candidates[:_DOUBLE_CANDIDATES]:
             for inner in (variable, -variable):

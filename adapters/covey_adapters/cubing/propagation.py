@@ -21,7 +21,7 @@ class Propagator:
         self.true = bytearray(2 * variables + 1)  # a negative literal indexes from the end
         self.trail: list[int] = []
         self.binaries = 0  # how often a longer clause was cut down to two free literals
-        self.visits = 0
+        self.visits = 0  # clauses visited so far, which is the clock of a deterministic run
         self._order = clauses.flat.argsort()
         self._sorted = clauses.flat[self._order]
         self._occurrences: dict[int, list[Cube]] = {}
@@ -30,14 +30,18 @@ class Propagator:
         """Propagate the unit clauses and `path`. False on a conflict."""
         clauses = self.clauses
         units = clauses.flat[clauses.starts[clauses.sizes == 1]].tolist()
-        return bool(clauses.sizes.all()) and all(map(self.assume, (*units, *path)))
+        if not clauses.sizes.all():
+            return False  # The formula has the empty clause.
+        return all(self.assume(literal) for literal in (*units, *path))
 
     def add(self, clause: Cube) -> bool:
-        """Add a clause for good. False if it leads to a conflict now."""
+        """Add a clause, which `undo` does not remove. False if it leads to a conflict now."""
         for lit in clause:
             self._containing(lit).append(clause)
         free = [lit for lit in clause if not self.true[-lit]]
-        return self.assume(free[0]) if len(free) == 1 else bool(free)
+        if len(free) == 1:
+            return self.assume(free[0])
+        return bool(free)
 
     def free(self, literal: int) -> bool:
         return not (self.true[literal] or self.true[-literal])
@@ -47,7 +51,7 @@ class Propagator:
         return np.frombuffer(self.true, bool)
 
     def assume(self, literal: int) -> bool:
-        """Make `literal` true and propagate. After False, undo before going on."""
+        """Make `literal` true and propagate. False on a conflict, which the caller must undo."""
         true, trail = self.true, self.trail
         if not self.free(literal):
             return bool(true[literal])
@@ -64,7 +68,8 @@ class Propagator:
                     if true[lit]:
                         break
                     if not true[-lit]:
-                        free, last = free + 1, lit
+                        free += 1
+                        last = lit
                 else:
                     if free == 1:
                         true[last] = 1

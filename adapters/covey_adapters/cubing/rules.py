@@ -1,7 +1,8 @@
 """Branching rules in Ouyang's form: a weight for each literal, and a way to combine two weights.
 
 A literal's weight sums, over the open clauses that hold it, a function of the clause's length.
-The rule branches on the variable whose combined weight is largest, heavier sign first.
+The rule branches on the variable whose combined weight is largest, and tries its heavier literal
+first. An open clause is one that is not yet satisfied, and its length counts only free literals.
 Jeroslow-Wang weights are kept as fractions, as in the formulas of the DPLL portfolio paper.
 """
 
@@ -29,7 +30,8 @@ def _count(lengths: Index) -> Weights:
 
 
 def _jeroslow_wang(lengths: Index) -> Weights:
-    return 0.5 ** np.minimum(lengths, 1000)  # longer clauses would weigh nothing at all
+    # Without the cap, the weight of a very long clause would underflow to 0.
+    return 0.5 ** np.minimum(lengths, 1000)
 
 
 def _dsj(lengths: Index) -> Weights:
@@ -56,9 +58,11 @@ def weigh(rule: Rule, clauses: Clauses, true: Bools) -> tuple[Weights, Weights]:
     if len(clauses):
         free = ~(true.take(flat) | true.take(-flat)) & (flat != 0)
         lengths = np.add.reduceat(free, clauses.starts, dtype=np.intp)
-        weights = rule.weight(lengths) * ~clauses.having(true.take(flat))
+        satisfied = clauses.having(true.take(flat))
+        weights = rule.weight(lengths) * ~satisfied
         spread = weights.repeat(clauses.sizes + 1) * free
         total += np.bincount(flat + variables, spread, len(true))
+    # `total` runs from the literal -variables to +variables, so both results begin at its middle.
     return total[variables:], total[variables::-1]
 
 

@@ -14,34 +14,38 @@ from .lookahead import LookAhead
 from .propagation import Propagator
 from .rules import RULES, Weights, branch, weigh
 
-_VISITS_PER_SECOND = 1_000_000  # the clock of a deterministic run
+_VISITS_PER_SECOND = 1_000_000  # in a deterministic run, this many clause visits count as a second
 
 
-def choose_cubes(formula: Clauses, variables: int, look: CubeRequest, load: Load) -> CubeResult:
-    return _Chooser(formula, variables, look, load.deterministic).run()
+def choose_cubes(formula: Clauses, variables: int, request: CubeRequest, load: Load) -> CubeResult:
+    return _Chooser(formula, variables, request, load.deterministic).run()
 
 
 class _Chooser:
     def __init__(
-        self, formula: Clauses, variables: int, look: CubeRequest, deterministic: bool
+        self, formula: Clauses, variables: int, request: CubeRequest, deterministic: bool
     ) -> None:
-        self._look, self._deterministic = look, deterministic
+        self._request, self._deterministic = request, deterministic
         self._state = Propagator(formula, variables)
         self._ahead = LookAhead(self._state)
-        self._rng = random.Random(look.seed)
-        self._allowed: Weights = np.ones(variables + 1)  # tabu: a variable serves one cube only
+        self._rng = random.Random(request.seed)
+        # A variable may be in only one cube. This is 0 for those of the path and the cubes so far.
+        self._allowed: Weights = np.ones(variables + 1)
         self._chosen: list[int] = []
         self._cores: list[Cube] = []
 
     def run(self) -> CubeResult:
-        look, state = self._look, self._state
-        excluded = [negated(look.selectors[lit]) for lit in look.path if lit in look.selectors]
-        literals = [lit for lit in look.path if lit not in look.selectors]
+        request, state = self._request, self._state
+        # A selector in the path stands for the negation of a cube, which is a clause.
+        excluded = [
+            negated(request.selectors[lit]) for lit in request.path if lit in request.selectors
+        ]
+        literals = [lit for lit in request.path if lit not in request.selectors]
         self._allowed[[abs(lit) for lit in literals]] = 0
         if not (state.start(literals) and all(map(state.add, excluded))):
-            return CubeResult(cores=(look.path,))
+            return CubeResult(cores=(request.path,))
         cubes, propagated = [], []
-        for size in look.sizes:
+        for size in request.sizes:
             base = len(state.trail)
             cube = self._cube(size)
             if not cube:
@@ -50,7 +54,7 @@ class _Chooser:
             cubes.append(cube)
             propagated.append(len(state.trail))
             state.undo(base)
-            if look.scatter and not state.add(negated(cube)):
+            if request.scatter and not state.add(negated(cube)):
                 break
         return CubeResult(tuple(cubes), (*propagated, len(state.trail)), tuple(self._cores))
 
@@ -66,15 +70,15 @@ class _Chooser:
         return tuple(cube)
 
     def _choose(self) -> int | None:
-        method = self._look.method
+        method = self._request.method
         if method == "lookahead":
             return self._look_ahead()
         if method == "distance" and self._chosen and (literal := self._nearest()):
             return literal
         if method in ("activity", "distance"):
-            free = (lit for lit in self._look.active if self._state.free(lit))
-            if literal := next((lit for lit in free if self._allowed[abs(lit)]), 0):
-                return literal
+            for literal in self._request.active:
+                if self._state.free(literal) and self._allowed[abs(literal)]:
+                    return literal
             method = "jw2"
         rule = RULES[method]
         positive, negative = weigh(rule, self._state.clauses, self._state.values())
@@ -83,16 +87,17 @@ class _Chooser:
     def _look_ahead(self) -> int | None:
         literal = self._ahead.choose(self._allowed, self._timer())
         if not self._chosen:
-            # Later findings rest on cubes that the ledger does not know yet, so they only steer.
-            path = self._look.path
+            # Only the refutations found before the first literal is chosen become cores. Later ones
+            # rest on cubes that the ledger does not know yet, so they only guide the choice.
+            path = self._request.path
             self._cores += [path + cube for cube in self._ahead.refuted]
             if literal is None:
                 self._cores.append(path)
         return literal
 
     def _timer(self) -> Callable[[], bool]:
-        """Says when one literal's share of the budget is spent."""
-        share, state = self._look.seconds / sum(self._look.sizes), self._state
+        """A function that says whether the time for choosing one literal has run out."""
+        share, state = self._request.seconds / sum(self._request.sizes), self._state
 
         def clock() -> float:
             return state.visits / _VISITS_PER_SECOND if self._deterministic else time.perf_counter()
@@ -108,5 +113,7 @@ class _Chooser:
         size = len(self._allowed)
         counts = np.bincount(variables[near.repeat(clauses.sizes + 1)], minlength=size)
         counts[0] = 0
-        counts[1:] *= ~(true[1:size] | true[: size - 1 : -1])
+        # The second slice has the literals -1, -2, ..., which are stored from the end of `true`.
+        assigned = true[1:size] | true[: size - 1 : -1]
+        counts[1:] *= ~assigned
         return int((counts * self._allowed).argmax())
