@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..protocol.clauses import Cube
 from .method import Steps, batches
 
-_REACH = 2000  # literals followed from one literal through binary clauses
+_REACH = 2000  # about the most literals that are followed from one literal through binary clauses
 _WIDEST = 6  # the longest clauses that are tried as subsets of a constraint
 
 
@@ -19,13 +19,14 @@ class AtMost(NamedTuple):
 
 
 class Index:
-    """The short clauses, by all but one of their literals."""
+    """The clauses, with tables that find a short clause from all but one of its literals."""
 
     def __init__(self) -> None:
         self.clauses: list[Cube] = []
         self._completions: defaultdict[frozenset[int], set[int]] = defaultdict(set)
         self._implied: defaultdict[int, list[int]] = defaultdict(list)
-        self.thirds: defaultdict[int, list[Cube]] = defaultdict(list)  # the rest of a ternary
+        # For each literal, the other two literals of each ternary clause that contains it.
+        self.thirds: defaultdict[int, list[Cube]] = defaultdict(list)
 
     def add(self, clause: Cube) -> None:
         self.clauses.append(clause)
@@ -43,6 +44,7 @@ class Index:
         return self._implied.get(literal, [])
 
     def completing(self, literals: Cube) -> set[int]:
+        """The literals that each make a clause of the formula when added to `literals`."""
         return self._completions.get(frozenset(literals), set())
 
 
@@ -56,7 +58,7 @@ def cliques(index: Index, literals: list[int]) -> Steps[list[AtMost]]:
     for batch in batches(literals):
         bits.update({literal: 1 << place for place, literal in enumerate(batch, len(bits))})
         yield len(batch)
-    excluded = []
+    excluded = []  # for each literal, a bit mask of the literals that cannot be true with it
     for literal in literals:
         seen, pending = {literal}, [literal]
         while pending and len(seen) < _REACH:
@@ -66,7 +68,9 @@ def cliques(index: Index, literals: list[int]) -> Steps[list[AtMost]]:
         excluded.append(sum(bits.get(-lit, 0) for lit in seen if abs(lit) != abs(literal)))
         yield 1 + len(seen) / 3
     found, covered = [], [0] * len(literals)
-    for clause in index.clauses:  # exactly one: worth having as it stands
+    # A clause whose literals all exclude each other says "exactly one". It is taken as it stands,
+    # since the greedy cliques below might group its literals differently.
+    for clause in index.clauses:
         if len(clause) > 2 and all(literal in bits for literal in clause):
             mask = sum(map(bits.__getitem__, clause))
             if all(mask & ~excluded[bits[lit].bit_length() - 1] == bits[lit] for lit in clause):
@@ -75,48 +79,52 @@ def cliques(index: Index, literals: list[int]) -> Steps[list[AtMost]]:
     for first in range(len(literals)):
         yield 1
         while uncovered := excluded[first] & ~covered[first]:
-            members, candidates = [first], excluded[first]
+            # Grow a clique greedily, and prefer literals that share no clique with `first` yet.
+            clique, candidates = [first], excluded[first]
             while candidates:
-                members.append((candidates & uncovered or candidates).bit_length() - 1)
-                candidates &= excluded[members[-1]]
-            mask = sum(1 << member for member in members)
-            for member in members:
-                covered[member] |= mask
-            found.append(AtMost(1, tuple(literals[member] for member in members)))
-            yield len(members)
+                preferred = (candidates & uncovered) or candidates
+                clique.append(preferred.bit_length() - 1)
+                candidates &= excluded[clique[-1]]
+            mask = sum(1 << place for place in clique)
+            for place in clique:
+                covered[place] |= mask
+            found.append(AtMost(1, tuple(literals[place] for place in clique)))
+            yield len(clique)
     return found
 
 
 def subsets(index: Index) -> Steps[list[AtMost]]:
-    """At most k, where every k + 1 of the literals have a clause of their own."""
+    """At-most-k constraints in the binomial encoding: a clause for every k + 1 of the literals."""
     found: list[AtMost] = []
     covered: set[frozenset[int]] = set()
     for clause in index.clauses:
         yield 0.2
         if not 2 < len(clause) <= _WIDEST or frozenset(clause) in covered:
             continue
-        members, bound = list(clause), len(clause) - 1
+        group, bound = list(clause), len(clause) - 1
         for extra in sorted(index.completing(clause[1:]) - {clause[0]}):
-            for rest in itertools.combinations(members, bound):
+            for rest in itertools.combinations(group, bound):
                 yield 1
                 if extra not in index.completing(rest):
                     break
             else:
-                members.append(extra)
-        if len(members) > len(clause):
-            for subset in itertools.combinations(members, bound + 1):
+                group.append(extra)
+        if len(group) > len(clause):
+            for subset in itertools.combinations(group, bound + 1):
                 covered.add(frozenset(subset))
                 yield 1
-            found.append(AtMost(bound, tuple(-lit for lit in members)))
+            found.append(AtMost(bound, tuple(-lit for lit in group)))
     return found
 
 
 def counters(index: Index) -> Steps[list[AtMost]]:
-    """At most k by a sequential counter, as Sinz and Knuth encode it, for k from 2."""
+    """At-most-k constraints with k >= 2 in the sequential counter encoding of Sinz and Knuth."""
     found = []
     for negated in list(index.thirds):
-        # Only the first register has a single cause, the first input.
-        if len(causes := index.implied(negated)) == 1 and index.implied(-negated):
+        # A counter is followed from its first register. That is the only register which just one
+        # literal implies, namely the first input.
+        causes = index.implied(negated)
+        if len(causes) == 1 and index.implied(-negated):
             constraint = yield from _counter(index, -causes[0], -negated)
             if constraint and constraint.bound > 1:
                 found.append(constraint)
@@ -127,7 +135,8 @@ def counters(index: Index) -> Steps[list[AtMost]]:
 def _counter(index: Index, first: int, register: int) -> Steps[AtMost | None]:
     """Follows a counter from its first input, which implies `register`.
 
-    `count[j]` is a literal that holds if more than j of the inputs so far do, or else 0.
+    `count[j]` is the register that is true if more than j of the inputs so far are true, or 0 if
+    the encoding has no such register.
     """
     inputs, count = {abs(first): first}, [register]
     while step := (yield from _widening(index, count)):
@@ -136,7 +145,7 @@ def _counter(index: Index, first: int, register: int) -> Steps[AtMost | None]:
             return None
         inputs[abs(literal)] = literal
     while count[-1]:
-        # The counter is full, so each further input must be excluded by its last literal.
+        # The counter has reached its bound, so its top register must exclude each further input.
         steps = []
         for negated in index.implied(count[-1]):
             if abs(negated) not in inputs:
@@ -144,7 +153,8 @@ def _counter(index: Index, first: int, register: int) -> Steps[AtMost | None]:
             yield 2 * len(count)
         if not steps:
             break
-        # The next register can pass for an input, but carries less of the count on.
+        # The next register can be mistaken for an input, but fewer registers follow from it. So
+        # take the candidate that leaves the fewest registers missing.
         literal, count = max(
             steps, key=lambda s: (-s[1].count(0), len(index.implied(s[1][-1])) == 1)
         )
@@ -153,7 +163,7 @@ def _counter(index: Index, first: int, register: int) -> Steps[AtMost | None]:
 
 
 def _widening(index: Index, count: list[int]) -> Steps[tuple[int, list[int]] | None]:
-    """An input that takes a counter which is not yet full one higher, and the new count."""
+    """The next input and the registers after it, if that input makes the counter one wider."""
     for pair in index.thirds.get(-count[-1], ()):
         for negated, top in (pair, pair[::-1]):
             yield 2 * len(count)
@@ -163,6 +173,7 @@ def _widening(index: Index, count: list[int]) -> Steps[tuple[int, list[int]] | N
 
 
 def _counted(index: Index, count: list[int], literal: int) -> list[int]:
+    """The registers that follow `count` if `literal` is the next input. A missing one is 0."""
     after = []
     for place, kept in enumerate(count):
         if place:

@@ -1,7 +1,8 @@
-"""Decides a formula that is a circuit with few inputs, by running through all of them.
+"""Decides a formula that is a circuit with few inputs, by trying every assignment of the inputs.
 
-Its cost is known beforehand, so its first outcome is only an Offer. After that it takes paths like
-any solver with assumptions, and a path over its inputs is just that part of the work.
+The cost of that is known beforehand, so the engine's first outcome is only an Offer that states the
+cost. After that it takes paths like any solver with assumptions. Under a path over the inputs, it
+tries only the assignments that agree with the path.
 """
 
 from __future__ import annotations
@@ -27,9 +28,10 @@ class Enumeration(Engine):
         self._circuit: Circuit | None = None
         self._steps = self._survey(launch)
         self._path: Cube | None = None
-        self._selectors: dict[int, Cube] = {}  # the clause that each stands for
+        self._selectors: dict[int, Cube] = {}  # the clause that each selector stands for
 
     def add(self, clauses: Clauses) -> None:
+        """Keep the definitions of selectors, each of which begins with its negated selector."""
         for first, *rest in clauses.where(clauses.having(clauses.flat < -self._variables)):
             self._selectors[-first] = tuple(rest)
 
@@ -64,14 +66,18 @@ class Enumeration(Engine):
 
     def _run_through(self, circuit: Circuit, path: Cube) -> Steps[Outcome]:
         fixed = {abs(literal): literal > 0 for literal in path}
+        # A path that only sets inputs, and none of them both ways, needs no simulation of its own.
         plain = fixed.keys() <= set(circuit.inputs) and len(fixed) == len(set(path))
         demands = [self._selectors.get(literal, (literal,)) for literal in path]
-        simulation = (
-            self._whole if plain else (yield from Simulation(circuit).build(circuit, demands))
-        )
+        if plain:
+            simulation = self._whole
+        else:
+            simulation = yield from Simulation(circuit).build(circuit, demands)
         free = [variable for variable in circuit.inputs if variable not in fixed]
-        inner, outer = dict(zip(free, self._patterns, strict=False)), free[BLOCK_INPUTS:]
-        constant = np.zeros(1, np.uint64), ~np.zeros(1, np.uint64)
+        # The inner inputs vary within a block, and the outer ones from one block to the next.
+        inner = dict(zip(free, self._patterns, strict=False))
+        outer = free[BLOCK_INPUTS:]
+        constant = {False: np.zeros(1, np.uint64), True: ~np.zeros(1, np.uint64)}
         for block in range(1 << len(outer)):
             values = fixed | {v: bool(block >> place & 1) for place, v in enumerate(outer)}
             words = [inner[v] if v in inner else constant[values[v]] for v in circuit.inputs]
@@ -85,6 +91,7 @@ class Enumeration(Engine):
         model = np.zeros(self._variables + 1, bool)
         model[circuit.inputs] = [inputs[variable] for variable in circuit.inputs]
         for variable, clauses in circuit.gates:
+            # The gate is false so far. It must be true if that leaves one of its clauses false.
             model[variable] = not all(any(model[abs(x)] == (x > 0) for x in c) for c in clauses)
         return model
 

@@ -1,9 +1,10 @@
 """Refutes by counting: more is demanded than the cardinality constraints leave room for.
 
 Clause learning needs exponential time on pigeonhole, matching and mutilated-chessboard formulas,
-where adding up the constraints gives a contradiction. Linear programming finds how much of each to
-take, and the sum is then made again in integers, so rounding can lose a refutation and never make
-one. Where the numbers add up but their parity does not, Gaussian elimination finds that.
+where adding up the constraints gives a contradiction. Linear programming finds a weight for each
+constraint, and the weighted sum is then checked in integers. So a rounding error can lose a
+refutation, but can never make a false one. Where the counts fit but their parities contradict each
+other, Gaussian elimination finds the contradiction.
 """
 
 from __future__ import annotations
@@ -25,22 +26,27 @@ from .parity import triangles
 from .simplifying import propagated, tidied
 from .summing import Xor
 
-_MOST_LITERALS = 50_000  # their table of exclusions grows with the square
+# At-most-one constraints are sought among at most this many literals, since the table of which
+# literals exclude each other grows with the square of their number.
+_MOST_LITERALS = 50_000
 _PIVOTS_A_STEP = 500
-_PRECISION = 1 << 30
+_PRECISION = 1 << 30  # the weights are rounded to integers, of which this is the largest
 
 
 class Counting(Method):
     largest = 3_000_000
 
     def reason(self, clauses: Clauses) -> Steps[Outcome]:
-        # Units are kept apart: a counter is easier to follow as it was written.
+        # The clauses are not simplified by the units, since a sequential counter is easier to
+        # recognise as it was written. `_binding` applies the units afterwards.
         _, trail = yield from propagated(clauses, self.variables)
         true, index = set(trail.tolist()), Index()
         for clause in (yield from in_steps(len(clauses.flat), tidied, clauses)):
             index.add(tuple(clause))
             yield len(clause)
         limits = [*(yield from counters(index)), *(yield from subsets(index))]
+        # A long clause demands that one of its literals is true, and a limit that some of its
+        # negated literals are. At-most-one constraints are sought only among such literals.
         demanded: dict[int, None] = {}
         for batch in batches(index.clauses):
             demanded.update({lit: None for clause in batch if len(clause) > 2 for lit in clause})
@@ -51,7 +57,7 @@ class Counting(Method):
         unset = (lit for lit in demanded if lit not in true and -lit not in true)
         free = list(itertools.islice(unset, _MOST_LITERALS))
         limits += yield from cliques(index, free)
-        wide = set()
+        wide = set()  # the limits that say more than a single clause does
         for bound, literals in limits:
             if len(literals) > bound + 1:
                 wide.add(frozenset(literals))
@@ -60,7 +66,10 @@ class Counting(Method):
             return Outcome()
         rows = yield from _binding(limits, index.clauses, true)
         equations = yield from _equations(rows)
-        refuted = (yield from triangles(equations)) is None or (yield from _overfull(rows))
+        systems = yield from triangles(equations)
+        refuted = systems is None
+        if not refuted:
+            refuted = yield from _overfull(rows)
         if not refuted:
             return Outcome()
         self.finding = f"{len(wide):,} cardinality constraints leave too little room"
@@ -68,7 +77,11 @@ class Counting(Method):
 
 
 def _binding(limits: list[AtMost], clauses: list[Cube], true: set[int]) -> Steps[list[AtMost]]:
-    """The limits, and the clauses that have no literal which could be made true for free."""
+    """The limits and the clauses as at-most constraints, simplified by the literals in `true`.
+
+    A clause is left out if one of its literals is neither false nor in a limit, since that literal
+    could be made true at no cost.
+    """
     limited, candidates = {-lit for lit in true}, list(limits)
     for limit in limits:
         limited.update(limit.literals)
@@ -87,7 +100,7 @@ def _binding(limits: list[AtMost], clauses: list[Cube], true: set[int]) -> Steps
 
 
 def _equations(rows: list[AtMost]) -> Steps[list[Xor]]:
-    """Where at most k hold and at least k, their number is known modulo 2."""
+    """An XOR for each set of literals of which the rows say both "at most k" and "at least k"."""
     bounds, equations = set(), []
     for bound, literals in rows:
         bounds.add((frozenset(literals), bound))
@@ -101,7 +114,12 @@ def _equations(rows: list[AtMost]) -> Steps[list[Xor]]:
 
 
 def _overfull(rows: list[AtMost]) -> Steps[bool]:
-    import highspy  # few formulas come this far
+    """Whether some weighted sum of the rows is a contradiction.
+
+    If the rows have no solution even in fractions, the dual ray of that linear program gives the
+    weights.
+    """
+    import highspy  # It is imported here, since few formulas get this far.
 
     table = Clauses.of(row.literals for row in rows)
     flat = table.flat[table.flat != 0]
@@ -139,10 +157,12 @@ def adds_up_to_false(rows: Sequence[AtMost], weights: Sequence[int]) -> bool:
     for (bound, literals), weight in zip(rows, weights, strict=True):
         assert weight >= 0
         room += weight * bound
-        for literal in literals if weight else ():
-            factors[literal] += weight
-    # One literal of each variable is true, at best the lighter.
-    return sum(min(factor, factors[-lit]) for lit, factor in factors.items() if lit > 0) > room
+        if weight:
+            for literal in literals:
+                factors[literal] += weight
+    # One literal of each variable is true, so each variable adds at least its smaller factor.
+    least = sum(min(factor, factors[-lit]) for lit, factor in factors.items() if lit > 0)
+    return least > room
 
 
 launch = Counting

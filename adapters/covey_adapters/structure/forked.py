@@ -18,18 +18,25 @@ from .method import Steps
 
 _Result = TypeVar("_Result")
 _Arguments = TypeVarTuple("_Arguments")
-SMALL = 100_000  # on a formula of fewer entries, such a call is over about as soon as a fork
+# On a formula with fewer array entries than this, the call takes about as long as a fork would, so
+# it is made directly.
+SMALL = 100_000
 _STEP_SECONDS = 0.01
 
 
 def in_steps(
     entries: int, function: Callable[[*_Arguments], _Result], *arguments: *_Arguments
 ) -> Steps[_Result]:
-    """Its steps count as no work, since their number must not matter to a deterministic run."""
+    """Call `function`, whose formula has `entries` array entries, and return its result.
+
+    Each step reports no work. The number of steps depends on the real clock, and so must not
+    influence a deterministic run.
+    """
     if entries < SMALL:
         return function(*arguments)
     ours, theirs = os.pipe()
-    if not (pid := os.fork()):
+    pid = os.fork()
+    if pid == 0:
         _serve(theirs, lambda: function(*arguments))
     os.close(theirs)
     try:

@@ -1,8 +1,9 @@
 """Recovers a circuit from its clauses, by peeling gates off from the outputs down.
 
-A variable is a gate once all the clauses that are left with it say no more and no less than which
-function of their other variables it is. That covers AND, XOR, if-then-else and any small table,
-whatever the order and the signs. What cannot be peeled are the inputs and the constraints.
+A variable is a gate once the remaining clauses that name it define it as a function of their other
+variables, and say nothing more. Those clauses are then removed, which may turn further variables
+into gates. That covers AND, XOR, if-then-else and any small truth table, whatever the order and the
+signs. In the end, the variables that are left are the inputs, and the clauses the constraints.
 """
 
 from __future__ import annotations
@@ -15,42 +16,50 @@ from ..protocol.clauses import Clauses, Cube
 from .method import Steps
 
 _TABLE = 8  # the most inputs of a gate other than AND
-_SUSPECTS = 200  # the longest clauses, which are tried as constraints
+_SUSPECTS = 200  # this many of the longest clauses are tried as constraints when peeling is stuck
+# A set of rows of a truth table is an integer with a bit for each row. `_ALL` has every row, and
+# `_COLUMNS[i]` has those in which input i is true.
 _ALL = (1 << (1 << _TABLE)) - 1
 _COLUMNS = [sum(1 << row for row in range(1 << _TABLE) if row >> i & 1) for i in range(_TABLE)]
 
 
 class Circuit(NamedTuple):
     inputs: list[int]
-    gates: list[tuple[int, list[Cube]]]  # each with its clauses, after those that it reads
+    # Each gate's variable and its clauses. A gate comes after the gates that it reads.
+    gates: list[tuple[int, list[Cube]]]
     constraints: list[Cube]
 
 
 def recover(clauses: Clauses, variables: int, most_inputs: int) -> Steps[Circuit | None]:
-    """None if there are more inputs than that. No clause may name a variable twice."""
+    """The circuit, or None if it has over `most_inputs` inputs. No clause may repeat a variable."""
+    # The remaining clauses of each variable. The inner dict serves as an ordered set.
     left: defaultdict[int, dict[Cube, None]] = defaultdict(dict)
     constraints: list[Cube] = []
     for clause in map(tuple, clauses):
         if len(clause) < 2:
             constraints.append(clause)
-        for literal in clause if len(clause) > 1 else ():
-            left[abs(literal)][clause] = None
+        else:
+            for literal in clause:
+                left[abs(literal)][clause] = None
         yield len(clause) / 3
     gates: dict[int, list[Cube]] = {}
-    certain = variables - len(left)  # inputs
+    # A variable with no clause left cannot become a gate, so it is certain to be an input.
+    certain = variables - len(left)
 
     def remove(clause: Cube) -> None:
         nonlocal certain
         for variable in map(abs, clause):
             del left[variable][clause]
-            certain += not left[variable] and variable not in gates
+            if not left[variable] and variable not in gates:
+                certain += 1
             pending[variable] = None
 
     pending = dict.fromkeys(left)
     suspects = list(clauses.take(clauses.sizes.argsort(kind="stable")[-_SUSPECTS:]))
     while certain <= most_inputs and (pending or suspects):
         if not pending:
-            # Stuck: a clause that alone keeps its variables from being gates is a constraint.
+            # Peeling is stuck. If all the variables of a clause would be gates without that clause,
+            # then it is taken to be a constraint.
             clause = tuple(suspects.pop())
             if (
                 clause
@@ -59,10 +68,13 @@ def recover(clauses: Clauses, variables: int, most_inputs: int) -> Steps[Circuit
             ):
                 constraints.append(clause)
                 remove(clause)
-        elif defines(variable := pending.popitem()[0], own := list(left[variable])):
-            gates[variable] = own
-            for clause in own:
-                remove(clause)
+        else:
+            variable, _ = pending.popitem()
+            own = list(left[variable])
+            if defines(variable, own):
+                gates[variable] = own
+                for clause in own:
+                    remove(clause)
         yield 5
     inputs = [variable for variable in range(1, variables + 1) if variable not in gates]
     if len(inputs) > most_inputs:
@@ -74,7 +86,8 @@ def recover(clauses: Clauses, variables: int, most_inputs: int) -> Steps[Circuit
 def defines(variable: int, clauses: Sequence[Cube]) -> bool:
     """Whether the clauses leave the variable exactly one value, whatever the others have."""
     columns: dict[int, int] = {}
-    forced = {True: 0, False: 0}  # the rows of the table in which it must have that value
+    # For each value, the rows of the truth table in which a clause forces it on the variable.
+    forced = {True: 0, False: 0}
     for clause in clauses:
         rows = _ALL
         for literal in clause:

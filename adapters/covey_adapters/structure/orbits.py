@@ -21,14 +21,16 @@ try:
 except ImportError:
     AVAILABLE = False
 
-# BLISS cannot be resumed, so it is stopped for good after this many nodes times edges. The
-# generators that it has found by then are symmetries all the same.
+# BLISS cannot be resumed, so it is stopped for good once its search nodes times the graph's edges
+# exceed this. The generators that it has found by then are still symmetries.
 _WORK = 300_000_000
 
 
 class Orbits(NamedTuple):
-    orbit: Index  # by vertex: the least vertex of its orbit
-    part: Index  # by vertex: likewise, where no generator moves literals of two parts
+    orbit: Index  # for each vertex, the least vertex of its orbit
+    # For each vertex, the least vertex of its part. The parts are the smallest sets of variables
+    # such that no generator moves literals of two parts.
+    part: Index
 
 
 def vertices(literals: Ints) -> Index:
@@ -37,7 +39,7 @@ def vertices(literals: Ints) -> Index:
 
 
 def find_orbits(clauses: Clauses, variables: int, pinned: Sequence[int]) -> Orbits:
-    """Under the symmetries that leave the `pinned` vertices alone. No clause may stand twice."""
+    """The orbits under the symmetries that fix each `pinned` vertex. No clause may be repeated."""
     literals = 2 * variables + 2
     graph, edges = _graph(clauses, literals, pinned)
     moved: list[Index] = []
@@ -45,7 +47,8 @@ def find_orbits(clauses: Clauses, variables: int, pinned: Sequence[int]) -> Orbi
 
     def report(_: int, permutation: np.ndarray) -> None:
         image = permutation[:literals].astype(np.intp)
-        if (support := (image != np.arange(literals)).nonzero()[0]).size:
+        support = (image != np.arange(literals)).nonzero()[0]
+        if support.size:
             moved.append(support)
             images.append(image[support])
 
@@ -63,7 +66,11 @@ def find_orbits(clauses: Clauses, variables: int, pinned: Sequence[int]) -> Orbi
 
 
 def _graph(clauses: Clauses, literals: int, pinned: Sequence[int]) -> tuple[pybliss.Graph, int]:
-    """A binary clause is an edge. Variables and other clauses are vertices, as literals are."""
+    """The coloured graph whose automorphisms are the formula's symmetries, and its edge count.
+
+    There is a vertex for each literal, for each variable, and for each clause that is not binary. A
+    binary clause is an edge between its literals.
+    """
     pairs = vertices(clauses.where(clauses.sizes == 2).flat).reshape(-1, 3)
     longer = clauses.where(clauses.sizes != 2)
     own = np.arange(literals)
@@ -75,15 +82,18 @@ def _graph(clauses: Clauses, literals: int, pinned: Sequence[int]) -> tuple[pybl
     colours = np.repeat([0, 1, 2], [literals, literals // 2, len(longer)])
     unused = np.ones(literals // 2, bool)
     unused[np.abs(clauses.flat[clauses.flat != 0])] = False
+    # Unused and pinned literals each get a colour of their own, so that no symmetry moves them.
     apart = np.concatenate([unused.repeat(2).nonzero()[0], np.array(pinned, np.intp)])
     colours[apart] = 3 + np.arange(len(apart))
     graph = pybliss.Graph()
-    deque(map(graph.add_vertex, colours.tolist()), 0)
-    deque(map(graph.add_edge, tails.tolist(), heads.tolist()), 0)
+    # A deque of length 0 makes all the calls without a loop in Python.
+    deque(map(graph.add_vertex, colours.tolist()), maxlen=0)
+    deque(map(graph.add_edge, tails.tolist(), heads.tolist()), maxlen=0)
     return graph, len(tails)
 
 
 def _components(size: int, tails: Index, heads: Index) -> Index:
+    """For each vertex, the least vertex that the edges from `tails` to `heads` connect it to."""
     least = np.arange(size)
     while (apart := least[tails] != least[heads]).any():
         one, other = least[tails[apart]], least[heads[apart]]

@@ -1,9 +1,9 @@
-"""A specialist for parity: recovers XOR constraints from their clauses, and eliminates.
+"""Recovers XOR constraints from their clauses, and applies Gaussian elimination to them.
 
 Clause learning needs exponential time on some systems of XORs that Gaussian elimination settles at
 once. The engine refutes an inconsistent system, solves a formula that is nothing but XORs, and
 otherwise exports the units and equivalences that it found, and gives up. In a run with a
-proof it exports none: each would cost as much as a refutation.
+proof it exports none of them, since proving each would cost as much as proving a refutation.
 """
 
 from __future__ import annotations
@@ -21,8 +21,8 @@ from .forked import in_steps
 from .method import Method, Steps, batches
 from .summing import Xor, refutation
 
-_WIDEST = 12  # an XOR of k variables takes 2^(k-1) clauses
-_MATRIX_BITS = 1 << 31
+_WIDEST = 12  # the most variables of an XOR that is recovered; k variables take 2^(k-1) clauses
+_MATRIX_BITS = 1 << 31  # a system is skipped if its rows times its columns exceed this
 
 
 def recover(clauses: Clauses) -> tuple[list[Xor], int]:
@@ -30,6 +30,7 @@ def recover(clauses: Clauses) -> tuple[list[Xor], int]:
     scopes = Clauses(np.abs(clauses.flat)).hashes()
     _, group, copies = np.unique(scopes, return_inverse=True, return_counts=True)
     sizes = clauses.sizes
+    # A clause of size k can be part of an XOR only if 2^(k-1) clauses have its variables.
     likely = (sizes <= _WIDEST) & (2 * copies[group] >= 1 << np.minimum(sizes, _WIDEST))
     xors: list[Xor] = []
     explained = 0
@@ -45,47 +46,56 @@ def recover(clauses: Clauses) -> tuple[list[Xor], int]:
         keys = np.column_stack([np.abs(rows), 1 - (rows < 0).sum(axis=1) % 2])
         order = np.lexsort((signs, *keys.T))
         keys, signs = keys[order], signs[order]
+        # The clauses of each XOR are now a run of equal keys. The XOR is whole if its run has all
+        # the 2^(k-1) patterns of signs.
         opens = np.concatenate([[True], (keys[1:] != keys[:-1]).any(axis=1)])
         distinct = opens | np.concatenate([[True], signs[1:] != signs[:-1]])
         first = opens.nonzero()[0]
-        whole = np.add.reduceat(distinct, first, dtype=np.intp) == 1 << size - 1
+        whole = np.add.reduceat(distinct, first, dtype=np.intp) == 1 << (size - 1)
         xors += [(key[:-1], key[-1]) for key in keys[first[whole]].tolist()]
         explained += int(np.diff(first, append=len(keys))[whole].sum())
     return xors, explained
 
 
 class System(NamedTuple):
-    """A row is an integer: bit 0 is its sum, and each higher bit is a variable."""
+    """XORs in echelon form.
+
+    A row is an integer: bit 0 is the XOR's right-hand side, and each higher bit is a variable.
+    """
 
     pivots: dict[int, int]  # rows by their highest bit
     columns: list[int]  # the variable of each bit
 
 
 def triangles(xors: list[Xor]) -> Steps[list[System | None] | None]:
-    """A system for each connected part, or None for one that is too large to hold.
+    """Bring each connected part of the XORs into echelon form. None if some part has no solution.
 
-    None altogether if some part has no solution.
+    In the list, None stands for a part that is too large to hold in memory.
     """
     systems: list[System | None] = []
     for part in (yield from _connected(xors)):
-        if isinstance(system := (yield from _eliminate(part, 0)), int):
+        system = yield from _eliminate(part, 0)
+        if isinstance(system, int):
             return None
         systems.append(system)
     return systems
 
 
 def contradicting(xors: list[Xor]) -> Steps[list[Xor]]:
-    """Some that sum to 0 = 1, given that `triangles` has found there to be such."""
+    """XORs that sum to 0 = 1. `triangles` must have found that `xors` have no solution."""
     for part in (yield from _connected(xors)):
-        if isinstance(row := (yield from _eliminate(part, len(part))), int):
-            return list(itertools.compress(part, map(int, reversed(f"{row:b}"))))
+        row = yield from _eliminate(part, len(part))
+        if isinstance(row, int):
+            bits_from_lowest = map(int, reversed(f"{row:b}"))
+            return list(itertools.compress(part, bits_from_lowest))
     raise AssertionError("the XORs have a solution")
 
 
 def _eliminate(part: list[Xor], tags: int) -> Steps[System | int | None]:
-    """The system, or a row that says 0 = 1. None if it is too large.
+    """Gaussian elimination. Gives the system, or a row that says 0 = 1, or None if it is too large.
 
-    With `tags`, that many further bits at the bottom of a row tell which XORs it is the sum of.
+    `tags` is 0 or the number of XORs. Each row gets that many further bits at its low end, which
+    record the XORs that the row is the sum of.
     """
     variables: set[int] = set()
     for batch in batches(part):
@@ -97,10 +107,15 @@ def _eliminate(part: list[Xor], tags: int) -> Steps[System | int | None]:
     bit = {variable: place for place, variable in enumerate(columns, tags)}
     pivots: dict[int, int] = {}
     for number, (scope, parity) in enumerate(part):
-        row = sum(1 << bit[variable] for variable in scope) | parity << tags | bool(tags) << number
+        row = sum(1 << bit[variable] for variable in scope) | (parity << tags)
+        if tags:
+            row |= 1 << number
         additions = 4
-        while pivot := pivots.get(top := row.bit_length() - 1):
-            row, additions = row ^ pivot, additions + 1
+        top = row.bit_length() - 1
+        while pivot := pivots.get(top):
+            row ^= pivot
+            additions += 1
+            top = row.bit_length() - 1
         if top == tags:
             return row
         if top > tags:
@@ -110,11 +125,14 @@ def _eliminate(part: list[Xor], tags: int) -> Steps[System | int | None]:
 
 
 def _connected(xors: list[Xor]) -> Steps[list[list[Xor]]]:
+    """The XORs in groups that share no variable, found by union-find."""
     above: dict[int, int] = {}
 
     def top(variable: int) -> int:
         while (higher := above.get(variable, variable)) != variable:
-            above[variable] = variable = above.get(higher, higher)
+            grandparent = above.get(higher, higher)
+            above[variable] = grandparent
+            variable = grandparent
         return variable
 
     for scope, _ in xors:
@@ -130,12 +148,13 @@ def _connected(xors: list[Xor]) -> Steps[list[list[Xor]]]:
 
 
 def _reduce(pivots: dict[int, int]) -> Steps[None]:
-    """Until no row has the highest bit of another."""
+    """Back-substitute, until no row contains the pivot of another row."""
     done = 0
     for top in sorted(pivots):
         additions = 1
         while lower := pivots[top] & done:
-            pivots[top], additions = pivots[top] ^ pivots[lower.bit_length() - 1], additions + 1
+            pivots[top] ^= pivots[lower.bit_length() - 1]
+            additions += 1
         done |= 1 << top
         yield additions / 2
 
@@ -144,11 +163,13 @@ class Parity(Method):
     def reason(self, clauses: Clauses) -> Steps[Outcome]:
         xors, explained = yield from in_steps(len(clauses.flat), recover, clauses)
         yield len(clauses) / 2
-        if (systems := (yield from triangles(xors))) is None:
+        systems = yield from triangles(xors)
+        if systems is None:
             self.finding = f"{len(xors):,} XORs contradict each other"
             if not self.proving:
                 return Outcome(Status.UNSAT)
-            proof = yield from refutation((yield from contradicting(xors)), self.variables)
+            contradiction = yield from contradicting(xors)
+            proof = yield from refutation(contradiction, self.variables)
             return Outcome(Status.UNSAT, steps=drat.Steps.adding(proof))
         model = np.zeros(self.variables + 1, bool)
         lemmas: list[Cube] = []
@@ -170,10 +191,12 @@ class Parity(Method):
 def _consequences(pivots: dict[int, int], columns: list[int]) -> Steps[list[Cube]]:
     """Units, and equivalences between variables that are the same sum of free ones."""
     lemmas: list[Cube] = []
-    equal_to: dict[int, int] = {}  # by a sum of free variables: a literal that has its value
+    equal_to: dict[int, int] = {}  # for each sum of free variables, a literal with the same value
     for top, row in pivots.items():
         yield 1
-        literal, others = columns[top] * (-1 if row & 1 else 1), (row ^ 1 << top) & ~1
+        # The row says that `literal` equals the sum of the free variables in `others`.
+        literal = -columns[top] if row & 1 else columns[top]
+        others = (row ^ (1 << top)) & ~1
         if not others:
             lemmas.append((-literal,))
             continue

@@ -7,24 +7,26 @@ import numpy as np
 from ..protocol.clauses import Clauses, Ints
 from .method import Steps
 
-_ROUNDS = 100  # a longer chain of consequences is left to the solvers
+_ROUNDS = 100  # of propagation; a longer chain of implications is left to the solvers
 
 
 def tidied(clauses: Clauses) -> Clauses:
     """Without tautologies, repeated literals or repeated clauses, and each clause sorted."""
     flat, owner = clauses.flat, np.arange(len(clauses)).repeat(clauses.sizes + 1)
+    # Sort each clause by variable, with its closing 0 last. A repeated literal, or a literal and
+    # its negation, are then neighbours.
     rank = np.where(flat == 0, (1 << 32) - 1, 2 * np.abs(flat, dtype=np.int64) + (flat < 0))
     flat = flat[(owner << 32 | rank).argsort()]
     after = np.concatenate([flat[1:], [0]])
     clashing = Clauses(flat).having((flat == -after) & (flat != 0))
     clauses = Clauses(flat[((flat != after) | (flat == 0)) & ~clashing[owner]])
     _, first, group = np.unique(clauses.hashes(), return_index=True, return_inverse=True)
-    # A hash only suggests: a clause goes if it really equals the first of its group.
-    twins = (
-        (first[group] != np.arange(len(clauses))) & (clauses.sizes == clauses.sizes[first[group]])
-    ).nonzero()[0]
+    # Hashes can collide, so a clause is dropped only if it really equals the first with its hash.
+    original = first[group]
+    is_later = original != np.arange(len(clauses))
+    twins = (is_later & (clauses.sizes == clauses.sizes[original])).nonzero()[0]
     copies, keep = clauses.take(twins), np.ones(len(clauses), bool)
-    keep[twins] = copies.having(copies.flat != clauses.take(first[group[twins]]).flat)
+    keep[twins] = copies.having(copies.flat != clauses.take(original[twins]).flat)
     return clauses.where(keep)
 
 

@@ -1,9 +1,10 @@
 """A DRAT proof that XORs sum to a contradiction.
 
-An XOR is written as a chain: over its variables in order, a new variable for each partial sum, and
-a unit for the last. To add two, walk along both, and show at each variable that the partial sums
-of the two and of the result add up to 0. Each such link has three variables, and follows from the
-one before by one case split. Adding in pairs keeps the proof at O(n log n) steps.
+An XOR is written as a chain: over its variables in order, an extension variable for each partial
+sum, and a unit clause for the last sum. To add two XORs, the proof walks along both chains, and
+shows at each variable that the partial sums of the two XORs and of their sum add up to 0. Each such
+link has at most three variables, and follows from the link before by one case split. Adding the
+XORs in pairs keeps the proof at O(n log n) steps.
 
 T. Philipp and A. Rebola-Pardo, "DRAT Proofs for XOR Reasoning", JELIA 2016. Here no sum is turned
 back into plain clauses, and chains that begin alike share their variables.
@@ -26,28 +27,32 @@ _MICROSECONDS_A_LINK = 20
 
 
 def refutation(xors: Sequence[Xor], variables: int) -> Steps[Clauses]:
-    """Lemmas after which unit propagation finds a conflict. New variables follow `variables`."""
+    """Lemmas after which unit propagation finds a conflict.
+
+    Their extension variables are numbered from `variables` + 1.
+    """
     proof, rows = _Proof(variables), []
     for scope, parity in xors:
         proof.introduce(scope, parity)
         rows.append((scope, parity))
         yield len(scope) * _MICROSECONDS_A_LINK + 2 ** len(scope)
     while len(rows) > 1:
-        pairs, rows = zip(rows[::2], rows[1::2], strict=False), rows[len(rows) & ~1 :]
+        pairs = zip(rows[::2], rows[1::2], strict=False)
+        rows = rows[-1:] if len(rows) % 2 else []  # A row without a partner waits a round.
         for first, second in pairs:
             rows.append((yield from proof.add(first, second)))
     return Clauses(np.array(proof.flat, np.int32))
 
 
 def _clauses(variables: Collection[int]) -> Iterator[Cube]:
-    """Those which say that the variables sum to 0."""
+    """The clauses which say that the variables sum to 0 modulo 2."""
     for clause in itertools.product(*((variable, -variable) for variable in variables)):
         if sum(literal < 0 for literal in clause) % 2:
             yield clause
 
 
 class _Proof:
-    """0 stands for the empty sum."""
+    """The lemmas so far. A partial sum is named by its variable, or by 0 if it is empty."""
 
     def __init__(self, variables: int) -> None:
         self.flat = array("i")
@@ -55,7 +60,11 @@ class _Proof:
         self._sums: dict[tuple[int, int], int] = {}
 
     def introduce(self, scope: list[int], parity: int) -> None:
-        """From its clauses, which refute each case of all its variables but one."""
+        """Derive the unit clause that ends the XOR's chain from the XOR's clauses in the formula.
+
+        Once all its variables but one are set, propagation gives the unit. The lemmas then merge
+        those cases, one variable at a time.
+        """
         total = functools.reduce(self._sum, scope, 0)
         for size in reversed(range(len(scope))):
             for case in itertools.product(*((v, -v) for v in scope[:size])):
@@ -63,26 +72,35 @@ class _Proof:
 
     def add(self, first: Xor, second: Xor) -> Steps[Xor]:
         left, right = set(first[0]), set(second[0])
-        a = b = c = 0
+        left_sum = right_sum = result_sum = 0
         link = set[int]()
         for variable in sorted(left | right):
-            a = self._sum(a, variable) if variable in left else a
-            b = self._sum(b, variable) if variable in right else b
-            c = self._sum(c, variable) if (variable in left) != (variable in right) else c
-            before, link = link, ({a} ^ {b} ^ {c}) - {0}
-            for clause in _clauses(link) if link != before else ():
-                if variable not in link:
-                    self._lemma(*clause, variable)
-                self._lemma(*clause)
+            if variable in left:
+                left_sum = self._sum(left_sum, variable)
+            if variable in right:
+                right_sum = self._sum(right_sum, variable)
+            if (variable in left) != (variable in right):
+                result_sum = self._sum(result_sum, variable)
+            before = link
+            # Two partial sums that are the same variable cancel each other.
+            link = ({left_sum} ^ {right_sum} ^ {result_sum}) - {0}
+            if link != before:
+                for clause in _clauses(link):
+                    if variable not in link:
+                        self._lemma(*clause, variable)
+                    self._lemma(*clause)
             yield _MICROSECONDS_A_LINK
         return sorted(left ^ right), first[1] ^ second[1]
 
     def _sum(self, earlier: int, variable: int) -> int:
+        """The variable for `earlier` XOR `variable`, which is defined when it is first needed."""
         if not earlier:
             return variable
         if (earlier, variable) not in self._sums:
-            self._top = self._sums[earlier, variable] = self._top + 1
-            for clause in _clauses((self._top, earlier, variable)):  # the pivot must come first
+            self._top += 1
+            self._sums[earlier, variable] = self._top
+            # The extension variable is the RAT pivot, so it must come first in each clause.
+            for clause in _clauses((self._top, earlier, variable)):
                 self._lemma(*clause)
         return self._sums[earlier, variable]
 

@@ -1,11 +1,14 @@
 """Symmetry breaking by units and binary clauses: fix a literal of an orbit, simplify, and repeat.
 
-If the orbit of a literal holds a whole clause, or the literal's negation, then every model has an
-image in which the literal is true. Otherwise every model has an image in which it is true if any
-of its orbit is. Each round asks for the symmetries of all that stands so far, so no two rounds can
-disagree, and takes one literal from each part of the group that acts on variables of its own.
+If the orbit of a literal holds a whole clause, or the literal's negation, then every model has a
+symmetric image in which the literal is true, so the literal can be fixed. Otherwise every model has
+an image in which the literal is true if any literal of its orbit is, which gives binary clauses.
+Each round computes the symmetries of the formula with all the clauses added so far, so no two
+rounds can disagree. It takes one literal from each part of the group that acts on variables of its
+own.
 
-The result has a model if the formula has one, and that is all: it leaves as a SymmetryBreaking.
+The added clauses preserve satisfiability, but do not follow from the formula. So they are returned
+as a SymmetryBreaking, and never as lemmas.
 
 The rules are the clausal and negation fixing of M. Anders, C. Codel and M. Heule, "Orbitopal
 Fixing in SAT", 2026. Pure literals stand in for their unique literal clauses.
@@ -28,7 +31,7 @@ from .orbits import AVAILABLE, Orbits, find_orbits, vertices
 from .simplifying import propagated, tidied
 
 _ROUNDS = 64
-_SLIGHT = 0.05  # a round of less worth is the last
+_SLIGHT = 0.05  # a round is the last if its clauses halve the search fewer times than this
 
 
 class _Choice(NamedTuple):
@@ -61,12 +64,14 @@ class Symmetry(Method):
             pinned += [choice.vertex for choice in choices]
             added += new
             clauses = Clauses.join([clauses, Clauses.of(new)])
-            worth += (gain := sum(choice.worth for choice in choices))
+            gain = sum(choice.worth for choice in choices)
+            worth += gain
             if gain < _SLIGHT:
                 break
             binaries = sum(len(clause) == 2 for clause in added)
             self.finding = f"{fixed + sum(len(c) == 1 for c in new):,} literals fixed"
-            self.finding += f", {binaries:,} binary clauses added" * bool(binaries)
+            if binaries:
+                self.finding += f", {binaries:,} binary clauses added"
             yield 1000 + len(clauses.flat)
         found = SymmetryBreaking(Clauses.of(added), worth) if self.finding else None
         return Outcome(symmetry_breaking=found)
@@ -78,31 +83,41 @@ def _look(clauses: Clauses, variables: int, pinned: list[int]) -> tuple[Clauses,
 
 
 def _choose(clauses: Clauses, orbits: Orbits) -> list[_Choice]:
-    """From each part, a literal that can be fixed if there is one, and the busiest of those."""
+    """Choose a literal from each part of the group, with the clauses that break its symmetry.
+
+    A literal that can be fixed is preferred, then the one that shortens most clauses, with short
+    clauses counting more, and then the one with the largest orbit.
+    """
     orbit, part = orbits
     sizes = np.bincount(orbit, minlength=len(orbit))[orbit]
-    if not (moved := (sizes > 1).nonzero()[0]).size:
+    moved = (sizes > 1).nonzero()[0]
+    if not moved.size:
         return []
     at = vertices(clauses.flat)
+    # A clause is mixed if one of its literals is in another orbit than its first literal.
     lead = orbit[at[clauses.starts]]
     mixed = clauses.having((orbit[at] != lead.repeat(clauses.sizes + 1)) & (at > 0))
-    covers = np.zeros(len(orbit), np.intp)  # by orbit: the longest clause that lies within it
+    covers = np.zeros(len(orbit), np.intp)  # for each orbit, the size of its longest whole clause
     np.maximum.at(covers, lead[~mixed], clauses.sizes[~mixed])
-    cut = np.maximum(covers[orbit], 2 * (orbit == orbit[np.arange(len(orbit)) ^ 1]))
+    # `cut` estimates the factor by which fixing a literal divides the search. It is 0 for a literal
+    # that cannot be fixed.
+    with_negation = orbit == orbit[np.arange(len(orbit)) ^ 1]
+    cut = np.maximum(covers[orbit], 2 * with_negation)
     # Making a literal true shortens the clauses that hold its negation.
     busy = np.bincount(
         at ^ 1, 0.5 ** np.minimum(clauses.sizes, 20).repeat(clauses.sizes + 1), len(orbit)
     )
     order = moved[np.lexsort((-sizes[moved], -busy[moved], -cut[moved], part[moved]))]
-    _, firsts, members = np.unique(part[order], return_index=True, return_counts=True)
-    used = len(np.unique(at >> 1)) - 1
+    _, firsts, counts = np.unique(part[order], return_index=True, return_counts=True)
+    used = len(np.unique(at >> 1)) - 1  # the variables that occur
     choices = []
-    for first, count in zip(firsts.tolist(), members.tolist(), strict=True):
+    for first, count in zip(firsts.tolist(), counts.tolist(), strict=True):
         best, rest = int(order[first]), order[first + 1 : first + count]
         others = _literals(rest[orbit[rest] == orbit[best]])
         (literal,) = _literals(order[first : first + 1])
         new: list[Cube] = [(literal,)] if cut[best] else [(literal, -other) for other in others]
-        # Halvings of the space, as far as the part reaches into the formula.
+        # The worth is how often the new clauses halve the search, scaled by the fraction of the
+        # formula's literals that are in this part.
         halvings = math.log2(max(2, cut[best])) if cut[best] else 0.5
         choices.append(_Choice(best, new, halvings * count / (2 * used)))
     return choices
