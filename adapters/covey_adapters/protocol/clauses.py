@@ -17,7 +17,7 @@ Cube = tuple[int, ...]
 class Clauses:
     """Signed literals, each clause ended by 0.
 
-    `glue` is each clause's LBD where the engine tells it. Otherwise length stands in.
+    `glue` is each clause's LBD where the engine reports it, and otherwise the clause's length.
     """
 
     def __init__(self, flat: Ints, glue: Ints | None = None) -> None:
@@ -99,7 +99,7 @@ class Clauses:
         return Clauses(self.flat[keep.repeat(self.sizes + 1)], glue)
 
     def having(self, marked: Bools) -> Bools:
-        """Which clauses hold a marked position. `marked` runs along `flat`."""
+        """Which clauses have a marked entry. `marked` has one value for each entry of `flat`."""
         return np.logical_or.reduceat(marked, self.starts) if len(self) else np.zeros(0, bool)
 
     def best(self, budget: int, rank: Index | None = None) -> Clauses:
@@ -117,7 +117,7 @@ class Clauses:
         return Clauses(np.insert(self.flat, self.ends.repeat(len(literals)), added), self.glue)
 
     def essential(self) -> Clauses:
-        """Marked by an LBD of 0: like units, they reach every reader, outside all budgets."""
+        """The clauses with an LBD of 0, which has them shared like units, outside all budgets."""
         return Clauses(self.flat, np.zeros(len(self), np.int32))
 
     def hashes(self) -> NDArray[np.uint64]:

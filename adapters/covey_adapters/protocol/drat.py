@@ -64,14 +64,16 @@ class Decoder:
 
 
 def varints(data: bytes) -> NDArray[np.uint32]:
-    """`data` ends with a 0."""
+    """The numbers in binary DRAT: seven bits to a byte, lowest first. `data` must end with a 0."""
     chars = np.frombuffer(data, np.uint8)
     last = (chars < 128).nonzero()[0]
     values = chars.take(last).astype(np.uint32)
+    # Every byte of a number but its last has the top bit set. Each number is read backwards from
+    # its last byte, and `longer` lists the numbers that have yet another byte.
     longer = (chars.take(last - 1) >= 128).nonzero()[0]
     for back in range(1, 5):
         at = last[longer] - back
-        values[longer] = values[longer] << 7 | chars.take(at) & 127
+        values[longer] = (values[longer] << 7) | (chars.take(at) & 127)
         longer = longer[chars.take(at - 1) >= 128]
     if longer.size:
         raise ValueError("a number is too long")
@@ -79,6 +81,7 @@ def varints(data: bytes) -> NDArray[np.uint32]:
 
 
 def signed(values: NDArray[np.uint32]) -> Ints:
+    """Literals from their binary DRAT codes: twice the variable, plus one if it is negated."""
     if (values == 1).any():
         raise ValueError("-0 is not a literal")
     return (values >> 1).view(np.int32) * (1 - 2 * (values & 1).view(np.int32))
@@ -94,15 +97,16 @@ def _from_binary(data: bytes) -> Steps:
 
 
 def _from_text(data: bytes) -> tuple[Steps, bytes]:
-    """The whole steps, and the text of one that goes on. Line breaks mean no more than spaces."""
+    """The complete steps, and the text of an unfinished last one. A line break is like a space."""
     if data.translate(None, numbers.NUMERIC + b"d"):
         data = _OTHER_LINE.sub(b"", data)
-    # Each `d` is read as a number too, so that the values and the words stay in step.
+    # Each `d` is read as the number 1, so that there is exactly one value for each word.
     values = numbers.parse(data.replace(b"d", b"1"))
     chars, words = np.frombuffer(data, np.uint8), numbers.word_starts(data)
     marks = chars[words] == _DELETE
     heads = np.concatenate([[0], (values == 0).nonzero()[0] + 1])
     whole = heads[-1]
+    # Each `d` must be a word of its own, and the first of its step.
     at_heads = np.count_nonzero(marks[heads[heads < len(values)]])
     if at_heads != data.count(b"d") or (values[marks] != 1).any():
         raise ValueError("not text DRAT")
@@ -119,14 +123,15 @@ def encode(steps: Steps, binary: bool) -> bytes:
         heads = np.concatenate([[0], (chars == ord("\n")).nonzero()[0] + 1])[:-1][deleted]
         marks = np.tile(np.frombuffer(b"d ", np.uint8), len(heads))
         return np.insert(chars, heads.repeat(2), marks).tobytes()
-    values = np.abs(clauses.flat).view(np.uint32) << 1 | (clauses.flat < 0)
+    values = (np.abs(clauses.flat).view(np.uint32) << 1) | (clauses.flat < 0)
     values = np.insert(values, clauses.starts, np.where(deleted, _DELETE, _ADD))
     width = max(1, (int(values.max()).bit_length() + 6) // 7)
+    # Each number gets a row of `width` bytes, and `used` marks the bytes that it really needs.
     table, used = np.empty((len(values), width), np.uint8), np.ones((len(values), width), bool)
     for column in range(width):
         higher = values >> 7
         more = higher > 0
-        table[:, column] = values.astype(np.uint8) & 127 | more.view(np.uint8) << 7
+        table[:, column] = (values.astype(np.uint8) & 127) | (more.view(np.uint8) << 7)
         if column + 1 < width:
             used[:, column + 1] = more
         values = higher

@@ -1,6 +1,6 @@
-"""The errors that reach users. This module is light, so that `import covey` is."""
+"""The errors that reach users. This module imports nothing, so that `import covey` stays fast."""
 
-MAX_VARIABLES = 100_000_000  # more is an InputError
+MAX_VARIABLES = 100_000_000  # a formula with more variables is refused with an InputError
 
 
 class CoveyError(Exception):

@@ -25,7 +25,7 @@ class Formula:
     clauses: Clauses
     names: Ints
     declared: int
-    count: int
+    count: int  # the input's clauses, without the tautologies that are added for unused variables
     cubes: tuple[Cube, ...] = ()
     empty_at: int | None = None  # the file's line with the first empty clause
     assumptions: Cube = ()
@@ -41,7 +41,7 @@ class Formula:
         largest = max(int(flat.max(initial=0)), -int(flat.min(initial=0)))
         blocks = [flat[i : i + _BLOCK] for i in range(0, len(flat), _BLOCK)]
         table = None
-        if largest > len(flat):
+        if largest > len(flat):  # A table with an entry for each number would outgrow the formula.
             names = np.union1d(np.abs(flat), [0]).astype(np.int32)
         else:
             occurs = np.zeros(largest + 1, bool)
@@ -51,11 +51,12 @@ class Formula:
             names = occurs.nonzero()[0].astype(np.int32)
             table = occurs.cumsum(dtype=np.int32) - 1
         if len(names) <= largest:
-            for block in [*blocks, cubes.flat] if cubes else blocks:
+            if cubes:
+                blocks.append(cubes.flat)
+            for block in blocks:
                 old = np.abs(block)
-                block[:] = np.sign(block) * (
-                    names.searchsorted(old) if table is None else table[old]
-                )
+                new = names.searchsorted(old) if table is None else table[old]
+                block[:] = np.sign(block) * new
         paths = tuple(tuple(dict.fromkeys(cube)) for cube in cubes or ())
         return cls(Clauses(flat), names, max(declared, largest), count, paths)
 
@@ -86,16 +87,20 @@ class Formula:
         return dataclasses.replace(formula, assumptions=assumptions)
 
     def numbered(self, literals: Ints) -> Ints:
-        """From the input's numbering. Each variable must occur."""
+        """Translate from the input's numbering to the dense one. Each variable must occur."""
         return self.names.searchsorted(np.abs(literals)).astype(np.int32) * np.sign(literals)
 
     def named(self, literals: Ints) -> Ints:
-        """In the input's numbering."""
+        """Translate from the dense numbering to the input's."""
         return self.names[np.abs(literals)] * np.sign(literals)
 
     def falsified(self, model: Bools, assigned: Bools | None = None) -> list[int] | None:
-        """The first clause that `model` does not satisfy, in the input's numbering."""
-        # Laid out so that a negative literal indexes from the end.
+        """The first clause that `model` does not satisfy, in the input's numbering.
+
+        If `assigned` is given, only the variables that it marks can satisfy a clause. A tautology
+        always counts as satisfied.
+        """
+        # `true` is indexed by literal, and a negative literal indexes from the end.
         true = np.concatenate([[False], model[1:], ~model[:0:-1]])
         if assigned is not None:
             true &= np.concatenate([assigned, assigned[:0:-1]])
@@ -109,21 +114,23 @@ class Formula:
     def literals(self, model: Bools, partial: bool = False) -> Iterator[Ints]:
         """The model over every declared variable, in the input's numbering, block by block.
 
-        If `partial`, only over those that occur.
+        If `partial`, the model covers only the variables that occur.
         """
         true = self.names[1:][model[1:]]
         for first in range(1, self.declared + 1, _BLOCK):
             last = min(first + _BLOCK, self.declared + 1)
             block = -np.arange(first, last, dtype=np.int32)
-            block[true[true.searchsorted(first) : true.searchsorted(last)] - first] *= -1
+            true_here = true[true.searchsorted(first) : true.searchsorted(last)]
+            block[true_here - first] *= -1
             if partial:
-                block = block[self.names[slice(*self.names.searchsorted([first, last]))] - first]
+                low, high = self.names.searchsorted([first, last])
+                block = block[self.names[low:high] - first]
             if block.size:
                 yield block
 
 
 def _tautologies(variables: Ints) -> Ints:
-    """They make variables that no clause names known to every engine."""
+    """A clause (v, -v) for each variable, so that every engine knows it even if no other has it."""
     return Clauses.of((v, -v) for v in variables if v).flat
 
 

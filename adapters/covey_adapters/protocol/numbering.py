@@ -1,8 +1,9 @@
-"""The variables of the merged proof.
+"""How the variables of the merged proof are numbered.
 
-The formula's go back to the input's numbering. Above that, every other number is a selector's,
-the same in each resumed run. The rest are dealt round a few lanes: each worker has one for the
-variables that its solvers invent.
+The formula's variables get their numbers from the input back. The numbers above those go in turn to
+selectors and to extension variables. A selector's number is the same in each resumed run. The
+places for extension variables are dealt round-robin to a few lanes, and each worker has one lane,
+so the extension variables of different workers never clash.
 """
 
 from __future__ import annotations
@@ -17,6 +18,8 @@ from .messages import ProofNumbering
 
 
 class ExtensionRange:
+    """The places for extension variables in one worker's lane."""
+
     def __init__(self, plan: ProofNumbering, names: Ints) -> None:
         self.plan, self.names = plan, names
         self._used = 0
@@ -26,23 +29,27 @@ class ExtensionRange:
         return self.plan.taken + self._used * self.plan.lanes
 
     def deal(self, count: int) -> Ints:
-        """Places that no other solver has had."""
-        first, self._used = self.taken + self.plan.lane, self._used + count
+        """Take `count` places that no other solver has had."""
+        first = self.taken + self.plan.lane
+        self._used += count
         return np.arange(first, self.taken, self.plan.lanes, dtype=np.int32)
 
 
 class Numbering:
-    """From the variables that one solver sees to those of the proof."""
+    """Translates the variables that one solver sees into those of the proof."""
 
     def __init__(self, extensions: ExtensionRange) -> None:
         self._extensions = extensions
         self._dense = int(extensions.names[-1]) == len(extensions.names) - 1
-        self._places = np.zeros(0, np.int32)  # of its variables above the formula
+        # The place of each of the solver's variables above the formula, or -1 if it has none yet.
+        self._places = np.zeros(0, np.int32)
 
     def encode(self, steps: Steps, selectors: Sequence[int] | None = None) -> bytes:
-        """`selectors` are the ledger's numbers for the solver's first variables above the formula.
+        """The steps as DRAT, in the proof's numbering.
 
-        Without them, every variable above the formula is a selector by the ledger's number.
+        The solver's first variables above the formula are selectors, and `selectors` has the
+        ledger's number for each. Any further ones are extension variables. If `selectors` is None,
+        every variable above the formula is a selector, and already has the ledger's number.
         """
         plan, names = self._extensions.plan, self._extensions.names
         flat, first = steps.clauses.flat, len(names)
@@ -61,7 +68,8 @@ class Numbering:
         return encode(steps, plan.binary)
 
     def _placed(self, extension: Ints) -> Ints:
-        if (missing := int(extension.max(initial=-1)) + 1 - len(self._places)) > 0:
+        missing = int(extension.max(initial=-1)) + 1 - len(self._places)
+        if missing > 0:
             self._places = np.pad(self._places, (0, missing), constant_values=-1)
         new = np.unique(extension[self._places[extension] < 0])
         self._places[new] = self._extensions.deal(len(new))

@@ -1,4 +1,4 @@
-"""What a Solver and its warm worker say to each other. It must cost microseconds.
+"""The messages between a Solver and its warm worker. An exchange must cost only microseconds.
 
 Literals travel as the bytes of an int32 array. Each request gets one reply. This module and the
 warm worker load no numpy, which would triple the time to the first answer.
@@ -16,24 +16,26 @@ from . import wire
 
 COUNTERS = ("restarts", "conflicts", "decisions", "propagations")
 PROPAGATE, LOAD = 0, -1
-_SPIN_SECONDS = 0.001  # waking a core that has gone idle costs more than an easy call
+# `ready` polls for this long before it sleeps, since waking a CPU that has gone idle takes longer
+# than solving an easy call.
+_SPIN_SECONDS = 0.001
 
 
 class Request(NamedTuple):
-    clauses: bytes  # those that the worker has not had, each ended by 0
+    clauses: bytes  # the clauses that the worker has not had yet, each ended by 0
     phases: bytes
     assumptions: bytes
-    conflicts: int  # to search for, or PROPAGATE, or LOAD to do no more than take the clauses
+    conflicts: int  # the search's budget, or PROPAGATE, or LOAD to only take the clauses
 
 
 class Reply(NamedTuple):
     satisfiable: bool | None
     literals: bytes  # the model, the core, or what was propagated
-    counts: tuple[int, ...]  # of COUNTERS, since the worker started
+    counts: tuple[int, ...]  # the total of each of COUNTERS since the worker started
 
 
 class Channel:
-    """Raises EOFError or OSError once the other side has gone."""
+    """One end of the socket. Its calls raise EOFError or OSError once the other side has gone."""
 
     def __init__(self, connection: socket.socket) -> None:
         self._socket, self._poll = connection, select.poll()
@@ -44,10 +46,12 @@ class Channel:
         self._socket.sendall(wire.frame(tuple(message)), getattr(socket, "MSG_NOSIGNAL", 0))
 
     def ready(self, seconds: float | None) -> bool:
+        """Wait up to `seconds`, or for ever if None, and say whether there is anything to read."""
         poll, until = self._poll.poll, time.perf_counter() + _SPIN_SECONDS
         while not poll(0):
             if time.perf_counter() > until:
-                return bool(poll(seconds and seconds * 1000))
+                milliseconds = None if seconds is None else seconds * 1000
+                return bool(poll(milliseconds))
             os.sched_yield()
         return True
 

@@ -1,4 +1,4 @@
-"""The three answers to a formula. This module is light, so that `import covey` is."""
+"""The three answers to a formula. This module imports little, so that `import covey` stays fast."""
 
 import enum
 

@@ -9,7 +9,7 @@ HEADER = struct.Struct("<Q")
 
 
 def packed(literals: Collection[int]) -> bytes:
-    """As the bytes of an int32 array."""
+    """The literals as the bytes of an int32 array."""
     return struct.pack(f"{len(literals)}i", *literals)
 
 

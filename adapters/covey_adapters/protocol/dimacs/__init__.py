@@ -1,1 +1,1 @@
-"""DIMACS as people really save it."""
+"""Reading and writing DIMACS, including the irregular forms in which people really save it."""

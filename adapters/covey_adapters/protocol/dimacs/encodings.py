@@ -1,6 +1,7 @@
-"""The encodings that editors and shells save text in, told by content."""
+"""Recognises from its first bytes the encoding that an editor or a shell has saved a text in."""
 
 _ENCODINGS = ("utf-8", "utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
+# Without a byte-order mark, ASCII text in UTF-16 shows by which of its first four bytes are zero.
 _UNMARKED: dict[tuple[bool, ...], str] = {
     (False, True, False, True): "utf-16-le",
     (True, False, True, False): "utf-16-be",
@@ -16,8 +17,7 @@ def encoding_of(head: bytes) -> tuple[str, bytes]:
 
 
 def decoded(data: bytes) -> str:
-    """Bytes that are not UTF-8 are kept as a file name's would be."""
+    """The text in `data`. Invalid UTF-8 is kept as surrogates, as Python does for file names."""
     encoding, mark = encoding_of(data)
-    return data[len(mark) :].decode(
-        encoding, "surrogateescape" if encoding == "utf-8" else "replace"
-    )
+    errors = "surrogateescape" if encoding == "utf-8" else "replace"
+    return data[len(mark) :].decode(encoding, errors)

@@ -19,9 +19,10 @@ from .zeros import Refused, Zeros
 # Called with the bytes read and the array entries so far. It may raise, to stop the reading.
 Progress = Callable[[int, int], None]
 
+# Filler is the comments and blank space that an archive unpacks to: see `_bound_filler`.
 _FILLER_BYTES, _FILLER_LINES = 256 << 20, 20_000_000
-_LONGEST_SHOWN = 16 << 20
-_BYTES_PER_ENTRY = 64  # of text that is not counted as filler
+_LONGEST_SHOWN = 16 << 20  # the most bytes in a projection line, `c p show ...` or `c ind ...`
+_BYTES_PER_ENTRY = 64  # each number that is read may take this much text before it counts as filler
 
 _COMMENT_LINE = re.compile(rb"\n[ \t]*[cC][^\n]*")
 # Inside a clause only a lone `c` opens a comment: "1 cat 2 0" must not lose its end silently.
@@ -100,12 +101,13 @@ def _refuse_by_name(name: str) -> None:
 
 
 def _bound_filler(source: Source, reader: _Reader) -> None:
-    """A small archive can unpack to no end of nothing. A plain file never meets this limit."""
+    """Refuse an archive that unpacks to a huge amount of comments and blank space.
+
+    Each stored byte raises the allowance, so a file that is not compressed never meets the limit.
+    """
     spare_bytes = source.unpacked - source.position - _BYTES_PER_ENTRY * reader.entries
-    if (
-        spare_bytes > _FILLER_BYTES
-        or reader.line - source.position - reader.entries > _FILLER_LINES
-    ):
+    spare_lines = reader.line - source.position - reader.entries
+    if spare_bytes > _FILLER_BYTES or spare_lines > _FILLER_LINES:
         raise InputError(
             f"the archive unpacks to comments and blank space over the limit of "
             f"{_FILLER_BYTES >> 20} MB or {_FILLER_LINES:,} lines; unpack it first if that is meant"
@@ -113,7 +115,10 @@ def _bound_filler(source: Source, reader: _Reader) -> None:
 
 
 def _whole_tokens(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """Cut before a line break, or inside a very long line where no token or comment is split."""
+    """The text in pieces that split no token and no comment.
+
+    A piece ends before a line break, or at a space inside a very long line.
+    """
     held = b"\n"
     for chunk in chunks:
         held += chunk
@@ -124,7 +129,11 @@ def _whole_tokens(chunks: Iterator[bytes]) -> Iterator[bytes]:
                     f"a projection line is over the limit of {_LONGEST_SHOWN >> 20} MB"
                 )
             worded = held.translate(None, numbers.NUMERIC)
-            if worded and (comment := _COMMENT_LINE.match(held) or _COMMENT_TAIL.search(held[:-1])):
+            comment = None
+            if worded:
+                comment = _COMMENT_LINE.match(held) or _COMMENT_TAIL.search(held[:-1])
+            if comment:
+                # Drop the text of a long comment, but keep its `c` for the rest of the line.
                 yield held[: comment.start()]
                 held = comment[0][:1] + b"c "
                 continue
@@ -168,7 +177,7 @@ class _Reader:
                 text = _LATER_HEADER.sub(self._drop_repeated_header, text)
         if self._trailer is not None:
             self._take_trailer(text)
-        elif trailer := b"%" in text and re.search(rb"\n[ \t]*%", text):
+        elif b"%" in text and (trailer := re.search(rb"\n[ \t]*%", text)):
             self._take_body(text[: trailer.start()])
             self.line += 1
             self._trailer = []
@@ -245,7 +254,7 @@ class _Reader:
             self._last_line = self.line - text.count(b"\n", len(text.rstrip()))
 
     def _explain(self, text: bytes) -> NoReturn:
-        """Find what is wrong in `text`, the slow way."""
+        """Raise an error that says what is wrong in `text`, by reading it token by token."""
         begun = bool(self._header or self._incremental or self._clauses)
         for line in text.split(b"\n"):
             for token in _TOKEN.findall(line):
@@ -295,7 +304,10 @@ class _Reader:
         return formula, warnings + self._miscounts(formula)
 
     def _projection(self) -> Cube | None:
-        """Whoever uses it checks it: to other commands these lines are comments."""
+        """The variables of the projection lines, if there are any.
+
+        They are not validated here, since to a command that does not project they are comments.
+        """
         if self._shown is None:
             return None
         variables = (int(word.lstrip(b"0")[:30] or 0) for word in self._shown)

@@ -1,4 +1,4 @@
-"""From stored bytes to plain text: decompression and decoding, both told by content."""
+"""Turns stored bytes into plain text. The content, not the name, shows compression and encoding."""
 
 from __future__ import annotations
 
@@ -23,7 +23,10 @@ _COMPRESSIONS = {
 
 
 class Source(io.RawIOBase):
-    """A file or pipe whose first bytes can be cubes_chosen at, and which counts what was read."""
+    """A file or pipe whose first bytes are read ahead to recognise its compression.
+
+    `position` counts the stored bytes that have been read, and `unpacked` the bytes they gave.
+    """
 
     def __init__(self, raw: BinaryIO) -> None:
         self._raw = raw
@@ -78,7 +81,10 @@ class Source(io.RawIOBase):
 def _decompressor(
     kind: str | None, stream: io.BufferedReader
 ) -> tuple[BinaryIO, tuple[type[Exception], ...]]:
-    """A reader of the plain content, and what it raises on damage. Imports cost start-up time."""
+    """A reader of the plain content, and the exceptions that it raises on a damaged archive.
+
+    Each module is imported only when it is needed, since imports cost start-up time.
+    """
     if kind == "gzip":
         import gzip
         import zlib

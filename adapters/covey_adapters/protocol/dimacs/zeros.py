@@ -1,7 +1,7 @@
-"""Zeros that are not what they seem: the one SATLIB leaves behind, and a variable numbered 0.
+"""Finds zeros that are not meant to end a clause: SATLIB's extra last 0, and a variable numbered 0.
 
-Read to the letter, each makes an empty or a shortened clause, and so a false UNSAT. The header's
-clause count tells them from the real thing.
+Read to the letter, each makes an empty or a shortened clause, and so may give a false UNSAT. The
+header's clause count tells such a zero from one that really ends a clause.
 """
 
 from __future__ import annotations
@@ -23,22 +23,22 @@ class Refused(Exception):
 
 
 class Zeros:
-    """Watches the clauses go by."""
+    """Notes empty clauses, and zeros in the middle of a line, while the clauses are being read."""
 
     def __init__(self) -> None:
         self.first_empty: int | None = None  # the line of the first empty clause
-        self._first_inner = 0  # the line of the first 0 with more behind it
-        self._inner = 0
+        self._first_inner = 0  # the line of the first 0 that is not the last token of its line
+        self._inner = 0  # how many such zeros there are
         self._between_clauses = True
 
     def see(self, text: bytes, values: Ints, line: int) -> None:
-        """`text` begins on `line`, and holds `values`, of which there are some."""
+        """Take the next piece: `text` begins on `line`, and holds `values`, at least one."""
         zero = values == 0
         if self.first_empty is None:
             empty = zero & np.concatenate([[self._between_clauses], zero[:-1]])
             if empty.any():
-                before = text.split(maxsplit=int(empty.argmax()))[-1]
-                self.first_empty = line + text.count(b"\n", 0, len(text) - len(before))
+                from_zero_on = text.split(maxsplit=int(empty.argmax()))[-1]
+                self.first_empty = line + text.count(b"\n", 0, len(text) - len(from_zero_on))
         self._between_clauses = bool(zero[-1])
         chars = np.frombuffer(text + b"\n", np.uint8)
         last_on_line = np.count_nonzero((chars[:-1] == ord("0")) & (chars[1:] == ord("\n")))
@@ -47,14 +47,19 @@ class Zeros:
             self._inner += len(_INNER_ZERO.findall(text))
 
     def strays(self, flat: Ints, promised: int | None) -> int:
-        """How many zeros to drop from the end. Raises Refused where others are in doubt."""
+        """How many zeros to drop from the end of `flat`, given the header's `promised` clauses.
+
+        Raises Refused if a zero elsewhere seems not to be meant as the end of a clause.
+        """
         count = len(flat) - int(np.count_nonzero(flat))
         if count == promised:
             return 0
         trailing = 0
         if self.first_empty is not None:
             literals = flat.nonzero()[0]
-            trailing = len(flat) - (int(literals[-1]) + 2 if literals.size else 0)
+            # The last literal and the 0 that ends its clause are not trailing.
+            end = int(literals[-1]) + 2 if literals.size else 0
+            trailing = len(flat) - end
             if promised is not None and 0 < count - promised < trailing:
                 return count - promised
             if count - trailing == promised:
