@@ -1,150 +1,275 @@
-/* Undoes the steps, and checks each lemma that a later one has used.
+/* Undoes the steps from the last, and checks each lemma that has joined the core.
  *
- * The record is read from its end. A line is then its clause, how many words follow, and its
- * hints. Among those, 0 stands before each clause that a RAT lemma is resolved with.
+ * If LRAT is wanted, each check appends a line to `record`. Lines and hints are found in the
+ * reverse of LRAT's order, so lrat.c reads the record from its end. Read that way, a line is its
+ * clause, the number of words that follow, and its hints. Among the hints of a RAT lemma, NO_CLAUSE
+ * announces a partner, which is followed by the hints for its resolvent.
  */
 #include "checker.h"
 
-static void note(checker *c, uint32_t word) {
-  if (c->recording) PUSH(c, c->record, word);
+/* Appends a word to the record, if LRAT is wanted. */
+static void record_word(checker *c, uint32_t word) {
+  if (c->recording) {
+    PUSH(c, c->record, word);
+  }
 }
 
-/* A variable that is set for good stands for its unit clause, and the search for reasons ends. */
+/* Notes that the current line depends on the value of the literal. A fixed variable is explained by
+ * its unit clause, in `end_line`. Any other is explained by its reason, in `analyze`. */
 static void see(checker *c, lit l) {
-  variable *v = of(c, l);
-  if (!v->seen && v->unit) PUSH(c, c->roots, l);
+  variable *v = variable_of(c, l);
+  if (!v->seen && v->unit != NO_CLAUSE) {
+    PUSH(c, c->fixed_seen, l);
+  }
   v->seen = true;
 }
 
-static void use(checker *c, ref r, lit implied) {
-  clause *k = at(c, r);
-  if (!k->core) k->core = true, attach(c, r), list_occurrences(c, r);
-  note(c, r);
-  for (unsigned i = 0; i < k->size; i++)
-    if (k->lits[i] != implied) see(c, k->lits[i]);
+/* Puts the clause in the core, records it as a hint, and sees its literals other than `implied`.
+ * `implied` is the literal that the clause has set, or NO_LITERAL if the clause is the conflict. */
+static void use_clause(checker *c, ref r, lit implied) {
+  clause *k = clause_at(c, r);
+  if (!k->core) {
+    k->core = true;
+    attach(c, r);
+    list_occurrences(c, r);
+  }
+  record_word(c, r);
+  for (unsigned i = 0; i < k->size; i++) {
+    if (k->lits[i] != implied) {
+      see(c, k->lits[i]);
+    }
+  }
 }
 
-/* Uses the reasons of what has been seen on the trail above `size`, and leaves that part. */
-static void retrace(checker *c, size_t size) {
-  for (size_t i = c->trail.size; i-- > size;) {
-    variable *v = of(c, c->trail.items[i]);
-    if (v->seen && v->reason) use(c, v->reason, c->trail.items[i]);
+/* Walks the trail back to `trail_size`, and uses the reason of each seen variable on the way. Those
+ * variables end up unassigned and no longer seen. */
+static void analyze(checker *c, size_t trail_size) {
+  for (size_t end = c->trail.size; end > trail_size; end--) {
+    lit l = c->trail.items[end - 1];
+    variable *v = variable_of(c, l);
+    if (v->seen && v->reason != NO_CLAUSE) {
+      use_clause(c, v->reason, l);
+    }
     v->seen = false;
   }
-  backtrack(c, size);
+  backtrack(c, trail_size);
 }
 
-static void end_line(checker *c, ref r, size_t begin) {
-  /* The negation of the clause itself sets these, so a hint must not. */
-  for (unsigned i = 0; i < at(c, r)->size; i++) c->literals.items[at(c, r)->lits[i]].marked = true;
-  EACH(lit, l, c->roots) {
-    of(c, *l)->seen = false;
-    if (c->literals.items[*l].marked) continue;
-    at(c, of(c, *l)->unit)->core = true, note(c, of(c, *l)->unit);
+/* Finishes the line that derives the clause `r`, and that began at `line_start` in the record. The
+ * unit clauses of the fixed variables that were seen join the core and the hints. Afterwards no
+ * fixed variable is seen. */
+static void end_line(checker *c, ref r, size_t line_start) {
+  clause *k = clause_at(c, r);
+  set_marks(c, k->lits, k->size, true);
+  EACH(lit, l, c->fixed_seen) {
+    variable *v = variable_of(c, *l);
+    v->seen = false;
+    /* An LRAT checker first makes the clause's own literals false, so no hint may do that again. */
+    if (!literal_at(c, *l)->marked) {
+      clause_at(c, v->unit)->core = true;
+      record_word(c, v->unit);
+    }
   }
-  for (unsigned i = 0; i < at(c, r)->size; i++) c->literals.items[at(c, r)->lits[i]].marked = false;
-  c->roots.size = 0;
-  note(c, c->record.size - begin), note(c, r);
+  set_marks(c, k->lits, k->size, false);
+  c->fixed_seen.size = 0;
+  record_word(c, c->record.size - line_start);
+  record_word(c, r);
 }
 
-/* Whether propagation refutes the negation of the clause, less the literal `except`. */
-static bool refutes(checker *c, ref r, lit except) {
-  clause *k = at(c, r);
+/* Assumes the negation of the clause, other than its literal `except`, and propagates. Returns
+ * whether that gives a conflict. If so, the conflict's literals are seen, ready for `analyze`. */
+static bool refute_negation(checker *c, ref r, lit except) {
+  clause *k = clause_at(c, r);
   for (unsigned i = 0; i < k->size; i++) {
     lit l = k->lits[i];
-    if (l == except || value(c, l) < 0) continue;
-    if (value(c, l)) return see(c, l), true;
-    assign(c, l ^ 1, 0);
+    if (l == except || is_false(c, l)) {
+      continue;
+    }
+    if (is_true(c, l)) {
+      see(c, l);
+      return true;
+    }
+    assign(c, negation(l), NO_CLAUSE);
   }
   ref conflict = propagate(c);
-  if (conflict) use(c, conflict, NO_LITERAL);
-  return conflict;
+  if (conflict == NO_CLAUSE) {
+    return false;
+  }
+  use_clause(c, conflict, NO_LITERAL);
+  return true;
 }
 
-/* In the order of their numbers in LRAT, from the last. */
-static int later_first(const void *a, const void *b) {
-  return *(const uint64_t *)a < *(const uint64_t *)b ? 1 : -1;
+/* Tells qsort to put the larger of two different entries of `partners` first. */
+static int larger_first(const void *a, const void *b) {
+  uint64_t left = *(const uint64_t *)a;
+  uint64_t right = *(const uint64_t *)b;
+  return left < right ? 1 : -1;
 }
 
-/* Clauses outside the core need no look: the trimmed proof has deleted them by now. */
-static bool is_rat(checker *c, lit pivot) {
-  if (of(c, pivot)->unit) return false;
+/* Fills `partners` with the active core clauses that contain the negation of `pivot`, by falling
+ * LRAT id. Ids follow the arena's order, except that lrat.c derives an input with a repeated
+ * literal anew, which puts it behind all other inputs. */
+static void collect_partners(checker *c, lit pivot) {
   c->partners.size = 0;
-  EACH(ref, r, c->literals.items[pivot ^ 1].occurrences) {
-    clause *k = at(c, *r);
-    if (k->active) PUSH(c, c->partners, (uint64_t)(!k->input || k->repeats) << 32 | *r);
-  }
-  if (c->partners.size) qsort(c->partners.items, c->partners.size, sizeof(uint64_t), later_first);
-  size_t size = c->trail.size;
-  EACH(uint64_t, partner, c->partners) {
-    if (!refutes(c, (ref)*partner, pivot ^ 1)) return false;
-    retrace(c, size);
-    note(c, (ref)*partner), note(c, 0);
-  }
-  return true;
-}
-
-static bool check(checker *c, ref r) {
-  size_t size = c->trail.size, begin = c->record.size;
-  if (!refutes(c, r, NO_LITERAL) && !(at(c, r)->size && is_rat(c, at(c, r)->pivot))) return false;
-  retrace(c, size);
-  end_line(c, r, begin);
-  return true;
-}
-
-/* Takes back the literals that followed from adding `r`. Those that were used get a line. */
-static void unset(checker *c, ref r) {
-  if (!is_reason(c, r)) return;
-  for (ref reason = 0; reason != r;) {
-    lit l = c->trail.items[c->trail.size - 1];
-    ref unit = of(c, l)->unit;
-    reason = of(c, l)->reason;
-    if (at(c, unit)->core) {
-      size_t begin = c->record.size;
-      use(c, reason, l), end_line(c, unit, begin);
+  words *occurrences = &literal_at(c, negation(pivot))->occurrences;
+  EACH(ref, r, *occurrences) {
+    clause *k = clause_at(c, *r);
+    if (k->active) {
+      uint64_t rank = (k->input && !k->repeats) ? 0 : 1;
+      PUSH(c, c->partners, (rank << 32) | *r);
     }
-    of(c, l)->unit = 0;
+  }
+  if (c->partners.size > 0) {
+    qsort(c->partners.items, c->partners.size, sizeof(uint64_t), larger_first);
+  }
+}
+
+/* Returns whether a lemma is RAT on `pivot`, and records the hints for each partner. The lemma's
+ * negation must be assumed and propagated without a conflict.
+ *
+ * Only core clauses count as partners. No later lemma uses any other clause, so the trimmed proof
+ * has deleted the others before this lemma. */
+static bool check_rat(checker *c, lit pivot) {
+  /* A fixed pivot is false here. The reason of its negation is then a partner whose other literals
+   * are all false, so that resolvent is no more RUP than the lemma was. */
+  if (variable_of(c, pivot)->unit != NO_CLAUSE) {
+    return false;
+  }
+  collect_partners(c, pivot);
+  size_t trail_size = c->trail.size;
+  EACH(uint64_t, entry, c->partners) {
+    ref partner = (ref)*entry;
+    bool refuted = refute_negation(c, partner, negation(pivot));
+    if (!refuted) {
+      return false;
+    }
+    analyze(c, trail_size);
+    record_word(c, partner);
+    record_word(c, NO_CLAUSE);
+  }
+  return true;
+}
+
+/* Returns whether a lemma, which is no longer active, is RUP or RAT. If so, the clauses that it
+ * rests on are in the core, its line is recorded, and the trail is as it was. If not, the checker
+ * cannot go on. */
+static bool check_lemma(checker *c, ref r) {
+  size_t trail_size = c->trail.size;
+  size_t line_start = c->record.size;
+  clause *lemma = clause_at(c, r);
+  bool holds = refute_negation(c, r, NO_LITERAL);
+  if (!holds && lemma->size > 0) {
+    holds = check_rat(c, lemma->pivot);
+  }
+  if (!holds) {
+    return false;
+  }
+  analyze(c, trail_size);
+  end_line(c, r, line_start);
+  return true;
+}
+
+/* Unassigns the literals that became fixed when the clause `r` was added, which must be the latest
+ * step. Each of their unit clauses that is in the core gets a line, which derives it from the
+ * literal's reason. */
+static void unfix_consequences(checker *c, ref r) {
+  if (!is_reason(c, r)) {
+    return;
+  }
+  ref reason = NO_CLAUSE;
+  while (reason != r) {
+    lit l = c->trail.items[c->trail.size - 1];
+    variable *v = variable_of(c, l);
+    reason = v->reason;
+    if (clause_at(c, v->unit)->core) {
+      size_t line_start = c->record.size;
+      use_clause(c, reason, l);
+      end_line(c, v->unit, line_start);
+    }
+    v->unit = NO_CLAUSE;
     backtrack(c, c->trail.size - 1);
   }
 }
 
-static void begin(checker *c) {
-  /* A deleted clause will be attached again, so no watch of it may be left. */
-  EACH(literal, l, c->literals) {
-    l->occurrences.size = 0;
-    watch *kept = l->watching[0].items;
-    EACH(watch, w, l->watching[0])
-      if (at(c, w->clause)->active) *kept++ = *w;
-    l->watching[0].size = kept - l->watching[0].items;
+/* Removes the watches of deleted clauses from the list. */
+static void drop_deleted_watches(checker *c, watches *list) {
+  size_t kept = 0;
+  for (size_t i = 0; i < list->size; i++) {
+    if (clause_at(c, list->items[i].clause)->active) {
+      list->items[kept] = list->items[i];
+      kept++;
+    }
   }
-  ref empty = store(c, NULL, 0);
-  use(c, c->conflict, NO_LITERAL), end_line(c, empty, 0);
+  list->size = kept;
+}
+
+/* Turns from going forward to going backward. The conflict becomes the first clause of the core,
+ * and the line of the empty clause is recorded. */
+static void begin_backward(checker *c) {
+  EACH(literal, l, c->literals) {
+    /* From here on, the occurrence lists hold only core clauses. */
+    l->occurrences.size = 0;
+    /* Undoing a deletion attaches the clause again, so no old watch of it may be left. */
+    drop_deleted_watches(c, &l->other_watches);
+  }
+  ref empty = store_clause(c, NULL, 0);
+  use_clause(c, c->conflict, NO_LITERAL);
+  end_line(c, empty, 0);
+  /* The conflict cut propagation short. This unassigns nothing, but counts all as propagated. */
   backtrack(c, c->trail.size);
 }
 
-/* Goes back by `count` steps at most. After FAILS, `lemmas` is the number of the one that does. */
-EXPORTED int checker_check(checker *c, size_t count) {
-  GUARD(c);
-  if (!c->conflict) return FAILS;
-  if (!at(c, c->conflict)->core) begin(c);
-  for (; count && c->steps.size; count--) {
-    ref r = c->steps.items[--c->steps.size];
-    if (!r) {
-      r = c->steps.items[--c->steps.size];
-      at(c, r)->active = true, attach(c, r);
-      continue;
-    }
-    unset(c, r);
-    at(c, r)->active = false;
-    if (at(c, r)->input) continue;
-    if (at(c, r)->core && !check(c, r)) return FAILS;
-    c->lemmas--;
+/* Undoes the latest step. Returns false if that added a lemma which is in the core and wrong. */
+static bool undo_step(checker *c) {
+  ref r = pop(&c->steps);
+  if (r == NO_CLAUSE) {
+    ref deleted = pop(&c->steps);
+    clause_at(c, deleted)->active = true;
+    attach(c, deleted);
+    return true;
   }
-  c->steps_left = c->steps.size;
-  return c->steps.size ? OPEN : HOLDS;
+  unfix_consequences(c, r);
+  clause *k = clause_at(c, r);
+  k->active = false;
+  if (k->input) {
+    return true;
+  }
+  if (k->core) {
+    bool holds = check_lemma(c, r);
+    if (!holds) {
+      return false;
+    }
+  }
+  c->lemmas--;
+  return true;
 }
 
-/* Which of the formula's clauses were used. */
+/* Undoes at most `count` steps. Returns OPEN while steps are left, and HOLDS when none is: the
+ * formula is then UNSAT. Returns FAILS if `checker_take` found no conflict, or if a lemma of the
+ * core is wrong, and `lemmas` is then its number. */
+EXPORTED int checker_check(checker *c, size_t count) {
+  RETURN_IF_MEMORY_RUNS_OUT(c);
+  if (c->conflict == NO_CLAUSE) {
+    return FAILS;
+  }
+  bool is_first_call = !clause_at(c, c->conflict)->core;
+  if (is_first_call) {
+    begin_backward(c);
+  }
+  for (size_t i = 0; i < count && c->steps.size > 0; i++) {
+    bool holds = undo_step(c);
+    if (!holds) {
+      return FAILS;
+    }
+  }
+  c->steps_left = c->steps.size;
+  return c->steps.size > 0 ? OPEN : HOLDS;
+}
+
+/* Sets `used[i]` to whether the formula's clause i is in the core. Call it after `checker_check` or
+ * `checker_follow` has returned HOLDS, with room for every clause of the formula. */
 EXPORTED void checker_core(checker *c, bool *used) {
-  EACH(ref, r, c->inputs) *used++ = at(c, *r)->core;
+  for (size_t i = 0; i < c->inputs.size; i++) {
+    used[i] = clause_at(c, c->inputs.items[i])->core;
+  }
 }

@@ -1,16 +1,24 @@
-/* A DRAT checker, which also yields LRAT and a core, and checks LRAT.
+/* A DRAT checker, which also yields LRAT and an unsatisfiable core, and checks LRAT.
  *
- * Steps are taken until unit propagation finds a conflict (forward.c). Then they are undone, and
- * the lemmas that the conflict rests on are checked (backward.c). Propagation prefers those
- * clauses, so that few others join them. The reasons found are LRAT's hints (lrat.c).
+ * The formula's clauses and then the proof's steps are applied until unit propagation finds a
+ * conflict (forward.c). Then the steps are undone from the last, and only the lemmas that the
+ * conflict rests on are checked (backward.c). The clauses that those checks have used are the
+ * "core". Propagation prefers them, so that few others join them. The reasons that each check
+ * uses become the hints of an LRAT proof (lrat.c).
  *
- * That shows the formula UNSAT. Which lemmas it passes over depends on the order of propagation,
- * though, so to judge the proof itself, each lemma is checked as it is taken (strict.c).
+ * That shows the formula UNSAT, but a wrong lemma outside the core goes unnoticed, and the core
+ * depends on the order of propagation. So to judge the proof itself, every lemma is checked before
+ * it is added (strict.c). An LRAT proof is checked by following its hints (hints.c).
+ *
+ * A lemma is RUP if assuming its negation makes unit propagation find a conflict. It is RAT if
+ * its resolvent with every "partner" is RUP. The partners are the clauses that contain the
+ * negation of its pivot, which is its first literal. A literal is "fixed" if propagation sets it
+ * without any assumption.
  *
  * Going backward with the core first is drat-trim's idea. LRAT is from L. Cruz-Filipe et al.,
  * "Efficient Certified RAT Verification", arXiv:1612.02353.
  *
- * As in other checkers, the deletion of a clause that has set a literal for good is ignored.
+ * As in other checkers, the deletion of a clause that is the reason of a fixed literal is ignored.
  */
 #include <setjmp.h>
 #include <stdbool.h>
@@ -19,91 +27,206 @@
 #include <string.h>
 
 #define EXPORTED __attribute__((visibility("default")))
-#define VECTOR(type) struct { type *items; size_t size, capacity; }
 #define PAGE_BITS 16
+#define PAGE_ENTRIES (1 << PAGE_BITS)
+#define PAGE_COUNT (1 << (31 - PAGE_BITS))
+#define SIZE_BITS 28
 #define NO_LITERAL UINT32_MAX
+#define NO_CLAUSE 0
 
+#define VECTOR(type) \
+  struct {           \
+    type *items;     \
+    size_t size;     \
+    size_t capacity; \
+  }
+
+/* What the exported functions return. OPEN means "not decided yet". binding.py has a copy. */
 enum { OPEN, HOLDS, FAILS, OUT_OF_MEMORY, OUT_OF_ORDER };
 
-typedef uint32_t lit; /* twice a dense variable, plus one if negative */
-typedef uint32_t ref; /* a clause's place in the arena, never 0 */
+typedef uint32_t lit; /* twice the variable's index, plus one if the literal is negative */
+typedef uint32_t ref; /* a clause's offset in the arena, in words */
 typedef VECTOR(uint32_t) words;
-typedef struct { lit blocker; ref clause; } watch;
+
+typedef struct {
+  lit blocker; /* a literal of the clause: while it is true, the clause need not be read */
+  ref clause;
+} watch;
+
 typedef VECTOR(watch) watches;
 
 typedef struct {
-  uint32_t size : 28, active : 1, core : 1, input : 1, repeats : 1;
-  lit pivot;     /* the literal that was written first */
-  uint32_t link; /* the next in its hash chain; later, its number in LRAT */
-  uint32_t tag;  /* its hash; later, how many hints still name it */
-  lit lits[];
+  uint32_t size : SIZE_BITS;
+  uint32_t active : 1;  /* it is present at the current step of the proof */
+  uint32_t core : 1;    /* a check has used it */
+  uint32_t input : 1;   /* it belongs to the formula, and is no lemma */
+  uint32_t repeats : 1; /* the formula wrote it with some literal twice */
+  lit pivot;            /* the literal that was written first; watching reorders `lits` */
+  union {
+    ref next_in_bucket; /* while steps are applied */
+    uint32_t id;        /* while LRAT is written or checked */
+  };
+  union {
+    uint32_t hash;      /* while steps are applied */
+    uint32_t uses_left; /* while LRAT is written: the hints to come that name this clause */
+  };
+  lit lits[]; /* all different; the first two are watched */
 } clause;
 
 typedef struct {
-  int name;
-  ref reason;
-  ref unit; /* if it is set for good: a clause that says so, for hints */
-  bool seen;
+  int name;   /* its number in DIMACS */
+  ref reason; /* the clause that set it, or NO_CLAUSE if it was assumed */
+  ref unit;   /* if it is fixed: a unit clause that says so, which hints can name */
+  bool seen;  /* the conflict that is being analysed depends on it */
 } variable;
 
 typedef struct {
-  watches watching[2]; /* by whether the clause is in the core */
-  words occurrences;   /* of the clauses that a RAT lemma must be resolved with */
-  bool marked;
+  watches core_watches;
+  watches other_watches;
+  words occurrences; /* clauses that contain it, among which RAT checks find their partners */
+  bool marked;       /* a temporary flag, which whoever sets it clears again */
 } literal;
 
 typedef struct {
-  int64_t lemmas, steps_left;       /* Python reads these */
-  VECTOR(uint8_t) out;              /* and this */
+  /* Python reads these three fields, so they must agree with `_State` in binding.py. */
+  int64_t lemmas;      /* the number of the current lemma, counted from 1 */
+  int64_t steps_left;  /* the size of `steps` */
+  VECTOR(uint8_t) out; /* the latest piece of LRAT */
+
   jmp_buf out_of_memory;
-  uint32_t *pages[1 << (31 - PAGE_BITS)]; /* dense variables by name */
+  uint32_t *pages[PAGE_COUNT]; /* by DIMACS variable: its index plus one, or 0 if it is new */
   VECTOR(variable) variables;
   VECTOR(literal) literals;
-  VECTOR(int8_t) values; /* by literal */
-  words arena, table, trail, scratch, roots;
+  words arena;   /* all clauses, one after the other; none is ever removed */
   words inputs;  /* the formula's clauses, in order */
-  words steps;   /* a clause that is added, or 0 after one that is deleted */
-  words record;  /* the lines of LRAT, from the last: see backward.c */
-  words numbers, numbered; /* while LRAT is checked: the rising numbers, and their clauses */
-  VECTOR(uint64_t) partners; /* of a RAT lemma, each below a key for sorting */
-  size_t hashed, propagated[2];
-  ref conflict;
-  bool recording, listing;
-  int turn, turns; /* it checks one in `turns` lemmas as they are taken, or none */
-  uint32_t last_number;
+  words scratch; /* the clause that was read last; in lrat.c, the ids to delete */
+
+  /* propagate.c */
+  VECTOR(int8_t) values;   /* by literal: 1 if true, -1 if false, 0 if unassigned */
+  words trail;             /* the true literals, in the order of their assignment */
+  size_t core_propagated;  /* how many literals of the trail have had their core watches visited */
+  size_t other_propagated; /* the same for the other watches */
+
+  /* forward.c and strict.c */
+  words buckets;  /* a hash table of the active clauses, in which deletions find theirs */
+  size_t hashed;  /* how many clauses the table holds */
+  words rehashed; /* the table's clauses, while it grows */
+  words steps;    /* an addition is its clause; a deletion is its clause and then NO_CLAUSE */
+  ref conflict;   /* the clause that the fixed literals falsify, once there is one */
+  bool listing;   /* additions keep the occurrence lists up to date */
+  int turns;      /* if not 0, one lemma in so many is checked before it is added: */
+  int turn;       /* the lemma whose number, divided by `turns`, leaves this remainder */
+
+  /* backward.c and lrat.c */
+  bool recording;            /* LRAT is wanted */
+  words record;              /* the lines of LRAT, last line first: see backward.c */
+  words fixed_seen;          /* the literals of fixed variables that the current line uses */
+  VECTOR(uint64_t) partners; /* of a RAT lemma: a clause in the low half, a rank in the high */
+  uint32_t last_id;          /* the latest id that was given to a clause */
+
+  /* hints.c */
+  words ids;        /* the ids so far, in rising order */
+  words id_clauses; /* the clause of each of those ids */
 } checker;
 
-#define GUARD(c) if (setjmp((c)->out_of_memory)) return OUT_OF_MEMORY
-#define RESERVE(c, v, more) \
-  ((v).size + (more) > (v).capacity \
-       ? (void)((v).items = grown(c, (v).items, &(v).capacity, (v).size + (more), sizeof *(v).items)) \
-       : (void)0)
-#define PUSH(c, v, item) (RESERVE(c, v, 1), (v).items[(v).size++] = (item))
+/* Makes the enclosing function return OUT_OF_MEMORY if an allocation fails later in its call.
+ * Every exported function that may allocate begins with this. */
+#define RETURN_IF_MEMORY_RUNS_OUT(c)  \
+  do {                                \
+    if (setjmp((c)->out_of_memory)) { \
+      return OUT_OF_MEMORY;           \
+    }                                 \
+  } while (0)
+
+/* The vector macros evaluate `v` several times, so it must have no side effects. */
+
+/* Makes room for `more` items behind the last. The items may move. */
+#define RESERVE(c, v, more)                                                       \
+  do {                                                                            \
+    size_t needed_ = (v).size + (more);                                           \
+    if (needed_ > (v).capacity) {                                                 \
+      (v).items = grown(c, (v).items, &(v).capacity, needed_, sizeof *(v).items); \
+    }                                                                             \
+  } while (0)
+
+/* Appends an item. The items may move. */
+#define PUSH(c, v, item)          \
+  do {                            \
+    RESERVE(c, v, 1);             \
+    (v).items[(v).size] = (item); \
+    (v).size++;                   \
+  } while (0)
+
+/* Removes the item at `index`, by putting the last item in its place. */
+#define REMOVE_AT(v, index)                 \
+  do {                                      \
+    (v).size--;                             \
+    (v).items[index] = (v).items[(v).size]; \
+  } while (0)
+
+/* Loops with `item` pointing at each item in turn. The body must not make the vector grow. */
 #define EACH(type, item, v) for (type *item = (v).items; item != (v).items + (v).size; item++)
 
-static inline clause *at(checker *c, ref r) { return (clause *)(c->arena.items + r); }
-static inline variable *of(checker *c, lit l) { return c->variables.items + l / 2; }
-static inline int value(checker *c, lit l) { return c->values.items[l]; }
-
-/* The trail has room for every variable. */
-static inline void assign(checker *c, lit l, ref reason) {
-  c->values.items[l] = 1, c->values.items[l ^ 1] = -1;
-  of(c, l)->reason = reason;
-  c->trail.items[c->trail.size++] = l;
+/* Removes the last word of a vector that is not empty, and returns it. */
+static inline uint32_t pop(words *vector) {
+  vector->size--;
+  return vector->items[vector->size];
 }
+
+/* The literal of the same variable with the other sign. */
+static inline lit negation(lit l) {
+  return l ^ 1;
+}
+
+/* The clause at `r`. The pointer is valid until the next call of `store_clause`. */
+static inline clause *clause_at(checker *c, ref r) {
+  return (clause *)(c->arena.items + r);
+}
+
+/* The record of the literal's variable. It may move when `read_clause` meets a new variable. */
+static inline variable *variable_of(checker *c, lit l) {
+  return c->variables.items + l / 2;
+}
+
+/* The record of the literal. It may move when `read_clause` meets a new variable. */
+static inline literal *literal_at(checker *c, lit l) {
+  return c->literals.items + l;
+}
+
+/* Whether the literal is assigned, and true. */
+static inline bool is_true(checker *c, lit l) {
+  return c->values.items[l] > 0;
+}
+
+/* Whether the literal is assigned, and false. */
+static inline bool is_false(checker *c, lit l) {
+  return c->values.items[l] < 0;
+}
+
+/* Makes an unassigned literal true. The trail always has room for every variable. */
+static inline void assign(checker *c, lit l, ref reason) {
+  c->values.items[l] = 1;
+  c->values.items[negation(l)] = -1;
+  variable_of(c, l)->reason = reason;
+  c->trail.items[c->trail.size] = l;
+  c->trail.size++;
+}
+
+/* The contract of each function stands above its definition. */
 
 /* store.c */
 void *grown(checker *c, void *items, size_t *capacity, size_t needed, size_t width);
-const int *take_literals(checker *c, const int *next, bool *repeats);
-ref store(checker *c, const lit *lits, size_t size);
+void set_marks(checker *c, const lit *lits, size_t size, bool marked);
+const int *read_clause(checker *c, const int *next, bool *repeats);
+ref store_clause(checker *c, const lit *lits, size_t size);
 void list_occurrences(checker *c, ref r);
 
 /* propagate.c */
 void attach(checker *c, ref r);
 ref propagate(checker *c);
-void backtrack(checker *c, size_t size);
+void backtrack(checker *c, size_t trail_size);
 bool is_reason(checker *c, ref r);
 bool assume_negation(checker *c, const clause *k, lit except);
 
 /* strict.c */
-bool is_redundant(checker *c, ref r);
+bool check_before_adding(checker *c, ref r);

@@ -1,86 +1,187 @@
-/* Takes the formula and then the proof's steps, up to the first conflict. */
+/* Applies the formula's clauses and then the proof's steps, up to the first conflict. */
 #include "checker.h"
 
-static uint32_t hash(const words *lits) {
+/* A hash of the literals that does not depend on their order. */
+static uint32_t hash_of(const words *lits) {
   uint64_t sum = 0;
   EACH(lit, l, *lits) {
     uint64_t mixed = (*l + 1) * 0x9E3779B97F4A7C15u;
-    sum += (mixed ^ mixed >> 29) * 0xBF58476D1CE4E5B9u;
+    mixed ^= mixed >> 29;
+    sum += mixed * 0xBF58476D1CE4E5B9u;
   }
   return sum >> 32;
 }
 
-static void chain(checker *c, ref r) {
-  ref *head = c->table.items + at(c, r)->tag % c->table.size;
-  at(c, r)->link = *head, *head = r;
+/* The word that holds the first clause of a hash's bucket. The table must have buckets. */
+static ref *bucket_of(checker *c, uint32_t hash) {
+  return &c->buckets.items[hash % c->buckets.size];
 }
 
+/* Puts a clause, whose `hash` is set, at the front of its bucket. */
+static void insert_in_bucket(checker *c, ref r) {
+  clause *k = clause_at(c, r);
+  ref *first = bucket_of(c, k->hash);
+  k->next_in_bucket = *first;
+  *first = r;
+}
+
+/* Gives the hash table more than twice its buckets, and puts its clauses back in. */
 static void enlarge_table(checker *c) {
-  c->roots.size = 0;
-  EACH(ref, head, c->table)
-    for (ref r = *head; r; r = at(c, r)->link) PUSH(c, c->roots, r);
-  size_t more = c->table.size + 1021;
-  RESERVE(c, c->table, more);
-  memset(c->table.items, 0, (c->table.size += more) * sizeof(ref));
-  while (c->roots.size) chain(c, c->roots.items[--c->roots.size]);
-}
-
-/* The clause in `scratch`, if there is such a one. */
-static void delete(checker *c) {
-  if (c->scratch.size < 2 || !c->table.size) return;
-  uint32_t key = hash(&c->scratch);
-  EACH(lit, l, c->scratch) c->literals.items[*l].marked = true;
-  for (ref *link = c->table.items + key % c->table.size; *link; link = &at(c, *link)->link) {
-    clause *k = at(c, *link);
-    bool same = k->tag == key && k->size == c->scratch.size;
-    for (unsigned i = 0; same && i < k->size; i++) same = c->literals.items[k->lits[i]].marked;
-    if (!same || is_reason(c, *link)) continue;
-    PUSH(c, c->steps, *link), PUSH(c, c->steps, 0);
-    k->active = false, *link = k->link, c->hashed--;
-    break;
-  }
-  EACH(lit, l, c->scratch) c->literals.items[*l].marked = false;
-}
-
-static void add(checker *c, ref r) {
-  if (c->hashed++ >= c->table.size) enlarge_table(c);
-  clause *k = at(c, r);
-  k->active = true, k->tag = hash(&c->scratch);
-  chain(c, r), PUSH(c, c->steps, r);
-  if (c->listing) list_occurrences(c, r);
-  unsigned open = 0;
-  for (unsigned i = 0; open < 2 && i < k->size; i++) {
-    lit l = k->lits[i];
-    if (value(c, l) >= 0) k->lits[i] = k->lits[open], k->lits[open++] = l;
-  }
-  attach(c, r);
-  size_t before = c->trail.size;
-  if (open == 1 && !value(c, k->lits[0])) assign(c, k->lits[0], r);
-  c->conflict = open ? propagate(c) : r;
-  for (size_t i = before; i < c->trail.size; i++) {
-    ref unit = store(c, c->trail.items + i, 1);
-    of(c, c->trail.items[i])->unit = unit;
-  }
-}
-
-/* `count` clauses, each ended by 0. Without `deleted` they are the formula's.
- * Returns HOLDS at a conflict. After FAILS, `lemmas` is the number of the one that does. */
-EXPORTED int checker_take(checker *c, const int *next, size_t count, const bool *deleted) {
-  GUARD(c);
-  for (size_t i = 0; i < count && !(c->conflict && deleted); i++) {
-    bool repeats;
-    next = take_literals(c, next, &repeats);
-    if (deleted && deleted[i]) {
-      delete(c);
-      continue;
+  EACH(ref, first, c->buckets) {
+    for (ref r = *first; r != NO_CLAUSE; r = clause_at(c, r)->next_in_bucket) {
+      PUSH(c, c->rehashed, r);
     }
-    ref r = store(c, c->scratch.items, c->scratch.size);
-    if (deleted) c->lemmas++;
-    else at(c, r)->input = true, at(c, r)->repeats = repeats, PUSH(c, c->inputs, r);
-    if (deleted && c->turns && c->lemmas % c->turns == c->turn && !is_redundant(c, r))
-      return FAILS;
-    if (!c->conflict) add(c, r);
+  }
+  size_t more = c->buckets.size + 1021;
+  RESERVE(c, c->buckets, more);
+  c->buckets.size += more;
+  memset(c->buckets.items, 0, c->buckets.size * sizeof(ref));
+  while (c->rehashed.size > 0) {
+    ref r = pop(&c->rehashed);
+    insert_in_bucket(c, r);
+  }
+}
+
+/* Whether every literal of the clause is marked. */
+static bool is_all_marked(checker *c, const clause *k) {
+  for (unsigned i = 0; i < k->size; i++) {
+    if (!literal_at(c, k->lits[i])->marked) {
+      return false;
+    }
+  }
+  return true;
+}
+
+/* Deletes one active clause that has just the literals in `scratch`, and appends that step.
+ * Does nothing if there is none. Unit clauses and the reasons of fixed literals are never deleted.
+ */
+static void delete_clause(checker *c) {
+  if (c->scratch.size < 2 || c->buckets.size == 0) {
+    return;
+  }
+  uint32_t hash = hash_of(&c->scratch);
+  set_marks(c, c->scratch.items, c->scratch.size, true);
+  ref *link = bucket_of(c, hash);
+  while (*link != NO_CLAUSE) {
+    ref r = *link;
+    clause *k = clause_at(c, r);
+    bool same = k->hash == hash && k->size == c->scratch.size && is_all_marked(c, k);
+    if (same && !is_reason(c, r)) {
+      PUSH(c, c->steps, r);
+      PUSH(c, c->steps, NO_CLAUSE);
+      k->active = false;
+      *link = k->next_in_bucket;
+      c->hashed--;
+      break;
+    }
+    link = &k->next_in_bucket;
+  }
+  set_marks(c, c->scratch.items, c->scratch.size, false);
+}
+
+/* Moves up to two literals that are not false to the front of the clause. Returns how many. */
+static unsigned choose_watches(checker *c, clause *k) {
+  unsigned chosen = 0;
+  for (unsigned i = 0; i < k->size && chosen < 2; i++) {
+    lit l = k->lits[i];
+    if (!is_false(c, l)) {
+      k->lits[i] = k->lits[chosen];
+      k->lits[chosen] = l;
+      chosen++;
+    }
+  }
+  return chosen;
+}
+
+/* Makes a stored clause active, appends that step, and propagates. Sets `conflict` if it finds one,
+ * and stores a unit clause for each literal that becomes fixed. `scratch` must still hold the
+ * clause's literals, and nothing may be assumed. */
+static void add_clause(checker *c, ref r) {
+  if (c->hashed >= c->buckets.size) {
+    enlarge_table(c);
+  }
+  c->hashed++;
+  clause *k = clause_at(c, r);
+  k->active = true;
+  k->hash = hash_of(&c->scratch);
+  insert_in_bucket(c, r);
+  PUSH(c, c->steps, r);
+  if (c->listing) {
+    list_occurrences(c, r);
+  }
+  unsigned not_false = choose_watches(c, k);
+  attach(c, r);
+  if (not_false == 0) {
+    c->conflict = r;
+    return;
+  }
+  size_t fixed_before = c->trail.size;
+  if (not_false == 1 && !is_true(c, k->lits[0])) {
+    assign(c, k->lits[0], r);
+  }
+  c->conflict = propagate(c);
+  for (size_t i = fixed_before; i < c->trail.size; i++) {
+    lit fixed = c->trail.items[i];
+    ref unit = store_clause(c, &fixed, 1);
+    variable_of(c, fixed)->unit = unit;
+  }
+}
+
+/* Takes the clause in `scratch` as the formula's next. After a conflict it is only stored, since
+ * the core and LRAT's ids count every clause of the formula. */
+static void take_input(checker *c, bool repeats) {
+  ref r = store_clause(c, c->scratch.items, c->scratch.size);
+  clause_at(c, r)->input = true;
+  clause_at(c, r)->repeats = repeats;
+  PUSH(c, c->inputs, r);
+  if (c->conflict == NO_CLAUSE) {
+    add_clause(c, r);
+  }
+}
+
+/* Takes the clause in `scratch` as the proof's next lemma. Returns false, and does not add it, if
+ * it is this checker's turn to check the lemma and the check fails. */
+static bool take_lemma(checker *c) {
+  ref r = store_clause(c, c->scratch.items, c->scratch.size);
+  c->lemmas++;
+  bool our_turn = c->turns != 0 && c->lemmas % c->turns == c->turn;
+  if (our_turn) {
+    bool holds = check_before_adding(c, r);
+    if (!holds) {
+      return false;
+    }
+  }
+  add_clause(c, r);
+  return true;
+}
+
+/* Takes `count` DIMACS clauses, each ended by 0. If `deleted` is NULL, they belong to the formula.
+ * Otherwise they are steps of the proof, and `deleted` says of each whether it is a deletion. Steps
+ * after the first conflict are ignored.
+ *
+ * Returns HOLDS if there is a conflict, and OPEN if there is none yet. HOLDS vouches only for the
+ * lemmas that it was this checker's turn to check. Returns FAILS if one of those is wrong, and
+ * `lemmas` is then its number. */
+EXPORTED int checker_take(checker *c, const int *next, size_t count, const bool *deleted) {
+  RETURN_IF_MEMORY_RUNS_OUT(c);
+  bool is_formula = deleted == NULL;
+  for (size_t i = 0; i < count; i++) {
+    if (!is_formula && c->conflict != NO_CLAUSE) {
+      break;
+    }
+    bool repeats;
+    next = read_clause(c, next, &repeats);
+    if (is_formula) {
+      take_input(c, repeats);
+    } else if (deleted[i]) {
+      delete_clause(c);
+    } else {
+      bool taken = take_lemma(c);
+      if (!taken) {
+        return FAILS;
+      }
+    }
   }
   c->steps_left = c->steps.size;
-  return c->conflict ? HOLDS : OPEN;
+  return c->conflict != NO_CLAUSE ? HOLDS : OPEN;
 }

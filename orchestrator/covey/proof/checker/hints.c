@@ -1,94 +1,196 @@
-/* Checks LRAT, forward: each hint must be a unit or a conflict, in the order given. */
+/* Checks an LRAT proof, from its first line on. No clause is searched for: each hint, in the order
+ * given, must name a clause that is unit or falsified. */
 #include "checker.h"
 
-/* The place of the first number that is at least `number`. Numbers rise, and may leave gaps. */
-static size_t find_number(const words *numbers, uint32_t number) {
-  if (number < numbers->size && numbers->items[number] == number) return number;
-  size_t low = 0, high = numbers->size;
+/* The index of the first of the rising `ids` that is at least `id`, or their count if none is. */
+static size_t find_id(const words *ids, uint32_t id) {
+  /* As long as the proof has left no gap, each id is its own index. */
+  if (id < ids->size && ids->items[id] == id) {
+    return id;
+  }
+  size_t low = 0;
+  size_t high = ids->size;
   while (low < high) {
     size_t middle = low + (high - low) / 2;
-    if (numbers->items[middle] < number) low = middle + 1;
-    else high = middle;
+    if (ids->items[middle] < id) {
+      low = middle + 1;
+    } else {
+      high = middle;
+    }
   }
   return low;
 }
 
-/* The clause of that number, or 0 if there is none or it is deleted. */
-static ref numbered(checker *c, int number) {
-  size_t place = find_number(&c->numbers, number);
-  if (place == c->numbers.size || c->numbers.items[place] != (uint32_t)number) return 0;
-  ref r = c->numbered.items[place];
-  return r && at(c, r)->active ? r : 0;
+/* The clause with this id, or NO_CLAUSE if there is none or it has been deleted. */
+static ref clause_with_id(checker *c, int id) {
+  size_t index = find_id(&c->ids, id);
+  if (index == c->ids.size || c->ids.items[index] != (uint32_t)id) {
+    return NO_CLAUSE;
+  }
+  ref r = c->id_clauses.items[index];
+  if (r == NO_CLAUSE || !clause_at(c, r)->active) {
+    return NO_CLAUSE;
+  }
+  return r;
 }
 
-/* Up to the next hint that is not positive. HOLDS at a conflict. */
-static int follow(checker *c, const int *hint) {
+/* Follows hints up to the first that is not positive: each clause joins the core, and its one
+ * literal that is not false becomes true. Returns HOLDS at a falsified clause, and OPEN if the
+ * hints end before one. Returns FAILS at a hint that names no active clause, or a clause with two
+ * literals that are not false. */
+static int follow_hints(checker *c, const int *hint) {
   for (; *hint > 0; hint++) {
-    ref r = numbered(c, *hint);
-    if (!r) return FAILS;
-    at(c, r)->core = true;
-    lit open = NO_LITERAL;
-    for (lit *l = at(c, r)->lits; l != at(c, r)->lits + at(c, r)->size; l++) {
-      if (value(c, *l) < 0) continue;
-      if (open != NO_LITERAL) return FAILS;
-      open = *l;
+    ref r = clause_with_id(c, *hint);
+    if (r == NO_CLAUSE) {
+      return FAILS;
     }
-    if (open == NO_LITERAL) return HOLDS;
-    if (!value(c, open)) assign(c, open, r);
+    clause *k = clause_at(c, r);
+    k->core = true;
+    lit implied = NO_LITERAL;
+    for (unsigned i = 0; i < k->size; i++) {
+      if (is_false(c, k->lits[i])) {
+        continue;
+      }
+      if (implied != NO_LITERAL) {
+        return FAILS;
+      }
+      implied = k->lits[i];
+    }
+    if (implied == NO_LITERAL) {
+      return HOLDS;
+    }
+    if (!is_true(c, implied)) {
+      assign(c, implied, r);
+    }
   }
   return OPEN;
 }
 
-static bool holds(checker *c, clause *k, const int *hints) {
-  if (assume_negation(c, k, NO_LITERAL)) return true;
-  int outcome = follow(c, hints);
-  if (outcome != OPEN || !k->size) return outcome == HOLDS;
-  /* Both the partners and their groups of hints come in the order of their numbers. */
-  size_t size = c->trail.size;
-  EACH(ref, r, c->literals.items[k->pivot ^ 1].occurrences) {
-    clause *partner = at(c, *r);
-    if (!partner->active) continue;
-    partner->core = true;
-    if (!assume_negation(c, partner, k->pivot ^ 1)) {
-      while (*hints && -*hints != (int)partner->link) hints++;
-      if (!*hints || follow(c, ++hints) != HOLDS) return false;
+/* Returns whether `hints` show that a lemma is RAT on `pivot`. The lemma's negation must be
+ * assumed, and its leading positive hints followed. The caller must backtrack.
+ *
+ * Each active partner needs a group of hints, which begins with its negated id, unless one of its
+ * other literals is true already. Partners are listed by rising id, and the groups must be too. */
+static bool check_rat(checker *c, lit pivot, const int *hints) {
+  size_t trail_size = c->trail.size;
+  words *partners = &literal_at(c, negation(pivot))->occurrences;
+  EACH(ref, r, *partners) {
+    clause *partner = clause_at(c, *r);
+    if (!partner->active) {
+      continue;
     }
-    backtrack(c, size);
+    partner->core = true;
+    bool satisfied = assume_negation(c, partner, negation(pivot));
+    if (!satisfied) {
+      while (*hints != 0 && -*hints != (int)partner->id) {
+        hints++;
+      }
+      if (*hints == 0) {
+        return false;
+      }
+      hints++;
+      int outcome = follow_hints(c, hints);
+      if (outcome != HOLDS) {
+        return false;
+      }
+    }
+    backtrack(c, trail_size);
   }
   return true;
 }
 
-static void enter(checker *c, ref r, uint32_t number) {
-  PUSH(c, c->numbers, number);
-  PUSH(c, c->numbered, r);
-  at(c, r)->active = true, at(c, r)->link = number;
+/* Returns whether `hints`, which end with 0, show that the lemma is RUP or RAT. The trail must be
+ * empty, and the caller must backtrack. */
+static bool check_lemma(checker *c, const clause *lemma, const int *hints) {
+  bool is_tautology = assume_negation(c, lemma, NO_LITERAL);
+  if (is_tautology) {
+    return true;
+  }
+  int outcome = follow_hints(c, hints);
+  if (outcome == OPEN && lemma->size > 0) {
+    return check_rat(c, lemma->pivot, hints);
+  }
+  return outcome == HOLDS;
+}
+
+/* Makes a stored clause active under `id`, which must be above all ids so far. */
+static void add_with_id(checker *c, ref r, uint32_t id) {
+  PUSH(c, c->ids, id);
+  PUSH(c, c->id_clauses, r);
+  clause_at(c, r)->active = true;
+  clause_at(c, r)->id = id;
   list_occurrences(c, r);
 }
 
-/* `count` lines. One is 0 and the numbers to delete, or a number, a clause and its hints. Each
- * list ends with 0. The formula must have been taken. After FAILS, `lemmas` counts the one that does. */
-EXPORTED int checker_follow(checker *c, const int *next, size_t count) {
-  GUARD(c);
-  if (!c->numbered.size) {
-    backtrack(c, 0);
-    PUSH(c, c->numbers, 0);
-    PUSH(c, c->numbered, 0);
-    EACH(ref, r, c->inputs) enter(c, *r, c->numbered.size);
+/* Gives the formula's clauses the ids from 1 on. It also empties the trail, since in LRAT only
+ * hints set literals. */
+static void begin_following(checker *c) {
+  backtrack(c, 0);
+  /* No clause has the id 0. An entry for it makes the other ids equal to their indices. */
+  PUSH(c, c->ids, 0);
+  PUSH(c, c->id_clauses, NO_CLAUSE);
+  for (size_t i = 0; i < c->inputs.size; i++) {
+    add_with_id(c, c->inputs.items[i], i + 1);
   }
-  for (bool repeats; count--; next++) {
-    int number = *next++;
-    for (; !number && *next; next++)
-      if (numbered(c, *next)) at(c, numbered(c, *next))->active = false;
-    if (!number) continue;
+}
+
+/* Deletes the clauses whose ids are listed up to the next 0. An id of no clause is ignored. */
+static void delete_ids(checker *c, const int *id) {
+  for (; *id != 0; id++) {
+    ref r = clause_with_id(c, *id);
+    if (r != NO_CLAUSE) {
+      clause_at(c, r)->active = false;
+    }
+  }
+}
+
+/* The position behind the next 0. */
+static const int *skip_list(const int *next) {
+  while (*next != 0) {
+    next++;
+  }
+  return next + 1;
+}
+
+/* Checks the next `count` lines of LRAT. The whole formula must have been taken. A line is one of
+ *
+ *   0  id ... 0                        which deletes clauses, or
+ *   id  literal ... 0  hint ... 0      which adds a lemma.
+ *
+ * Returns HOLDS once the empty clause is derived, and OPEN if the lines end before that. Returns
+ * FAILS if a lemma's hints are wrong, and OUT_OF_ORDER if its id is not above all earlier ids.
+ * After those two, `lemmas` says which lemma it is, counted from 1. */
+EXPORTED int checker_follow(checker *c, const int *next, size_t count) {
+  RETURN_IF_MEMORY_RUNS_OUT(c);
+  if (c->id_clauses.size == 0) {
+    begin_following(c);
+  }
+  for (size_t line = 0; line < count; line++) {
+    int id = *next;
+    next++;
+    if (id == 0) {
+      delete_ids(c, next);
+      next = skip_list(next);
+      continue;
+    }
     c->lemmas++;
-    next = take_literals(c, next, &repeats);
-    ref r = store(c, c->scratch.items, c->scratch.size);
-    if (number <= (int)c->numbers.items[c->numbers.size - 1]) return OUT_OF_ORDER;
-    if (!holds(c, at(c, r), next)) return FAILS;
-    if (!at(c, r)->size) return HOLDS;
+    bool repeats;
+    const int *hints = read_clause(c, next, &repeats);
+    ref r = store_clause(c, c->scratch.items, c->scratch.size);
+    int highest_id = c->ids.items[c->ids.size - 1];
+    if (id <= highest_id) {
+      return OUT_OF_ORDER;
+    }
+    bool holds = check_lemma(c, clause_at(c, r), hints);
+    if (!holds) {
+      return FAILS;
+    }
+    if (clause_at(c, r)->size == 0) {
+      return HOLDS;
+    }
     backtrack(c, 0);
-    enter(c, r, number);
-    while (*next) next++;
+    add_with_id(c, r, id);
+    next = skip_list(hints);
   }
   return OPEN;
 }

@@ -1,86 +1,207 @@
-/* Writes the record of a proof that holds as LRAT: numbered without gaps, and each clause deleted
- * after its last use. */
+/* Writes the record of a proof that holds (see backward.c) as LRAT, in text or binary. The ids have
+ * no gaps, and each clause is deleted after its last use. */
 #include "checker.h"
 
-static void put(checker *c, int64_t number, bool binary) {
-  RESERVE(c, c->out, 24);
-  uint8_t *end = c->out.items + c->out.size, digits[20];
+#define MOST_DIGITS 20       /* of a 64-bit number in decimal */
+#define MOST_NUMBER_BYTES 24 /* enough for a number in either form, with its sign and space */
+
+/* Writes a number of binary LRAT at `end`, and returns the position behind it. The sign becomes the
+ * lowest bit. Each byte holds 7 bits, the lowest first, and its top bit says that more follow. */
+static uint8_t *encode_binary(uint8_t *end, int64_t number) {
+  uint64_t rest = 2 * (uint64_t)llabs(number);
+  if (number < 0) {
+    rest++;
+  }
+  while (rest > 127) {
+    *end = (rest & 127) | 128;
+    end++;
+    rest >>= 7;
+  }
+  *end = rest;
+  return end + 1;
+}
+
+/* Writes a decimal number and a space at `end`, and returns the position behind them. */
+static uint8_t *encode_text(uint8_t *end, int64_t number) {
+  if (number < 0) {
+    *end = '-';
+    end++;
+  }
+  uint8_t digits[MOST_DIGITS];
+  int count = 0;
   uint64_t rest = llabs(number);
+  do {
+    digits[count] = '0' + rest % 10;
+    count++;
+    rest /= 10;
+  } while (rest > 0);
+  for (int i = count - 1; i >= 0; i--) {
+    *end = digits[i];
+    end++;
+  }
+  *end = ' ';
+  return end + 1;
+}
+
+/* Appends a number to `out`. */
+static void put_number(checker *c, int64_t number, bool binary) {
+  RESERVE(c, c->out, MOST_NUMBER_BYTES);
+  uint8_t *end = c->out.items + c->out.size;
   if (binary) {
-    for (rest = 2 * rest + (number < 0); rest > 127; rest >>= 7) *end++ = rest | 128;
-    *end++ = rest;
+    end = encode_binary(end, number);
   } else {
-    int count = 0;
-    if (number < 0) *end++ = '-';
-    do digits[count++] = '0' + rest % 10;
-    while (rest /= 10);
-    while (count) *end++ = digits[--count];
-    *end++ = ' ';
+    end = encode_text(end, number);
   }
   c->out.size = end - c->out.items;
 }
 
-static void put_end(checker *c, bool binary) {
-  put(c, 0, binary);
-  if (!binary) c->out.items[c->out.size - 1] = '\n';
+/* Appends a literal to `out`, under its number in DIMACS. */
+static void put_literal(checker *c, lit l, bool binary) {
+  int name = variable_of(c, l)->name;
+  bool is_negative = l & 1;
+  put_number(c, is_negative ? -name : name, binary);
 }
 
-/* Up to its hints. */
+/* Appends the 0 that ends a line. In text, a newline replaces the space behind it. */
+static void put_line_end(checker *c, bool binary) {
+  put_number(c, 0, binary);
+  if (!binary) {
+    c->out.items[c->out.size - 1] = '\n';
+  }
+}
+
+/* Gives the clause the next id. */
+static void assign_id(checker *c, clause *k) {
+  c->last_id++;
+  k->id = c->last_id;
+}
+
+/* Gives the clause the next id, and appends the part of its line before the hints: the id, the
+ * literals with the pivot first, and 0. */
 static void put_clause(checker *c, clause *k, bool binary) {
-  if (binary) PUSH(c, c->out, 'a');
-  put(c, k->link = ++c->last_number, binary);
-  for (int pivot = 1; pivot >= 0; pivot--)
-    for (lit *l = k->lits; l != k->lits + k->size; l++)
-      if ((*l == k->pivot) == pivot) put(c, *l & 1 ? -of(c, *l)->name : of(c, *l)->name, binary);
-  put(c, 0, binary);
+  if (binary) {
+    PUSH(c, c->out, 'a');
+  }
+  assign_id(c, k);
+  put_number(c, k->id, binary);
+  if (k->size > 0) {
+    put_literal(c, k->pivot, binary);
+  }
+  for (unsigned i = 0; i < k->size; i++) {
+    if (k->lits[i] != k->pivot) {
+      put_literal(c, k->lits[i], binary);
+    }
+  }
+  put_number(c, 0, binary);
 }
 
-/* Of the numbers in `scratch`. */
+/* Appends a line that deletes the ids in `scratch`, if there are any, and empties `scratch`. */
 static void put_deletions(checker *c, bool binary) {
-  if (!c->scratch.size) return;
-  if (!binary) put(c, c->last_number, binary);
-  PUSH(c, c->out, 'd');
-  if (!binary) PUSH(c, c->out, ' ');
-  EACH(uint32_t, number, c->scratch) put(c, *number, binary);
-  put_end(c, binary);
+  if (c->scratch.size == 0) {
+    return;
+  }
+  if (binary) {
+    PUSH(c, c->out, 'd');
+  } else {
+    put_number(c, c->last_id, binary);
+    PUSH(c, c->out, 'd');
+    PUSH(c, c->out, ' ');
+  }
+  EACH(uint32_t, id, c->scratch) {
+    put_number(c, *id, binary);
+  }
+  put_line_end(c, binary);
   c->scratch.size = 0;
 }
 
-static void begin(checker *c, bool binary) {
+/* Goes through all hints in the record. For each, it sets the `uses_left` of the clause that it
+ * names to 0 if `reset` is true, and raises it by one otherwise. */
+static void tally_hints(checker *c, bool reset) {
   const uint32_t *record = c->record.items;
-  for (int counting = 0; counting < 2; counting++)
-    for (size_t end = c->record.size; end; end -= 2 + record[end - 2])
-      for (size_t i = end - 2 - record[end - 2]; i < end - 2; i++)
-        if (record[i]) at(c, record[i])->tag = counting * (at(c, record[i])->tag + 1);
+  size_t line_end = c->record.size;
+  while (line_end > 0) {
+    size_t hints_end = line_end - 2; /* the number of hints and the clause come last */
+    size_t line_start = hints_end - record[hints_end];
+    for (size_t i = line_start; i < hints_end; i++) {
+      if (record[i] == NO_CLAUSE) {
+        continue;
+      }
+      clause *k = clause_at(c, record[i]);
+      if (reset) {
+        k->uses_left = 0;
+      } else {
+        k->uses_left++;
+      }
+    }
+    line_end = line_start;
+  }
+}
+
+/* Counts the uses of each clause, gives the formula's clauses their ids, and appends the lines that
+ * come before the first lemma. Those delete the formula's clauses outside the core. */
+static void begin_writing(checker *c, bool binary) {
+  tally_hints(c, true); /* the field still holds the clause's hash */
+  tally_hints(c, false);
   c->scratch.size = 0;
-  EACH(ref, r, c->inputs) at(c, *r)->link = ++c->last_number;
   EACH(ref, r, c->inputs) {
-    clause *k = at(c, *r);
-    uint32_t number = k->link;
-    /* To a checker, a clause with a literal twice is never a unit. */
-    if (k->core && k->repeats) put_clause(c, k, binary), put(c, number, binary), put_end(c, binary);
-    if (!k->core || k->repeats) PUSH(c, c->scratch, number);
+    assign_id(c, clause_at(c, *r));
+  }
+  EACH(ref, r, c->inputs) {
+    clause *k = clause_at(c, *r);
+    uint32_t input_id = k->id;
+    /* Another checker may never see a clause with a literal twice as a unit. So a copy without the
+     * repetition is derived from it, and takes its place. */
+    if (k->core && k->repeats) {
+      put_clause(c, k, binary);
+      put_number(c, input_id, binary);
+      put_line_end(c, binary);
+    }
+    if (!k->core || k->repeats) {
+      PUSH(c, c->scratch, input_id);
+    }
   }
   put_deletions(c, binary);
 }
 
-/* The next lines, in `out`. Returns HOLDS with the last of them. */
-EXPORTED int checker_lrat(checker *c, size_t bytes, bool binary) {
-  GUARD(c);
-  words *record = &c->record;
-  c->out.size = 0;
-  if (!c->last_number) begin(c, binary);
-  while (record->size && c->out.size < bytes) {
-    put_clause(c, at(c, record->items[--record->size]), binary);
-    size_t count = record->items[--record->size];
-    for (int sign = 1; count--;) {
-      ref r = record->items[--record->size];
-      if (r) put(c, sign * (int64_t)at(c, r)->link, binary);
-      if (r && !--at(c, r)->tag) PUSH(c, c->scratch, at(c, r)->link);
-      sign = r ? 1 : -1;
+/* Moves the line at the end of the record to `out`. Adds to `scratch` the ids of the clauses that
+ * no later line uses. */
+static void put_recorded_line(checker *c, bool binary) {
+  ref lemma = pop(&c->record);
+  put_clause(c, clause_at(c, lemma), binary);
+  size_t count = pop(&c->record);
+  bool is_partner = false;
+  for (size_t i = 0; i < count; i++) {
+    ref r = pop(&c->record);
+    if (r == NO_CLAUSE) {
+      is_partner = true;
+      continue;
     }
-    put_end(c, binary);
-    if (record->size) put_deletions(c, binary);
+    clause *hint = clause_at(c, r);
+    int64_t id = hint->id;
+    put_number(c, is_partner ? -id : id, binary);
+    is_partner = false;
+    hint->uses_left--;
+    if (hint->uses_left == 0) {
+      PUSH(c, c->scratch, hint->id);
+    }
   }
-  return record->size ? OPEN : HOLDS;
+  put_line_end(c, binary);
+}
+
+/* Replaces `out` with the next whole lines of LRAT, and stops once they fill `bytes`. Returns HOLDS
+ * with the last line, and OPEN before. The checker must be recording, and `checker_check` must have
+ * returned HOLDS. Writing uses the record up, so it can be done only once. */
+EXPORTED int checker_lrat(checker *c, size_t bytes, bool binary) {
+  RETURN_IF_MEMORY_RUNS_OUT(c);
+  c->out.size = 0;
+  if (c->last_id == 0) {
+    begin_writing(c, binary);
+  }
+  while (c->record.size > 0 && c->out.size < bytes) {
+    put_recorded_line(c, binary);
+    if (c->record.size > 0) {
+      put_deletions(c, binary);
+    }
+  }
+  return c->record.size > 0 ? OPEN : HOLDS;
 }
