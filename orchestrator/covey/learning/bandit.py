@@ -1,14 +1,15 @@
-"""EXP3 and linear reward-inaction (LRI), as ways to share cpus among arms.
+"""EXP3 and linear reward-inaction (LRI): two bandit methods that divide CPUs among solvers.
 
-Each arm of a family has a weight. Weights become probabilities, probabilities become cpus, and
-the weight of the arm that answers first is raised. The method is that of the learning portfolio
-of Menouer and Baarir. What it leaves open is settled so:
+Each solver that competes is an "arm", and has a weight for each family of formulas. Weights become
+probabilities, probabilities become numbers of CPUs, and the weight of the arm that answers first is
+raised. The method is that of the learning portfolio of Menouer and Baarir. Covey settles what they
+leave open as follows:
 
 - Weights are kept as logarithms, so they cannot overflow.
-- Shares are rounded by largest remainder, so they add up to the cpus.
-- If an arm is due less than one core, cpus are drawn by systematic sampling instead. Each arm
-  then gets its due on average, and so keeps its chance.
-- A new arm starts at the mean weight of the others, whose ratios stay.
+- The arms' numbers of CPUs are rounded by largest remainder, so they add up to the total.
+- If an arm is due less than one CPU, the CPUs are drawn by systematic sampling instead. Each arm
+  then gets its due on average, and so keeps its chance to win.
+- A new arm starts at the mean weight of the others, and the ratios among those do not change.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ import math
 import random
 from collections.abc import Sequence
 
-GAMMA = 0.2
+GAMMA = 0.2  # EXP3's rate of exploration, and LRI's rate of learning
 
 
 def _log_sum(log_weights: Sequence[float]) -> float:
@@ -26,23 +27,26 @@ def _log_sum(log_weights: Sequence[float]) -> float:
 
 
 def newcomer(log_weights: Sequence[float]) -> float:
+    """The log weight at which a new arm starts."""
     return _log_sum(log_weights) - math.log(len(log_weights)) if log_weights else 0.0
 
 
 def probabilities(method: str, log_weights: Sequence[float]) -> list[float]:
-    total, explore = _log_sum(log_weights), GAMMA if method == "exp3" else 0.0
+    total = _log_sum(log_weights)
+    explore = GAMMA if method == "exp3" else 0.0
     return [(1 - explore) * math.exp(w - total) + explore / len(log_weights) for w in log_weights]
 
 
 def rewarded(method: str, log_weights: Sequence[float], winner: int, probability: float) -> float:
-    """The winner's new weight. `probability` is the one that it had when the cpus were dealt."""
+    """The winner's new log weight. `probability` is what it had when the CPUs were allotted."""
     if method == "exp3":
         return log_weights[winner] + GAMMA / (probability * len(log_weights))
-    # This moves the winner's probability the part GAMMA of the way to 1.
+    # With this weight, the winner's probability p becomes p + GAMMA * (1 - p).
     return _log_sum([log_weights[winner], _log_sum(log_weights) + math.log(GAMMA / (1 - GAMMA))])
 
 
 def allot(fractions: Sequence[float], cpus: int, rng: random.Random) -> list[int]:
+    """Divide `cpus` among the arms in whole numbers, as closely to `fractions` as can be."""
     due = [fraction * cpus for fraction in fractions]
     given = [math.floor(amount + 1e-9) for amount in due]
     if min(given) >= 1:
@@ -54,6 +58,8 @@ def allot(fractions: Sequence[float], cpus: int, rng: random.Random) -> list[int
     reached, dealt = rng.random(), 0
     for arm in order:
         reached += due[arm]
-        given[arm] = (cpus if arm == order[-1] else min(cpus, math.floor(reached))) - dealt
-        dealt += given[arm]
+        # The last arm takes all that is left, so that rounding errors cannot lose a CPU.
+        dealt_after = cpus if arm == order[-1] else min(cpus, math.floor(reached))
+        given[arm] = dealt_after - dealt
+        dealt = dealt_after
     return given

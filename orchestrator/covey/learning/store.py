@@ -1,4 +1,7 @@
-"""The weights in SQLite. Each change is one transaction, so batches can share a store."""
+"""Keeps the weights of the bandit's arms in SQLite.
+
+Each change is one transaction, so batches that run at the same time can share a store.
+"""
 
 from __future__ import annotations
 
@@ -83,14 +86,10 @@ class Store:
             raise CoveyError(f"cannot use the learning store {self.path}: {error}") from None
 
     def _prepare(self, db: sqlite3.Connection) -> None:
-        (application,), (version,), (tables,) = (
-            db.execute(query).fetchone()
-            for query in (
-                "PRAGMA application_id",
-                "PRAGMA user_version",
-                "SELECT count(*) FROM sqlite_master",
-            )
-        )
+        """Make an empty database a store, and refuse any other that is not a store of ours."""
+        (application,) = db.execute("PRAGMA application_id").fetchone()
+        (version,) = db.execute("PRAGMA user_version").fetchone()
+        (tables,) = db.execute("SELECT count(*) FROM sqlite_master").fetchone()
         if not (application or version or tables):
             db.execute(_SCHEMA)
             db.execute(f"PRAGMA application_id = {_APPLICATION}")
@@ -102,11 +101,12 @@ class Store:
 
 
 def _storable(name: str) -> str:
-    """Names come from folders and paths, which need not be valid Unicode."""
+    """Escape what SQLite would refuse: names come from paths, which need not be valid Unicode."""
     return name.encode(errors="backslashreplace").decode()
 
 
 def _weights(db: sqlite3.Connection, family: str, method: str, arms: Sequence[str]) -> list[float]:
+    """The log weights of `arms`. An arm that the store lacks is first added to it."""
     query = "SELECT arm, log_weight FROM weights WHERE family = ? AND method = ?"
     known: dict[str, float] = dict(db.execute(query, (family, method)).fetchall())
     names = list(map(_storable, arms))

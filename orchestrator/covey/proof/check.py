@@ -1,4 +1,4 @@
-"""`covey check`: a model or a proof, told apart by its beginning."""
+"""`covey check`: checks a file that holds a model or a proof. Its first bytes tell which."""
 
 from __future__ import annotations
 
@@ -24,8 +24,10 @@ from .outside import check_outside
 from .verifying import Progress, fault_in_drat, fault_in_lrat, trim
 
 _SOLUTION_LINE = re.compile(rb"[sv]\s|(?:SAT|UNSAT|INDET)\s*$")
-_MOST_TURNS = 8  # each takes every step, so more gain little
-_GROWTH, _PACKED = 8, 10  # a checker's memory over the proof's size, and that over an archive's
+# Parallel checkers share out the checks, but each must apply every step, so more gain little.
+_MOST_CHECKERS = 8
+_MEMORY_PER_BYTE = 8  # the bytes that one checker needs for each byte of proof and formula
+_COMPRESSION_RATIO = 10  # the assumed size of a proof, over that of its compressed file
 _PROOF_LINE = re.compile(rb"(d|-?\d+)(\s|$)")
 
 
@@ -43,9 +45,12 @@ def check_certificate(
     cpus: int = 1,
     memory: int = 0,
 ) -> Checked:
-    """A DRAT proof is checked on as many of `cpus` as fit the bytes of `memory`."""
+    """A DRAT proof gets a checker on each of `cpus`, as far as they fit in `memory` bytes.
 
-    def heard(trimmed: float | None) -> None:
+    With `core`, the result also says which of the formula's clauses the proof uses.
+    """
+
+    def report(trimmed: float | None) -> None:
         read = min(1.0, source.position / size) if size else 0.0
         progress((read + (trimmed or 0)) / 2 if core else read)
 
@@ -56,30 +61,34 @@ def check_certificate(
         source, size = Source(raw), os.fstat(raw.fileno()).st_size
         blocks = source.plain()
         head = next(blocks, b"")
-        # A solver's comments may go on for long.
+        # A solver's output may begin with more than a block of comments.
         while not (_first_line(head) or reading.is_binary(head)) and (more := next(blocks, b"")):
             head += more
         if _is_solution(head):
             return Checked(*_check_model(formula, b"".join([head, *blocks])))
-        need = _GROWTH * (
-            size * (_PACKED if source.compression else 1) + formula.clauses.flat.nbytes
-        )
-        turns = max(1, min(cpus, _MOST_TURNS, memory // (need + 1))) if size else 1
+        proof_bytes = size * _COMPRESSION_RATIO if source.compression else size
+        checker_bytes = _MEMORY_PER_BYTE * (proof_bytes + formula.clauses.flat.nbytes)
+        fitting = memory // (checker_bytes + 1) if size else 1  # a pipe has no size to judge by
+        turns = max(1, min(cpus, _MOST_CHECKERS, fitting))
         try:
-            return _check_proof(formula, head, itertools.chain([head], blocks), heard, core, turns)
+            return _check_proof(formula, head, itertools.chain([head], blocks), report, core, turns)
         except ValueError as error:
             return Checked(False, f"the proof is malformed: {error}")
 
 
 def _first_line(head: bytes) -> bytes:
-    return next(
-        (line for line in map(bytes.strip, head.splitlines()) if line[:1] not in b"c%"), b""
-    )
+    """The first line that is neither blank nor a comment, or b"" if there is none."""
+    for line in map(bytes.strip, head.splitlines()):
+        if line and not line.startswith((b"c", b"%")):
+            return line
+    return b""
 
 
 def _is_solution(head: bytes) -> bool:
     if encoding_of(head[:4]) != ("utf-8", b"") and head[:1] not in b"ad":
-        return True  # a shell has saved it, and it does not begin like binary DRAT
+        # A byte-order mark or UTF-16 means that a shell has saved a solver's output. Binary DRAT
+        # can look like UTF-16 too, but it begins with "a" or "d".
+        return True
     if reading.is_binary(head):
         return False
     if not (first := _first_line(head)):

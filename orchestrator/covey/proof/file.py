@@ -10,7 +10,7 @@ from ..files import WholeFile
 
 
 def _compressor(suffix: str) -> Any:
-    """The quickest settings, since this runs on the event loop."""
+    """A compressor for the suffix, or None. It is at its quickest, as it runs on the event loop."""
     if suffix == ".gz":
         import zlib
 
@@ -41,7 +41,7 @@ class ProofFile(WholeFile):
 
     @property
     def is_plain(self) -> bool:
-        """What was written can be overwritten."""
+        """Whether this is a regular file without compression, so that `overwrite` can be used."""
         return bool(self.folder) and not self._compressor
 
     def write(self, data: bytes) -> None:

@@ -1,4 +1,7 @@
-"""Binary DRAT on its way: to be checked, turned into LRAT, or continued by a resumed run."""
+"""The journal: a working file that holds a run's proof as binary DRAT.
+
+It is read back to check the proof or to turn it into LRAT, and a resumed run continues it.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +20,10 @@ _BLOCK = 1 << 18
 
 class Journal:
     def __init__(self, file: BinaryIO, name: str, length: int = 0, crc: int = 0) -> None:
-        """`file` is unbuffered. What it holds beyond `length` goes at the first write."""
+        """Continue after the first `length` bytes of `file`, whose CRC-32 is `crc`.
+
+        `file` must be unbuffered. Whatever it holds beyond `length` is cut off at the first write.
+        """
         self.length, self.crc = length, crc
         self._file, self._name, self._cut = file, name, False
         if os.fstat(file.fileno()).st_size < length:
@@ -26,12 +32,15 @@ class Journal:
     def write(self, data: bytes) -> None:
         with explained(f"write {self._name}"):
             if not self._cut:
-                self._file.seek(self._file.truncate(self.length))
+                self._file.truncate(self.length)
+                self._file.seek(self.length)
                 self._cut = True
             rest = memoryview(data)
             while rest:
-                rest = rest[self._file.write(rest) :]
-        self.length, self.crc = self.length + len(data), zlib.crc32(data, self.crc)
+                written = self._file.write(rest)
+                rest = rest[written:]
+        self.length += len(data)
+        self.crc = zlib.crc32(data, self.crc)
 
     def restart(self) -> None:
         self.length, self.crc, self._cut = 0, 0, False

@@ -27,7 +27,7 @@ def check_outside(formula: Formula, proof: Iterable[drat.Steps]) -> tuple[bool, 
 
 
 def _drat_trim(formula: Path, proof: Path) -> bool:
-    # Its own time limit would end a long check as a failure.
+    # drat-trim's default time limit would end a long check as a failure, so -t lifts it.
     command = ["drat-trim", str(formula), str(proof), "-t", str(2**31 - 1)]
     run = subprocess.run(command, capture_output=True)
     return b"s VERIFIED" in map(bytes.strip, run.stdout.splitlines())

@@ -1,4 +1,4 @@
-"""A stored proof, DRAT or LRAT, text or binary, as arrays block by block."""
+"""Reads a stored proof into arrays, block by block. It may be DRAT or LRAT, text or binary."""
 
 from __future__ import annotations
 
@@ -14,9 +14,10 @@ from covey_adapters.protocol.dimacs import numbers
 
 _COMMENT = re.compile(rb"(?m)^[ \t]*[c%].*")
 _DELETION = re.compile(rb"(?<!\S)\d+\s+d(?=\s)")
-# A deletion with a number before it, or a first step whose line goes on behind its 0.
+# Text is LRAT if its first step is a deletion with an id before the "d", or has more numbers (the
+# hints) on its line behind the first 0.
 _TEXT_LRAT = re.compile(rb"\s*\d+\s+(d\s|(-?[1-9]\d*\s+)*0[ \t]+[-\d])")
-_LARGEST = 2**31 - 1  # stands for every number that is too large
+_LARGEST = 2**31 - 1  # `numbers.parse` gives this for every number that is too large
 
 
 def is_binary(head: bytes) -> bool:
@@ -29,12 +30,12 @@ def is_lrat(head: bytes) -> bool:
     try:
         drat.Decoder(binary=True).feed(head)
     except ValueError:
-        return True  # its hints stand where DRAT's next step would begin
+        return True  # LRAT has hints where DRAT's next step would begin, so it fails as DRAT
     return False
 
 
 def drat_steps(blocks: Iterable[bytes], binary: bool) -> Iterator[drat.Steps]:
-    """Raises ValueError."""
+    """The steps that each block completes. Raises ValueError if the proof is malformed."""
     decoder = drat.Decoder(binary)
     for block in blocks:
         yield decoder.feed(block if binary else block.replace(b"\r", b""))
@@ -43,15 +44,20 @@ def drat_steps(blocks: Iterable[bytes], binary: bool) -> Iterator[drat.Steps]:
 
 
 def lrat_lines(blocks: Iterable[bytes], binary: bool) -> Iterator[tuple[Ints, int]]:
-    """Lines as hints.c takes them, each with two zeros, and how many. Raises ValueError."""
+    """The lines that each block completes, in the layout that hints.c describes, and their count.
+
+    Raises ValueError if the proof is malformed.
+    """
+    parse = _from_binary if binary else _from_text
     tail = b""
     for block in itertools.chain(blocks, [] if binary else [b"\n"]):
-        values, tail = (_from_binary if binary else _from_text)(tail + block)
-        yield values, (len(values) - int(np.count_nonzero(values))) // 2
+        values, tail = parse(tail + block)
+        zeros = len(values) - int(np.count_nonzero(values))
+        yield values, zeros // 2  # in that layout, every line has two zeros
 
 
 def _from_text(data: bytes) -> tuple[Ints, bytes]:
-    """The whole steps, and the text of one that goes on."""
+    """The numbers of the complete steps, and the remaining text, which the next block continues."""
     cut = data.rfind(b"\n") + 1
     text = _DELETION.sub(b"0", _COMMENT.sub(b"", data[:cut]))
     values = numbers.parse(text)
@@ -64,18 +70,29 @@ def _from_text(data: bytes) -> tuple[Ints, bytes]:
 
 
 def _from_binary(data: bytes) -> tuple[Ints, bytes]:
-    ends = (np.frombuffer(data, np.uint8) == 0).nonzero()[0].tolist()
-    values = drat.varints(data[: ends[-1] + 1]) if ends else np.zeros(0, np.uint32)
-    zeros, additions = (values == 0).nonzero()[0].tolist(), []
-    head = passed = 0
-    while passed < len(zeros):
-        if (mark := int(values[head])) not in (ord("a"), ord("d")):
+    """The numbers of the complete steps, and the remaining bytes, which the next block continues.
+
+    An addition is "a" and two lists that end with 0, and a deletion is "d" and one such list. For
+    hints.c, each "a" is dropped and each "d" becomes 0.
+    """
+    zero_bytes = (np.frombuffer(data, np.uint8) == 0).nonzero()[0].tolist()
+    values = drat.varints(data[: zero_bytes[-1] + 1]) if zero_bytes else np.zeros(0, np.uint32)
+    zero_values = (values == 0).nonzero()[0].tolist()
+    addition_marks = []
+    start = 0  # of the next step, in `values`
+    lists_read = 0
+    while lists_read < len(zero_values):
+        mark = int(values[start])
+        if mark == ord("a"):
+            if lists_read + 2 > len(zero_values):
+                break  # the hints end in a later block
+            addition_marks.append(start)
+            lists_read += 2
+        elif mark == ord("d"):
+            values[start] = 0
+            lists_read += 1
+        else:
             raise ValueError("not binary LRAT")
-        if (last := passed + (mark == ord("a"))) == len(zeros):
-            break
-        if last > passed:
-            additions.append(head)
-        values[head], head, passed = 0, zeros[last] + 1, last + 1
-    return drat.signed(np.delete(values[:head], additions)), data[
-        ends[passed - 1] + 1 if passed else 0 :
-    ]
+        start = zero_values[lists_read - 1] + 1
+    bytes_read = zero_bytes[lists_read - 1] + 1 if lists_read else 0
+    return drat.signed(np.delete(values[:start], addition_marks)), data[bytes_read:]

@@ -1,7 +1,8 @@
-"""Who still needs a shared lemma. It leaves the proof with its last holder.
+"""Counts the references to each shared lemma, so that the proof deletes it after the last one.
 
-Its author holds it first, and then each solver that it is sent to. A lemma that has left is sent
-to nobody, whatever the pool remembers. Units and binary clauses stay for good.
+The solver that learnt a lemma has the first reference, and each solver that it is sent to gets
+another. A lemma that the proof has deleted is sent to nobody, even if the pool still has it. Units
+and binary clauses are never deleted.
 """
 
 from __future__ import annotations
@@ -13,10 +14,14 @@ from covey_adapters.protocol.clauses import Bools, Clauses
 
 class ClauseRefCounts:
     def __init__(self) -> None:
-        self._counts: dict[int, int] = {}  # by hash
+        self._counts: dict[int, int] = {}  # by the hash of the lemma
 
     def enter(self, lemmas: Clauses) -> Clauses:
-        """These were added to the proof, each with a holder. Returns the copies too many."""
+        """Add a reference to each lemma.
+
+        Returns those that had one already. If such a lemma was just added to the proof, the proof
+        now has a spare copy of it.
+        """
         counts, known = self._counts, []
         for key in lemmas.hashes().tolist():
             known.append(key in counts)
@@ -24,17 +29,18 @@ class ClauseRefCounts:
         return lemmas.where(np.array(known, bool))
 
     def alive(self, lemmas: Clauses) -> Clauses:
+        """Those of the lemmas that are still in the proof."""
         held: Bools = np.fromiter(map(self._counts.__contains__, lemmas.hashes().tolist()), bool)
         return lemmas.where(held | (lemmas.sizes <= 2))
 
     def lend(self, lemmas: Clauses) -> Clauses:
-        """Those that are alive. Each gets one more holder."""
+        """Returns the lemmas that may still be sent to a solver, and counts its references."""
         lemmas = self.alive(lemmas)
         self.enter(lemmas.where(lemmas.sizes > 2))
         return lemmas
 
     def release(self, lemmas: Clauses) -> Clauses:
-        """Returns those that nobody holds now."""
+        """Drop a reference to each lemma. Returns the lemmas for which that was the last."""
         counts, last = self._counts, []
         for key in lemmas.hashes().tolist():
             if (count := counts.pop(key, 0)) > 1:

@@ -1,4 +1,4 @@
-"""One proof checked against one formula, with progress."""
+"""Feeds a formula and its proof to the checker, reports progress, and words any fault."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ from covey_adapters.protocol.formula import Formula
 
 from .checker import Checker
 
-# Hears the part of the lemmas that is trimmed, or None while they are read. It may raise, to stop.
+# Is called with None while the proof is read, and then with the fraction of the backward check that
+# is done. It may raise an exception, to stop the check.
 Progress = Callable[[float | None], None]
 _FAILS = "lemma {:,} does not follow"
 
@@ -20,14 +21,17 @@ _FAILS = "lemma {:,} does not follow"
 def fault_in_core(
     checker: Checker, formula: Formula, proof: Iterable[Steps], progress: Progress
 ) -> str | None:
-    """Why the proof does not show the formula UNSAT, or None if it does."""
+    """Why the proof does not show the formula UNSAT, or None if it does.
+
+    Only the lemmas that the final conflict rests on are checked.
+    """
     return _take([checker], formula, proof, progress) or trim(checker, progress)
 
 
 def fault_in_drat(
     checkers: Sequence[Checker], formula: Formula, proof: Iterable[Steps], progress: Progress
 ) -> str | None:
-    """Like `fault_in_core`, but no lemma may fail. The checkers share them out."""
+    """Like `fault_in_core`, but checks every lemma up to the conflict. The checkers take turns."""
     if fault := _take(checkers, formula, proof, progress):
         return fault
     if all(checker.holds for checker in checkers):
@@ -36,6 +40,7 @@ def fault_in_drat(
 
 
 def trim(checker: Checker, progress: Progress) -> str | None:
+    """Check backward from the conflict, which finds the core. Returns the fault, if any."""
     for part in checker.check():
         progress(part)
     return None if checker.holds else _FAILS.format(checker.state.lemmas)
@@ -44,12 +49,18 @@ def trim(checker: Checker, progress: Progress) -> str | None:
 def _take(
     checkers: Sequence[Checker], formula: Formula, proof: Iterable[Steps], progress: Progress
 ) -> str | None:
+    """Give each checker the formula, and then steps until one of them needs no more.
+
+    Returns a fault only if the steps run out first.
+    """
     with ThreadPoolExecutor(len(checkers)) as threads:
         for checker in checkers:
             _load(checker, formula, progress)
+        # An empty batch comes first, since the formula may give a conflict without any step.
         for steps in itertools.chain([Steps.adding(Clauses.of())], proof):
             progress(None)
-            if any([*threads.map(Checker.take_steps, checkers, itertools.repeat(steps))]):
+            finished = list(threads.map(Checker.take_steps, checkers, itertools.repeat(steps)))
+            if any(finished):
                 return None
     return "it reaches no conflict"
 

@@ -1,4 +1,10 @@
-"""The pool: units and equivalences always, then the shortest clauses within a budget."""
+"""The pool through which solvers share lemmas.
+
+Units and equivalences (binary clauses marked with an LBD of 0) are "essential": every reader gets
+them all. Of the other lemmas, a reader gets the shortest that fit its budget of literals. They wait
+in a queue for the solvers that are running, and the best stay in an archive for those that start
+later.
+"""
 
 from __future__ import annotations
 
@@ -10,14 +16,17 @@ import numpy as np
 
 from covey_adapters.protocol.clauses import Clauses, Cube
 
-_WAITING_LITERALS = 1_000_000  # a reader that lags by more misses the oldest
+_WAITING_LITERALS = 1_000_000  # a reader that lags by more than this misses the oldest lemmas
 _WAITING_BATCHES = 4096
 _ARCHIVE_LITERALS = 600_000
 _REMEMBERED = 100_000  # hashes in each of the duplicate filter's two generations
 
 
 class Pool:
-    """Authors and readers are solvers, under any hashable name."""
+    """An author is a solver that adds lemmas, and a reader one that takes them.
+
+    Any hashable value can name them.
+    """
 
     def __init__(self) -> None:
         self._seen: set[int] = set()
@@ -34,7 +43,7 @@ class Pool:
         self._read: dict[Hashable, int] = {}
 
     def add(self, author: Hashable, lemmas: Clauses) -> int:
-        """Take the lemmas that are new, and return how many."""
+        """Keep those of the lemmas that are new to the pool, and return how many they are."""
         if not len(lemmas):
             return 0
         known = len(self._essentials)
@@ -51,9 +60,10 @@ class Pool:
         return len(fresh) + len(self._essentials) - known
 
     def take(self, reader: Hashable, budget: int, inside: Cube = ()) -> Clauses:
-        """What others have added since the reader last came.
+        """The lemmas that other solvers have added since this reader's last call.
 
-        With `inside`, clauses that this path satisfies are left out: they matter only elsewhere.
+        `inside` is the reader's path. Lemmas that it satisfies are of no use there, and are left
+        out unless they are essential.
         """
         unread = self._essentials[self._essentials_read[reader] :]
         self._essentials_read[reader] = len(self._essentials)
@@ -61,7 +71,7 @@ class Pool:
         return Clauses.join([essentials, self._deliver(reader, budget, inside)])
 
     def subscribe(self, reader: Hashable, budget: int) -> Clauses:
-        """Start a new solver under this name: all that is essential, and the best of the rest."""
+        """Register a new solver. Returns all essential lemmas, and the best of the archive."""
         self._essentials_read[reader] = len(self._essentials)
         self._read[reader] = self._posted
         return self.best(budget)
@@ -78,7 +88,7 @@ class Pool:
         )
 
     def begin_round(self, number: int) -> None:
-        """A strategy has begun a round. This pool takes no notice."""
+        """Hear that a strategy has begun a round. Only `TieredPool` acts on that."""
 
     def _unseen(self, lemmas: Clauses) -> Clauses:
         if len(self._seen) > _REMEMBERED:
@@ -96,7 +106,7 @@ class Pool:
             self._compact()
 
     def _compact(self) -> None:
-        # Newest first, so that among clauses of one length the old ones go.
+        # The newest come first, so that among clauses of equal length the oldest are dropped.
         kept = Clauses.join(self._archive[::-1]).best(_ARCHIVE_LITERALS)
         self._archive, self._archive_literals = [kept], len(kept.flat) - len(kept)
 

@@ -1,8 +1,9 @@
 """Dissolve's pool: the union of each round's lemmas, in three tiers of quality.
 
-Binary clauses make the first tier, the best hundred of each reply the second, the rest the third.
-Lemmas leave once their round is closed, tier by tier across all the rounds that a reader has
-missed, until its budget is spent. Units go at once, as in the plain pool.
+Binary clauses make the first tier. The other lemmas go to the second if they are among the shortest
+of their reply, and otherwise to the third. A lemma is delivered only once its round is over. A
+reader gets the first tier of all the rounds that it has missed, then the second, then the third,
+until its budget is spent. Units are delivered at once, as in the plain pool.
 """
 
 from __future__ import annotations
@@ -16,8 +17,10 @@ from .pool import Pool
 from .ubtree import UBTree
 
 _TIERS = 3
-_IMPORTANT = 100
-_ROUND_LITERALS = 100_000  # of the third tier; the second may have as many again, and so on
+_IMPORTANT = 100  # so many of a reply's shortest lemmas stay out of the third tier
+# Once a round holds this many literals, its third tier takes no more lemmas. The second tier closes
+# at twice as many, and the first at three times as many.
+_ROUND_LITERALS = 100_000
 _ROUNDS_KEPT = 64
 
 
@@ -48,7 +51,12 @@ class TieredPool(Pool):
 
     def _post(self, author: Hashable, lemmas: Clauses) -> None:
         for place, clause in enumerate(sorted(map(sorted, lemmas), key=len)):
-            tier = 0 if len(clause) <= 2 else 1 if place < _IMPORTANT else 2
+            if len(clause) <= 2:
+                tier = 0
+            elif place < _IMPORTANT:
+                tier = 1
+            else:
+                tier = 2
             if self._literals > _ROUND_LITERALS * (_TIERS - tier):
                 break
             if not any(tree.subsumes(clause) for tree in self._trees[: tier + 1]):
@@ -56,7 +64,8 @@ class TieredPool(Pool):
                 self._literals += len(clause)
 
     def _deliver(self, reader: Hashable, budget: int, inside: Cube) -> Clauses:
-        # Budgets come by the slice and lemmas by the round, so a reader saves up.
+        # A reader brings a budget with every slice, but lemmas come only at the end of a round. So
+        # its unused budgets add up until then.
         self._credit[reader] = min(self._credit[reader] + budget, _ROUND_LITERALS)
         missed = self._posted - self._read[reader]
         if not missed:
@@ -66,6 +75,7 @@ class TieredPool(Pool):
         for tier in range(_TIERS):
             for closed in self._closed[-missed:]:
                 others = (found for author, found in closed[tier].items() if author != reader)
-                parts.append(part := Clauses.join(others).best(budget))
+                part = Clauses.join(others).best(budget)
+                parts.append(part)
                 budget -= len(part.flat) - len(part)
         return Clauses.join(parts)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
-_END = 0  # no literal is 0, so this key marks a whole clause, and holds its tag
+_END = 0  # no literal is 0, so this key can mark the end of a clause; its value is the clause's tag
 
 
 class UBTree:
@@ -28,7 +28,7 @@ class UBTree:
         return False
 
     def add(self, clause: Sequence[int], tag: Hashable) -> None:
-        """Store a sorted clause that `subsumes` has denied."""
+        """Store a sorted clause, for which `subsumes` must be false."""
         node = self._root
         for literal in clause:
             node = node.setdefault(literal, {})

@@ -4,32 +4,38 @@ from __future__ import annotations
 
 from collections import deque
 
-_RANGE = 0.6, 2.4  # of the estimate: the last paths tend to be the hard ones
-_FEWEST_STEPS = 3
-_STEADY = 3.0  # the last quarter's pace may fall short of the last half's by this factor
+# The forecast runs between these multiples of the time that the present pace would need. It leans
+# to the long side, since the last paths tend to be the hard ones.
+_RANGE = 0.6, 2.4
+_FEWEST_STEPS = 3  # how often the open fraction must have shrunk in the later half of the run
+# There is no forecast if the run's last quarter was slower than its last half by over this factor.
+_STEADY = 3.0
 
 
 class Forecast:
     def __init__(self) -> None:
-        self._steps: deque[tuple[float, float]] = deque()  # when the open part changed, and to what
+        # Each entry is a time in seconds, and the fraction of the space that was open from then on.
+        self._steps: deque[tuple[float, float]] = deque()
 
     def note(self, seconds: float, still_open: float) -> None:
         steps = self._steps
         if steps and still_open > steps[-1][1]:
-            steps.clear()  # the strategy has given those paths up
+            steps.clear()  # more is open than before, so the strategy has given up its old paths
         if not steps or still_open < steps[-1][1]:
             steps.append((seconds, still_open))
         while len(steps) > 1 and steps[1][0] <= seconds / 2:
             steps.popleft()
 
     def left(self, seconds: float) -> tuple[float, float] | None:
-        """A range of seconds, or None where there is no steady pace to go by."""
+        """The fewest and the most seconds still to go, or None if the pace is not steady."""
         if len(self._steps) <= _FEWEST_STEPS:
             return None
         still_open = self._steps[-1][1]
         earlier = (part for at, part in reversed(self._steps) if at <= 0.75 * seconds)
-        half = (self._steps[0][1] - still_open) / (seconds / 2)
-        quarter = (next(earlier, self._steps[0][1]) - still_open) / (seconds / 4)
-        if quarter * _STEADY < half:
+        open_at_half = self._steps[0][1]
+        open_at_three_quarters = next(earlier, open_at_half)
+        pace = (open_at_half - still_open) / (seconds / 2)
+        recent_pace = (open_at_three_quarters - still_open) / (seconds / 4)
+        if recent_pace * _STEADY < pace:
             return None
-        return _RANGE[0] * still_open / half, _RANGE[1] * still_open / half
+        return _RANGE[0] * still_open / pace, _RANGE[1] * still_open / pace

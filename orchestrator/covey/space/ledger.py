@@ -4,7 +4,8 @@ Paths form binary trees. A root is the whole space, and a split on a cube gives 
 and the other its negation, so each tree covers the space at all times. The negation of a cube of
 several literals is a selector variable, which keeps every path a plain list of literals.
 
-Only a core refutes a path. A crash, a time-out or a spent budget never reaches the ledger.
+Only a core refutes a path: a set of literals that a solver has shown to hold in no model. A crash,
+a time-out or a spent budget never reaches the ledger.
 """
 
 from __future__ import annotations
@@ -25,11 +26,11 @@ Outline = list[list[int] | bool]
 class Node:
     path: Cube
     parent: Node | None = field(default=None, repr=False)
-    weight: float = 1.0  # its part of the parent's space
+    weight: float = 1.0  # the fraction of the parent's space that this node covers
     children: tuple[Node, ...] = field(default=(), repr=False)
     open_children: int = 0
     refuted: bool = False
-    refuted_fraction: float = 0.0  # how much of it is refuted
+    refuted_fraction: float = 0.0  # of this node's own space
 
 
 class Ledger:
@@ -42,20 +43,22 @@ class Ledger:
         self.refuted = 0
         self._selectors: dict[int, Cube] = {}
         self._selector_of: dict[Cube, int] = {}
-        self._open: defaultdict[int, set[Node]] = defaultdict(set)  # by literal of the path
+        # For each literal, the open nodes whose path contains it.
+        self._open: defaultdict[int, set[Node]] = defaultdict(set)
         self._lemmas: list[Cube] = []
-        self._trunks: dict[Node, Node] = {}  # by root: the deepest node that all open paths share
+        # For each root, its trunk: the deepest node that all open paths of that tree go through.
+        self._trunks: dict[Node, Node] = {}
         self.root = self.new_root()
         self._root_claimed = False
 
     @property
     def refuted_fraction(self) -> float:
-        """The refuted part of the space, by the tree that has come furthest."""
+        """The fraction of the space that is refuted, in the tree that has come furthest."""
         return 1.0 if self.unsat else max(root.refuted_fraction for root in self._trunks)
 
     @property
     def still_open(self) -> float:
-        """`1 - refuted_fraction`, but exact however small it gets."""
+        """`1 - refuted_fraction`, but worked out from the trunk, so it is not rounded to 0."""
 
         def below(root: Node, trunk: Node) -> float:
             part = 1 - trunk.refuted_fraction
@@ -67,18 +70,18 @@ class Ledger:
 
     @property
     def excluded(self) -> tuple[Cube, ...]:
-        """The cube of each selector."""
+        """The cube that each selector negates, in the order of the selectors' numbers."""
         return tuple(self._selector_of)
 
     def new_root(self) -> Node:
-        """Another tree over the same space: with cubes, it begins with them too."""
+        """Start another tree over the same space. If there are cubes, they are its children."""
         root = Node(())
         self._adopt(root, [(cube, 1 / len(self._cubes)) for cube in self._cubes])
         self._trunks[root] = root
         return root
 
     def claim_root(self) -> Node:
-        """A root to split. The first caller gets the one that checkpoints keep."""
+        """A root to split. The first caller gets `root`, the only tree that checkpoints save."""
         claimed, self._root_claimed = self._root_claimed, True
         return self.new_root() if claimed else self.root
 
@@ -90,34 +93,35 @@ class Ledger:
             self._unlist(node)
 
     def split(self, node: Node, cube: Cube) -> tuple[Node, Node]:
-        """Part an open leaf into the space inside `cube` and the space outside it."""
+        """Split an open leaf into the space inside `cube` and the space outside it."""
         assert cube
         assert not node.refuted
         assert not node.children
         outside = self._selector_of.get(cube) or -cube[0]
         if len(cube) > 1 and cube not in self._selector_of:
-            outside = self._name(cube)
+            outside = self._new_selector(cube)
+            # These clauses define the selector as the negation of the cube.
             self._lemmas += [(-outside, *negated(cube)), *((outside, lit) for lit in cube)]
         inside = 0.5 ** len(cube)
         self._adopt(node, [(cube, inside), ((outside,), 1 - inside)])
         return node.children[0], node.children[1]
 
     def unsplit(self, node: Node) -> None:
-        """Make a leaf again of a node under which nothing is refuted."""
+        """Turn a split node back into a leaf. Nothing under it may be refuted."""
         assert not node.refuted_fraction
         for below in list(self._open_below(node))[1:]:
             self._unlist(below)
         node.children, node.open_children = (), 0
 
     def refute(self, core: Cube) -> None:
-        """The formula has no model with all of `core`. Closes every path that contains it."""
+        """Close every path that contains all of `core`. No model may satisfy all its literals."""
         if self.unsat:
             return
         self._lemmas.append(negated(core))
         if core:
-            holders = sorted((self._open.get(lit, set()) for lit in core), key=len)
-            # Sorted so that runs repeat, highest first so that whole subtrees go at once.
-            doomed = sorted(set.intersection(*holders), key=lambda n: (len(n.path), n.path))
+            containing = sorted((self._open.get(lit, set()) for lit in core), key=len)
+            # A fixed order makes runs repeatable. Short paths come first, and close whole subtrees.
+            doomed = sorted(set.intersection(*containing), key=lambda n: (len(n.path), n.path))
         else:
             doomed = [self.root]
         for node in doomed:
@@ -135,8 +139,8 @@ class Ledger:
     def take_lemmas(self) -> list[Cube]:
         """The clauses found since the last call, in an order that a DRAT checker accepts.
 
-        Those without a selector follow from the formula. Refuting a union of cubes adds no
-        empty clause.
+        Those without a selector follow from the formula. If the space is a union of cubes, refuting
+        them all adds no empty clause, since the formula may have models outside them.
         """
         lemmas, self._lemmas = self._lemmas, []
         return lemmas
@@ -154,9 +158,12 @@ class Ledger:
         return steps
 
     def restore(self, outline: Outline, excluded: Sequence[Cube] = ()) -> None:
-        """Rebuild a fresh ledger from another. With `excluded`, selectors keep their numbers."""
+        """Rebuild another ledger's tree in this one, which must be new.
+
+        Given the other ledger's `excluded`, the selectors keep their numbers.
+        """
         for cube in excluded:
-            self._name(cube)
+            self._new_selector(cube)
         pending = list(self.root.children[::-1]) if self.partial else [self.root]
         refuted = []
         for step in outline:
@@ -168,7 +175,7 @@ class Ledger:
         for path in refuted:
             self.refute(path)
 
-    def _name(self, cube: Cube) -> int:
+    def _new_selector(self, cube: Cube) -> int:
         selector = self._selector_of[cube] = self.variables + len(self._selectors) + 1
         self._selectors[selector] = cube
         return selector
@@ -181,6 +188,7 @@ class Ledger:
                 self._open[lit].add(child)
 
     def _close(self, node: Node) -> None:
+        """Refute the node, all below it, and each ancestor that is left without an open child."""
         while not node.refuted:
             gain, above = 1 - node.refuted_fraction, node
             while above.parent:
@@ -188,7 +196,8 @@ class Ledger:
                 above = above.parent
                 above.refuted_fraction += gain
             for below in list(self._open_below(node)):
-                self.refuted += not below.children
+                if not below.children:
+                    self.refuted += 1
                 self._unlist(below)
                 below.refuted, below.refuted_fraction, below.children = True, 1.0, ()
             if node.parent is None:
@@ -202,7 +211,10 @@ class Ledger:
                 self._lemmas.append(negated(node.path))
 
     def _grow_trunks(self) -> None:
-        """Where one child is left, what it adds to the path holds in every model: new units."""
+        """Move each trunk down for as long as it has only one open child.
+
+        Every model lies under that child, so the literals that it adds to the path become units.
+        """
         for root, trunk in self._trunks.items():
             while trunk.open_children == 1:
                 (child,) = (child for child in trunk.children if not child.refuted)

@@ -1,4 +1,4 @@
-"""Ways to split a path, and to agree on the variables."""
+"""Ways to split a path, and to choose the variables for that from several solvers' rankings."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ def scatter_sizes(children: int) -> tuple[int, ...]:
 def most_active(rankings: Iterable[Cube], depth: int) -> list[int]:
     """Literals by summed rank, best first, each with the sign that most rankings give it.
 
-    The first of a ranking scores `depth`, the next one less, and a variable past `depth` nothing.
+    In each ranking the first variable scores `depth`, the second `depth - 1`, and so on down to 0.
     """
     scores: Counter[int] = Counter()
     signs: Counter[int] = Counter()

@@ -1,4 +1,4 @@
-"""The checker's C, in pieces of work short enough to show progress and to stop between."""
+"""Calls the checker's C, in pieces short enough to show progress and to stop in between."""
 
 from __future__ import annotations
 
@@ -15,19 +15,24 @@ from covey_adapters.protocol.clauses import Bools, Clauses, Ints
 from covey_adapters.protocol.drat import Steps
 from covey_adapters.protocol.errors import CoveyError
 
-_OPEN, _HOLDS, _FAILS, _OUT_OF_MEMORY, _OUT_OF_ORDER = range(5)
-_STEPS_AT_ONCE, _BYTES_AT_ONCE = 500, 1 << 20
+_OPEN, _HOLDS, _FAILS, _OUT_OF_MEMORY, _OUT_OF_ORDER = range(5)  # the enum in checker.h
+_STEPS_AT_ONCE = 500
+_BYTES_AT_ONCE = 1 << 20
 
 
 class _State(ctypes.Structure):
+    """The first fields of the `checker` struct in checker.h."""
+
     _fields_ = (
-        *((name, c_int64) for name in ("lemmas", "steps_left")),
+        ("lemmas", c_int64),
+        ("steps_left", c_int64),
         ("out", c_void_p),
         ("out_size", c_size_t),
     )
 
 
 _HANDLE = ctypes.POINTER(_State)
+# For each C function, the type of its result and then those of its parameters.
 _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "checker_new": (_HANDLE, c_bool, c_int, c_int),
     "checker_free": (None, _HANDLE),
@@ -56,10 +61,14 @@ def is_built() -> bool:
 
 
 class Checker:
-    """For one formula and one proof. `holds` is None until that is known."""
+    """Checks one proof of one formula. `holds` is the verdict, or None until there is one."""
 
     def __init__(self, for_lrat: bool = False, turn: int = 0, turns: int = 0) -> None:
-        """With `turns`, it checks one in so many lemmas as they are taken."""
+        """`for_lrat` keeps the hints that `lrat` needs.
+
+        With `turns`, lemmas are checked as they are taken, and so many checkers share that work.
+        This one checks each lemma whose number, divided by `turns`, leaves the remainder `turn`.
+        """
         if not (library := _library()):
             raise CoveyError("Covey's proof checker was not built; install again with a C compiler")
         if not (handle := library.checker_new(for_lrat, turn, turns)):
@@ -77,7 +86,7 @@ class Checker:
         self._call("take", clauses.flat.ctypes.data, len(clauses), None)
 
     def take_steps(self, steps: Steps) -> bool:
-        """Whether no more are needed: there is a conflict now, or a lemma has failed."""
+        """Returns whether no more steps are needed: there is a conflict, or a lemma has failed."""
         flat, deleted = np.ascontiguousarray(steps.clauses.flat, np.int32), steps.deleted
         outcome = self._call("take", flat.ctypes.data, len(deleted), deleted.ctypes.data)
         if self._strict and outcome != _OPEN:
@@ -85,7 +94,7 @@ class Checker:
         return outcome != _OPEN
 
     def check(self) -> Iterator[float]:
-        """Goes back through the steps, and yields the part that is done."""
+        """Check the lemmas that the conflict rests on, backward. Yields the fraction done."""
         total = self.state.steps_left
         while (outcome := self._call("check", _STEPS_AT_ONCE)) == _OPEN:
             yield 1 - self.state.steps_left / total
@@ -102,12 +111,13 @@ class Checker:
             self.holds = outcome == _HOLDS
 
     def core(self) -> Bools:
+        """For each clause of the formula, whether `check` or `follow` has used it."""
         used = np.zeros(self._inputs, bool)
         self._library.checker_core(self._handle, used.ctypes.data)
         return used
 
     def lrat(self, binary: bool) -> Iterator[bytes]:
-        """Once, after `check` has found that the proof holds."""
+        """The proof as LRAT, in blocks. It can be read once, after `check` found that it holds."""
         outcome = _OPEN
         while outcome == _OPEN:
             outcome = self._call("lrat", _BYTES_AT_ONCE, binary)
