@@ -19,23 +19,25 @@ from covey_adapters.protocol.formula import Formula
 from .answers.evidence import ANYONE, Knowledge
 from .files import WholeFile, explained
 
-_PLAIN, _WITH_PROOF = 1, 2  # versions: a release that knows no proof must not go on without it
+# The versions of the format. A checkpoint with a proof has its own, so that an older release
+# refuses it and does not resume the run without the proof.
+_PLAIN, _WITH_PROOF = 1, 2
 _MAGIC = b"covey checkpoint\n"
 _DIGEST = hashlib.sha256().digest_size
 
 
 class ProofMark(NamedTuple):
-    """How much of the journal beside the checkpoint backs its knowledge."""
+    """The start of the journal that proves what a checkpoint holds, as its length and CRC-32."""
 
     length: int = 0
     crc: int = 0
-    taken: int = 0  # as in ProofNumbering
+    taken: int = 0  # how many numbers for extension variables are used up; see ProofNumbering
 
 
 @dataclass(frozen=True)
 class Saved:
     knowledge: Knowledge
-    seconds: float  # of all runs so far
+    seconds: float  # the total time of all runs so far
     proof: ProofMark | None = None
 
 
@@ -57,7 +59,7 @@ class Checkpoint:
             raise CoveyError(f"the checkpoint in {folder} is in use by another run") from None
 
     def load(self, formula: Formula) -> Saved | None:
-        """What was saved for `formula`, if anything. Also proves that saving will be possible."""
+        """What was saved for `formula`, if anything. Raises now if the folder is not writable."""
         digest = hashlib.sha256(formula.clauses.flat.astype("<i4", copy=False).data)
         digest.update(json.dumps(formula.cubes).encode())
         digest.update(np.array(formula.assumptions, "<i4").data)
@@ -105,7 +107,10 @@ class Checkpoint:
             file.commit(durable=True)
 
     def set_aside(self) -> Path:
-        """No run resumes from it any more, but whoever knows better can move it back."""
+        """Rename the checkpoint so that no run resumes from it, and return its new path.
+
+        It is not deleted, so that a user who trusts it can move it back.
+        """
         with explained(f"withdraw {self._path}"):
             return self._path.replace(self._path.with_suffix(".withdrawn"))
 

@@ -12,12 +12,13 @@ import anyio.to_thread
 
 _Result = TypeVar("_Result")
 _Arguments = TypeVarTuple("_Arguments")
-_BRIEF = 200_000  # array entries: less is done sooner than a thread is woken
+_BRIEF = 200_000  # work on fewer array entries than this takes less time than waking a thread
 
 
 async def off_loop(
     entries: int, function: Callable[[*_Arguments], _Result], *arguments: *_Arguments
 ) -> _Result:
+    """Call `function`, in a thread if it works on many array `entries`."""
     if entries < _BRIEF:
         return function(*arguments)
     return await anyio.to_thread.run_sync(function, *arguments, abandon_on_cancel=True)
@@ -38,7 +39,10 @@ async def task_group() -> AsyncIterator[anyio.abc.TaskGroup]:
 async def watched(
     seconds: float | None, watch: Callable[[], Awaitable[None]]
 ) -> AsyncIterator[anyio.CancelScope]:
-    """Ends the block after `seconds`, or when `watch` returns. Gives the time limit's scope."""
+    """Cancel the block after `seconds`, or when `watch` returns.
+
+    Yields the cancel scope of the time limit, from which the caller can tell whether time ran out.
+    """
 
     async def then_end(scope: anyio.CancelScope) -> None:
         await watch()

@@ -25,9 +25,10 @@ def is_descriptor(path: str | Path) -> bool:
 
 
 class WholeFile:
-    """Written aside, and put in place by `commit`. A pipe or a device is written directly.
+    """An output that is written to a temporary file, which `commit` moves to the real name.
 
-    Opening it early finds an unwritable path before any work is done.
+    A pipe or a device is written directly. The file is opened at once, so making this object early
+    finds an unwritable path before any work is done.
     """
 
     def __init__(self, path: str | Path, what: str) -> None:
@@ -37,13 +38,20 @@ class WholeFile:
         self._direct = is_descriptor(path) or (os.path.exists(path) and not os.path.isfile(path))
         self._nameless = False
         with explained(self._doing):
-            # Opened anew, a redirected standard output would have an offset of its own.
-            direct = os.dup(1) if path == "/dev/stdout" else path
-            self._file = open(direct if self._direct else self._open_aside(), "ab")  # noqa: SIM115
+            destination: int | str | Path
+            if path == "/dev/stdout":
+                # If standard output is redirected to a file, opening it anew would give a second
+                # offset into that file. A duplicate shares the offset.
+                destination = os.dup(1)
+            elif self._direct:
+                destination = path
+            else:
+                destination = self._open_aside()
+            self._file = open(destination, "ab")  # noqa: SIM115
 
     @property
     def folder(self) -> Path | None:
-        """Where it is written, unless it is a pipe or a device."""
+        """The folder that the file is written in, or None for a pipe or a device."""
         return None if self._direct else self._target.parent
 
     def _open_aside(self) -> int:
@@ -63,7 +71,7 @@ class WholeFile:
         return self._file.tell()
 
     def overwrite(self, place: int, data: bytes) -> None:
-        """Not for a pipe or a device."""
+        """Replace the bytes from the offset `place` on. A pipe or a device cannot do this."""
         with explained(self._doing):
             self._file.flush()
             while data:
@@ -87,7 +95,8 @@ class WholeFile:
             if durable:
                 os.fsync(fd)
             if self._nameless:
-                # Naming a directory descriptor makes Python follow the link in /proc.
+                # Passing any `src_dir_fd` makes Python call linkat, which follows the symbolic
+                # link in /proc to the nameless file.
                 os.link(f"/proc/self/fd/{fd}", self._aside, src_dir_fd=fd)
             self._aside.replace(self._target)
 

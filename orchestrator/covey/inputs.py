@@ -1,4 +1,4 @@
-"""From whatever the user gave to a Formula, off the event loop."""
+"""Turns a path, an open file or lists of literals into a Formula, off the event loop."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ STDIN = "-"
 
 
 class Assuming(NamedTuple):
-    """Any source of a formula, under assumptions."""
+    """Any source of a formula, together with the literals to assume."""
 
     source: Any
     literals: Ints
@@ -46,12 +46,14 @@ def read_file(
 def read_open(
     file: IO[Any], strict: bool = False, progress: Progress | None = None
 ) -> tuple[Formula, list[str]]:
-    """From where the file stands. It stays open."""
+    """Read a formula from the file's current position on. The file is left open."""
     name = path_of(file) or "the open file"
     return read(cast(BinaryIO, _AsBytes(file)), name, strict=strict, progress=progress)
 
 
 class _AsBytes:
+    """Reads a text or binary file as bytes, and never returns more of them than were asked for."""
+
     def __init__(self, file: IO[Any]) -> None:
         self._file, self._held = file, b""
 
@@ -59,26 +61,32 @@ class _AsBytes:
         if not self._held:
             try:
                 data = self._file.read(size)
-                self._held = data.encode(errors="replace") if isinstance(data, str) else data + b""
+                if isinstance(data, str):
+                    data = data.encode(errors="replace")
+                self._held = data + b""  # this raises if the file gave anything but bytes
             except UnicodeError as error:
                 raise InputError(f"{error}; open the file in binary mode") from None
-            except Exception as error:  # each kind of file has its own
+            except Exception as error:  # each kind of file object raises its own kinds of error
                 raise InputError(f"it cannot be read: {error}") from None
         data, self._held = self._held[:size], self._held[size:]
         return bytes(data)
 
 
 def path_of(source: Any) -> str | None:
-    """Of a formula given as a path, or as an open file that knows it."""
+    """The path of a formula that is given as a path or as a named open file, or else None."""
     name = getattr(source, "name", None) if hasattr(source, "read") else source
     return os.fsdecode(name) if isinstance(name, str | bytes | os.PathLike) else None
 
 
 def from_lists(clauses: Iterable[Iterable[int]]) -> Formula:
-    """Also takes a PySAT `CNF`, whose `nv` is the number of variables that it declares."""
+    """Build a formula from lists of literals, or from a PySAT `CNF`.
+
+    A `CNF` declares its number of variables in `nv`.
+    """
     flat = flat_of(clauses)
     try:
-        refuse_beyond(declared := operator.index(getattr(clauses, "nv", 0)))
+        declared = operator.index(getattr(clauses, "nv", 0))
+        refuse_beyond(declared)
     except TypeError as error:
         raise InputError(f"`nv` is the number of variables: {error}") from None
     return Formula.build(flat, declared)
@@ -91,7 +99,7 @@ def assuming(source: Any, assumptions: Iterable[int] | None) -> Any:
 
 
 class Reading:
-    """One input on its way in. `done` and `total` are bytes, for a progress bar."""
+    """Reads one formula in a thread. `done` and `total` count its bytes, for a progress bar."""
 
     def __init__(self, source: Any, strict: bool, memory_limit: int) -> None:
         self.assumptions: Ints | None = None
@@ -121,10 +129,12 @@ class Reading:
                 info = os.stat(0 if self.path == STDIN else self.path)
                 self.total = info.st_size if stat.S_ISREG(info.st_mode) else None
             except OSError:
-                pass  # opening it gives the message
+                pass  # `read_file` will meet the same error, and report it
             formula, warnings = read_file(self.path, self._strict, self._advance)
         self._fit(len(formula.clauses.flat), formula.variables)
-        return formula if self.assumptions is None else formula.assuming(self.assumptions), warnings
+        if self.assumptions is not None:
+            formula = formula.assuming(self.assumptions)
+        return formula, warnings
 
     def _advance(self, done: int, entries: int) -> None:
         self.done = done
@@ -140,7 +150,11 @@ class Reading:
 
 
 async def _in_daemon(job: Callable[[], tuple[Formula, list[str]]]) -> tuple[Formula, list[str]]:
-    """A read from a silent pipe cannot be cancelled, and must not keep the interpreter alive."""
+    """Run `job` in a daemon thread.
+
+    A read from a silent pipe cannot be cancelled, and in any other thread it would keep the
+    interpreter from exiting.
+    """
     outcome: list[Any] = []
     finished, token = anyio.Event(), anyio.lowlevel.current_token()
 

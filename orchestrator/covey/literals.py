@@ -1,4 +1,4 @@
-"""From Python values to literals. Whatever could be misread is refused."""
+"""Turns a caller's Python values into literals, and refuses whatever could be misread."""
 
 from __future__ import annotations
 
@@ -18,12 +18,12 @@ if TYPE_CHECKING:
 
 # These can be iterated, and would be misread: bytes as literals, "" as the empty clause.
 _NO_LISTS = (str, bytes, bytearray, memoryview, Mapping, io.IOBase)
-_FEW = 64
+_FEW = 64  # a list of more literals than this is checked with numpy
 _PLAIN = frozenset([int])
 
 
 def literals_of(values: Iterable[int]) -> list[int]:
-    """One clause, or assumptions. This is on the path of every easy call."""
+    """Check one clause or a list of assumptions. Even a Solver's quickest calls pay for this."""
     try:
         if type(values) is not list:
             _refuse_types({type(values)}, _NO_LISTS)
@@ -41,22 +41,27 @@ def literals_of(values: Iterable[int]) -> list[int]:
 
 
 def packed_of(values: Iterable[int]) -> bytes:
-    """As an int32 array. Thousands of assumptions must cost less here than in the solver."""
+    """Like `literals_of`, but returns the bytes of an int32 array.
+
+    Long lists take a quicker way, since checking thousands of assumptions must cost less than
+    solving under them.
+    """
     if type(values) is list and len(values) > _FEW:
         import numpy as np
 
         with contextlib.suppress(struct.error):
-            sizes = np.abs(np.frombuffer(data := packed(values), np.int32))
-            # True is packed as 1, so only those places need a look at their type.
-            plain = all(type(values[place]) is int for place in (sizes == 1).nonzero()[0])
-            if plain and sizes.min() > 0 and sizes.max() <= MAX_VARIABLES:
+            data = packed(values)
+            variables = np.abs(np.frombuffer(data, np.int32))
+            # True is packed as 1, so only the literals of variable 1 need a look at their type.
+            plain = all(type(values[place]) is int for place in (variables == 1).nonzero()[0])
+            if plain and variables.min() > 0 and variables.max() <= MAX_VARIABLES:
                 return data
     return packed(literals_of(values))
 
 
 def flat_of(clauses: Iterable[Iterable[int]]) -> Ints:
-    """Each clause ended by 0."""
-    import numpy as np  # `import covey` stays quick
+    """Check the clauses, and return them as one array in which a 0 ends each."""
+    import numpy as np  # imported late, so that `import covey` stays quick
 
     if any(getattr(clauses, name, None) for name in ("atmosts", "soft", "hard")):
         raise InputError("weighted and cardinality formulas are not plain CNF")

@@ -38,6 +38,8 @@ _LOOKS = {
 
 
 class Use(NamedTuple):
+    """A file that a command reads or writes. A `path` of None means that there is no such file."""
+
     kind: str
     path: str | None
 
@@ -62,16 +64,19 @@ def check(inputs: Iterable[Use], outputs: Iterable[Use]) -> None:
     taken = {_identity(path): (kind, path) for kind, path in inputs if path}
     for kind, path in dict.fromkeys(outputs):
         if not path or (os.path.exists(path) and not os.path.isfile(path)):
-            continue  # a pipe or a device keeps nothing
+            continue  # a pipe or a device holds nothing that could be destroyed
         victim, name = taken.get(_identity(path)) or (None, path)
-        if not victim and not is_descriptor(path) and (found := _kind(path)) != kind:
-            victim = found
+        if not victim and not is_descriptor(path):
+            stored_kind = _kind(path)
+            if stored_kind != kind:
+                victim = stored_kind
         if victim:
             raise SettingsError(f"the {kind} would overwrite the {victim} {name}")
         taken[_identity(path)] = kind, path
 
 
 def _identity(path: str) -> Hashable:
+    """A value that is equal for all paths to one file, even if that does not exist yet."""
     try:
         info = os.stat(path)
     except OSError:
@@ -80,6 +85,7 @@ def _identity(path: str) -> Hashable:
 
 
 def _kind(path: str) -> str | None:
+    """The kind of file that is stored at `path`, or None if it means nothing to Covey."""
     try:
         with open(path, "rb", buffering=0) as raw:
             if os.pread(raw.fileno(), len(CORE_MARK), 0) == CORE_MARK:
@@ -95,7 +101,7 @@ def _kind(path: str) -> str | None:
 
 
 def _is_row(line: bytes) -> bool:
-    """A tool such as jq may have reordered the fields."""
+    """Whether the line is a row of results, even if a tool such as jq has reordered its fields."""
     try:
         return line.startswith(b"{") and {"version", "status"} <= json.loads(line).keys()
     except ValueError:

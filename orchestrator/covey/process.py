@@ -13,16 +13,23 @@ import sys
 from collections.abc import Callable
 
 _ENDING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGXCPU)
-# A program that replaces itself with Covey leaves it the account of its children.
+# If a program replaces itself with Covey by exec, the CPU time of its earlier children counts as
+# that of Covey's. This is how much there was at the start, so that it can be subtracted.
 INHERITED = resource.getrusage(resource.RUSAGE_CHILDREN)
 
 
 def mend_inheritance() -> None:
-    """A closed descriptor would go to the next pipe, and an ignored SIGCHLD loses children."""
+    """Undo two things that the parent process may have left behind.
+
+    While SIGCHLD is ignored, the exit status of children is lost. And if a standard descriptor is
+    closed, the next pipe would get its number, so it is opened on /dev/null.
+    """
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     while (fd := os.open(os.devnull, os.O_RDWR)) < 3:
         os.set_inheritable(fd, True)
-        setattr(sys, ("stdin", "stdout", "stderr")[fd], open(fd, "w" if fd else "r"))  # noqa: SIM115
+        name = ("stdin", "stdout", "stderr")[fd]
+        mode = "r" if name == "stdin" else "w"
+        setattr(sys, name, open(fd, mode))  # noqa: SIM115
     os.close(fd)
 
 
@@ -30,20 +37,21 @@ def in_foreground() -> bool:
     try:
         return os.tcgetpgrp(2) == os.getpgrp()
     except OSError:
-        return True  # it is not our controlling terminal, so there is no job control
+        return True  # standard error is not our controlling terminal, so there is no job control
 
 
 class Signals:
-    """Handlers only take note. The run acts on the note between two of its steps."""
+    """The signal handlers only set a flag. The run acts on it when it next calls `attend`."""
 
     def __init__(self) -> None:
         self._ending = self._suspending = False
 
     def catch(self) -> None:
         for number in (*_ENDING, signal.SIGTSTP):
-            # `nohup` means it, but a shell ignores SIGINT for every background job.
-            meant = number in (signal.SIGHUP, signal.SIGTSTP)
-            if not meant or signal.getsignal(number) != signal.SIG_IGN:
+            # If SIGHUP or SIGTSTP is ignored, as under `nohup`, that is on purpose. The others are
+            # caught regardless, since a shell ignores SIGINT for every background job.
+            may_stay_ignored = number in (signal.SIGHUP, signal.SIGTSTP)
+            if not may_stay_ignored or signal.getsignal(number) != signal.SIG_IGN:
                 signal.signal(number, self._note)
 
     def release(self) -> None:
@@ -67,11 +75,15 @@ class Signals:
 
 
 def _suspend() -> None:
-    """The launcher stays awake, to clean up if the stopped job is killed."""
+    """Stop the workers and then this process, as Ctrl-Z asks. Resume them when the job goes on.
+
+    The launcher stays awake, to clean up if the stopped job is killed.
+    """
     import psutil
 
     stopped: set[psutil.Process] = set()
-    launchers = psutil.Process().children()  # a warm worker too, which rests after its slice
+    # A warm worker is a direct child too. It need not be stopped, since it rests after its slice.
+    launchers = psutil.Process().children()
     while awake := set(psutil.Process().children(recursive=True)).difference(launchers, stopped):
         for process in awake:
             with contextlib.suppress(psutil.Error):

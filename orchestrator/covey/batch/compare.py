@@ -15,7 +15,7 @@ from covey_adapters.protocol.errors import CoveyError
 
 from .rows import Row, read_rows
 
-_SHORTEST = 0.001  # keeps ratios finite
+_SHORTEST = 0.001  # seconds; a shorter time counts as this, so that speed-ups stay finite
 
 
 def is_solved(row: Row) -> bool:
@@ -27,8 +27,9 @@ class RunRows:
     """The rows of one file that were made under the same settings."""
 
     name: str
-    history: list[Row]
-    rows: list[Row] = field(default_factory=list)  # those with comparable times, in step
+    history: list[Row]  # all of those rows, in the file's order
+    # One row for each formula whose times are comparable, in the same order in every run.
+    rows: list[Row] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,8 @@ class Comparison:
         if not common:
             raise CoveyError("the results have no formula in common")
         as_run = [[rows[key] for rows in latest] for key in common]
-        self.table = list(map(_under_one_limit, as_run))  # a line for each formula
+        # The table has a line for each formula, and each line has a row from each run.
+        self.table = list(map(_under_one_limit, as_run))
         self.disputed = [line[0]["file"] for line in as_run if len(_answers(line)) > 1]
         self.remarks = [f"CONTRADICTION: the answers for {file} differ" for file in self.disputed]
         failures = [[r for r in rows.values() if r["status"] == "ERROR"] for rows in latest]
@@ -82,16 +84,20 @@ class Comparison:
         if len(runs) > 1:
             best = [min(ln, key=lambda r: (not is_solved(r), r["seconds"])) for ln in self.table]
             self.scores.append(self._score("virtual best", best, 0))
+        counted = f"{len(common)} formulas"
+        if len(timed) < len(common):
+            counted += f", of which {len(timed)} have comparable times"
         self.caption = (
-            f"{len(common)} formulas"
-            + f", of which {len(timed)} have comparable times" * (len(timed) < len(common))
-            + ". Times are seconds; PAR-k is the mean with an unsolved formula at k times the "
-            f"limit. Speed-up is the geometric mean over {runs[0].name}, with an unsolved formula "
-            "at twice the limit."
+            f"{counted}. Times are seconds; PAR-k is the mean with an unsolved formula at k times "
+            f"the limit. Speed-up is the geometric mean over {runs[0].name}, with an unsolved "
+            "formula at twice the limit."
         )
 
     def cost(self, row: Row, penalty: int) -> float:
-        """Without a time limit, the longest time in the comparison stands in for it."""
+        """The row's seconds if its formula was solved, or else `penalty` times its time limit.
+
+        If the row has no time limit, the longest time in the comparison stands in for one.
+        """
         limit = row.get("time_limit") or self._longest
         return float(row["seconds"] if is_solved(row) else penalty * limit)
 
@@ -129,8 +135,9 @@ def _under_one_limit(line: list[Row]) -> list[Row]:
     def cut(row: Row) -> Row:
         if limit is None or row.get("time_limit") == limit:
             return row
-        late = is_solved(row) and row["seconds"] > limit
-        return row | {"time_limit": limit} | ({"status": "UNKNOWN"} if late else {})
+        if is_solved(row) and row["seconds"] > limit:
+            return row | {"time_limit": limit, "status": "UNKNOWN"}
+        return row | {"time_limit": limit}
 
     return list(map(cut, line))
 
@@ -144,7 +151,11 @@ def _failure_remark(name: str, rows: list[Row]) -> str:
 
 
 def _by_formula(runs: list[RunRows]) -> list[dict[Hashable, Row]]:
-    """A formula is known by its name and content, so that results from elsewhere line up."""
+    """For each run, the latest row of each formula.
+
+    If every row has a hash, a formula is identified by that and by its file name without the
+    folder, so that results from other folders or machines line up.
+    """
     hashed = all("sha256" in row for run in runs for row in run.history)
 
     def key(row: Row) -> Hashable:

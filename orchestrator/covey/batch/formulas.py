@@ -33,13 +33,13 @@ class Item:
         return os.path.basename(os.path.dirname(self.path)) or "/"
 
     def digest(self) -> str | None:
-        """Of the stored bytes, so that a changed file is solved again."""
+        """A hash of the file's bytes, by which a resumed batch sees that the file has changed."""
         try:
             if os.path.isfile(self.path):
                 with open(self.path, "rb") as file:
                     return hashlib.file_digest(file, "sha256").hexdigest()
         except OSError:
-            pass  # the run gives the message
+            pass  # solving the formula will meet the same error, and report it
         return None
 
 
@@ -62,6 +62,7 @@ def collect(paths: Sequence[str]) -> list[Item]:
 
 
 def _expand(paths: Sequence[str], lists_read: set[str]) -> Iterator[str]:
+    """The formula files that `paths` stand for, with folders searched and list files read."""
     for path in paths:
         if os.path.isdir(path):
             for folder, subfolders, names in os.walk(path):
@@ -72,12 +73,15 @@ def _expand(paths: Sequence[str], lists_read: set[str]) -> Iterator[str]:
             yield path
         elif os.path.realpath(path) not in lists_read:
             lists_read.add(os.path.realpath(path))
-            beside = (os.path.join(os.path.dirname(path), line) for line in lines)
-            found = [
-                line if os.path.exists(line) and not os.path.exists(there) else there
-                for there, line in zip(beside, lines, strict=True)
-            ]
-            yield from _expand(found, lists_read)
+            yield from _expand([_locate(line, path) for line in lines], lists_read)
+
+
+def _locate(entry: str, list_path: str) -> str:
+    """An entry is relative to its list, unless it exists only relative to the working folder."""
+    beside = os.path.join(os.path.dirname(list_path), entry)
+    if os.path.exists(entry) and not os.path.exists(beside):
+        return entry
+    return beside
 
 
 def _listed(path: str) -> list[str] | None:
@@ -94,7 +98,10 @@ def _text(path: str) -> str:
 
 
 class Expected:
-    """A table of answers. A formula is found by its path from the table, or else by its name."""
+    """The expected answers, read from a CSV table.
+
+    A formula is looked up by its path relative to the table's folder, or else by its file name.
+    """
 
     def __init__(self, path: str) -> None:
         lines = [line for line in _text(path).splitlines() if line.strip()] or [""]

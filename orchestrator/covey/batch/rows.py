@@ -25,7 +25,7 @@ def read_rows(path: str) -> list[Row]:
 
 
 def _parse(data: bytes, path: str) -> tuple[list[Row], int]:
-    """The rows, and the length of the data without a torn last line."""
+    """The rows, and the length of `data` without a last line that was only partly written."""
     *lines, tail = re.split(r"\r\n?|\n", decoded(data))
     rows: list[Row] = []
     for number, line in enumerate([*lines, tail], 1):
@@ -51,6 +51,7 @@ def _parse(data: bytes, path: str) -> tuple[list[Row], int]:
 
 
 def _last_line_at(data: bytes) -> int:
+    """The offset behind the last line break, or where the text begins if there is none."""
     encoding, mark = encoding_of(data)
     ends = [end.encode(encoding) for end in "\r\n"]
     width = len(ends[0])
@@ -61,7 +62,7 @@ def _last_line_at(data: bytes) -> int:
 
 
 class Results:
-    """Open for appending, in the encoding that it has, by one batch at a time."""
+    """A results file, locked by one batch. Rows are appended in the encoding that the file has."""
 
     def __init__(self, path: str) -> None:
         self._doing = f"write the results {path}"
@@ -77,12 +78,14 @@ class Results:
             raise
 
     def _take_over(self, path: str) -> list[Row]:
+        """Lock the file, make it end with a whole line, and return its rows."""
         try:
             fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise CoveyError(f"{path} is in use by another batch") from None
         self._file.seek(0)
-        rows, whole = _parse(data := self._file.readall(), path)
+        data = self._file.readall()
+        rows, whole = _parse(data, path)
         self._encoding, _ = encoding_of(data[:whole])
         if whole < len(data):
             self._file.truncate(whole)
@@ -94,7 +97,8 @@ class Results:
         rest = f"{json.dumps(row)}\n".encode(self._encoding)
         with explained(self._doing):
             while rest:
-                rest = rest[self._file.write(rest) :]
+                written = self._file.write(rest)
+                rest = rest[written:]
             if durable:
                 os.fsync(self._file.fileno())
 

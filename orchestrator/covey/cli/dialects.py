@@ -20,7 +20,7 @@ _TRUTHS = {"true": 1, "false": 0}
 
 @dataclass
 class CompatOptions:
-    """What another solver's command line asks for and Covey's own has no word for."""
+    """What another solver's command line asks for, where Covey has no flag for it."""
 
     dialect: str = "kissat"
     conflicts: int | None = None
@@ -37,12 +37,16 @@ class CompatOptions:
 
 
 def translate(arguments: list[str], compat: CompatOptions) -> list[str]:
-    """The arguments in Covey's own words. Those that the table lacks pass as they are."""
+    """Rewrite the arguments with Covey's own flags, and put what has no such flag in `compat`.
+
+    Arguments that the table does not list pass as they are.
+    """
     if not any(word.startswith("-") for word in arguments):
         return arguments
     entries, words, translated = _entries(compat.dialect), deque(arguments), list[str]()
     while words:
-        match = _WORD.fullmatch(word := words.popleft())
+        word = words.popleft()
+        match = _WORD.fullmatch(word)  # its groups are "no-", the name, and the value behind "="
         if word == "--":
             return [*translated, word, *words]
         if not match or (entry := entries.get(match[2])) is None:
@@ -56,7 +60,10 @@ def translate(arguments: list[str], compat: CompatOptions) -> list[str]:
 
 
 def _next_value(entry: dict[str, Any], option: str, words: deque[str]) -> str:
-    """The value of an option that has no "=". Left among the words, it would name the proof."""
+    """The value of an option that has no "=": the next word if that is a value, or else "true".
+
+    That word is removed from `words`, where it would be taken for the name of the proof file.
+    """
     needed = entry.get("amount") or entry.get("flag", "").endswith("=")
     if words and _VALUE.fullmatch(words[0]) and (needed or not os.path.exists(words[0])):
         return words.popleft()
@@ -77,6 +84,7 @@ def _entries(dialect: str) -> dict[str, dict[str, Any]]:
 
 
 def _apply(entry: dict[str, Any], word: str, value: str, compat: CompatOptions) -> list[str]:
+    """Act on one option's entry in the table. Returns the flags of Covey's that it becomes."""
     if note := entry.get("note"):
         compat.notes.append(f"{word} is ignored: {note}")
     if not entry.keys() - {"note", "amount"}:
@@ -88,12 +96,14 @@ def _apply(entry: dict[str, Any], word: str, value: str, compat: CompatOptions) 
         setattr(compat, entry["field"], number)
     if "option" in entry:
         compat.options[entry["option"]] = number
-    compat.options |= entry.get("options", {}) if number else {}
-    return list(filter(None, [entry.get("flag" if number else "otherwise")]))
+    if number:
+        compat.options |= entry.get("options", {})
+    flag = entry.get("flag" if number else "otherwise")
+    return [flag] if flag else []
 
 
 def _number(word: str, value: str) -> int:
-    """As Kissat writes them: true, false, 12, 1e3 or 2^10."""
+    """Read a value in any of the forms that Kissat takes: true, false, 12, 1e3 or 2^10."""
     if value in _TRUTHS:
         return _TRUTHS[value]
     if parts := _NUMBER.fullmatch(value):

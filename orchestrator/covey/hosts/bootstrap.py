@@ -16,13 +16,14 @@ import weakref
 from covey_adapters.protocol.errors import CoveyError
 
 _ENVIRONMENT = {
-    # Workers have one cpu each, and a thread pool would also slow the import and the fork.
+    # Each worker has one CPU. OpenBLAS's thread pool would also slow numpy's import and each fork.
     "OPENBLAS_NUM_THREADS": "1",
     # Huge pages for malloc: solvers jump all over their memory, and miss the TLB less with them.
     "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1",
 }
 
 
+# Our ends of the sockets to the programs that `start_program` has started.
 _channels: weakref.WeakSet[socket.socket] = weakref.WeakSet()
 
 
@@ -31,12 +32,12 @@ def _close_channels() -> None:
         channel.close()
 
 
-# A program ends when its socket closes, so a forked child must not hold it open.
+# Such a program ends when our end closes, so a fork of this process must not hold that end open.
 os.register_at_fork(after_in_child=_close_channels)
 
 
 def start_program(module: str, *arguments: str) -> tuple[subprocess.Popen[bytes], socket.socket]:
-    """One of covey_adapters.worker, and the socket that is its standard input."""
+    """Run a module of covey_adapters.worker. Returns its process, and a socket to its stdin."""
     added = {name: value for name, value in _ENVIRONMENT.items() if name not in os.environ}
     ours, theirs = socket.socketpair()
     _channels.add(ours)
@@ -46,7 +47,8 @@ def start_program(module: str, *arguments: str) -> tuple[subprocess.Popen[bytes]
             stdin=theirs.fileno(),
             stdout=subprocess.DEVNULL,
             env={**os.environ, **added, "COVEY_LAUNCHER_ONLY": " ".join(added)},
-            # Away from the terminal's signals. A session of its own would escape `nice`.
+            # A process group of its own keeps the terminal's signals from the program. A Unix
+            # session of its own would do that too, but would escape `nice`.
             process_group=0,
         )
     return process, ours
@@ -54,7 +56,10 @@ def start_program(module: str, *arguments: str) -> tuple[subprocess.Popen[bytes]
 
 class Launcher:
     def __init__(self, preload: bool = False) -> None:
-        """A `warm` launcher takes longer to start, and then starts every kind of worker at once."""
+        """With `preload`, the launcher imports the PySAT and installed-solver adapters up front.
+
+        It then takes longer to start, but its workers need not import them.
+        """
         try:
             self.folder = tempfile.mkdtemp(prefix="covey-")
         except OSError as error:
@@ -63,11 +68,11 @@ class Launcher:
         self.spawn()
 
     def spawn(self) -> None:
-        flags = ["--preload"] * self._preload
+        flags = ["--preload"] if self._preload else []
         self.process, self.channel = start_program("launcher", self.folder, *flags)
 
     def kill(self) -> None:
-        """Workers die with it. To have their descendants gone too, stop the workers first."""
+        """Kill the launcher, and so its workers. To end their children too, stop workers first."""
         self.process.kill()
         self.process.wait()
         self.channel.close()

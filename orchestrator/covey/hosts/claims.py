@@ -1,4 +1,4 @@
-"""Chooses idle cpus, and keeps other runs of Covey on this machine off them."""
+"""Chooses idle CPUs, and keeps other runs of Covey on this machine off them."""
 
 from __future__ import annotations
 
@@ -9,12 +9,15 @@ from collections.abc import AsyncIterator
 import anyio
 import psutil
 
-_WATCH_SECONDS = 0.04  # a few ticks of the kernel's accounting
+_WATCH_SECONDS = 0.04  # idle time is measured for this long: a few ticks of the kernel's accounting
 
 
 @contextlib.asynccontextmanager
 async def idle_first(cpus: list[int], wanted: int) -> AsyncIterator[list[int]]:
-    """`cpus`, beginning with the `wanted` that suit best, which are claimed for the block."""
+    """Claim up to `wanted` of `cpus` until the block ends, idle ones first.
+
+    Yields all of `cpus`, with the claimed ones in front.
+    """
     if wanted < len(cpus):
         before = psutil.cpu_times(percpu=True)
         await anyio.sleep(_WATCH_SECONDS)
@@ -30,7 +33,11 @@ async def idle_first(cpus: list[int], wanted: int) -> AsyncIterator[list[int]]:
 
 
 def _claim(cpu: int, held: contextlib.ExitStack) -> bool:
-    """An abstract socket's name is a lock across users that leaves no file and ends with us."""
+    """Try to lock a CPU against other runs of Covey, until `held` is closed.
+
+    The lock is the name of an abstract socket. It holds across users, leaves no file, and ends with
+    the process.
+    """
     try:
         held.enter_context(socket.socket(socket.AF_UNIX)).bind(f"\0covey-core-{cpu}")
     except OSError:

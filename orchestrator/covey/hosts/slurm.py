@@ -1,18 +1,26 @@
-"""What a Slurm job was granted. Many sites enforce it with no cgroup, and rely on the job."""
+"""The CPUs and memory that a Slurm job was granted, read from its environment.
+
+Many sites do not enforce the grant with a cgroup, and rely on the job to keep within it.
+"""
 
 import os
 import re
 
 
 def cpus() -> int | None:
-    """The CPUs of this task, or None outside a job."""
+    """The number of CPUs granted to this task, or None outside a job."""
     on_node = _number("SLURM_CPUS_ON_NODE") or _number("SLURM_JOB_CPUS_PER_NODE")
-    grants = [_number("SLURM_CPUS_PER_TASK"), on_node and max(1, on_node // _tasks_on_node())]
+    grants = [_number("SLURM_CPUS_PER_TASK")]
+    if on_node:
+        grants.append(max(1, on_node // _tasks_on_node()))
     return min(filter(None, grants), default=None)
 
 
 def memory() -> int | None:
-    """The bytes of this task, or None outside a job. Slurm counts megabytes, with 0 for all."""
+    """The bytes of memory granted to this task, or None outside a job or without a limit.
+
+    Slurm counts in megabytes, and 0 means all of the node's memory.
+    """
     grants = [
         _number("SLURM_MEM_PER_NODE") // _tasks_on_node(),
         _number("SLURM_MEM_PER_CPU") * (cpus() or 1),
@@ -21,13 +29,18 @@ def memory() -> int | None:
 
 
 def _tasks_on_node() -> int:
-    """`srun` starts several copies side by side. A batch script is alone with the whole grant."""
+    """How many tasks share this node's grant: `srun` may start several, a batch script is one."""
     return _number("SLURM_STEP_TASKS_PER_NODE") or 1
 
 
 def _number(name: str) -> int:
-    """The entry for this node in a list such as `4(x2),8`, or else the plain number, or else 0."""
+    """The number in an environment variable, or 0 if it has none.
+
+    The variable may list a number for each node, as in `4(x2),8`. Then this node's is returned.
+    """
     entries = re.findall(r"(?:^|,)(\d+)(?:\(x(\d{1,6})\))?(?=,|$)", os.environ.get(name, ""))
     values = [int(value) for value, times in entries for _ in range(int(times or 1))] or [0]
     node = os.environ.get("SLURM_NODEID", "")
-    return values[int(node) if node.isdecimal() and int(node) < len(values) else 0]
+    if node.isdecimal() and int(node) < len(values):
+        return values[int(node)]
+    return values[0]

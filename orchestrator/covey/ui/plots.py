@@ -17,15 +17,16 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 from ..batch.compare import Comparison, RunRows, is_solved
 from .plain import printable
 
-# Names stay text: no outlines, and no TeX between dollar signs.
+# Labels stay text in the SVG, not outlines, and dollar signs in a name are not read as TeX.
 _STYLE = {"svg.fonttype": "none", "text.parse_math": False, "svg.hashsalt": "covey", "font.size": 9}
-_SHORTEST = 0.001
+_SHORTEST = 0.001  # seconds; a shorter time is drawn as this, since a logarithmic axis has no 0
 
 
 @contextlib.contextmanager
 def _plot(svg: io.StringIO, width: float, height: float) -> Iterator[Axes]:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph")  # the browser's fonts draw the text
+        # A glyph that matplotlib's font lacks does no harm, since the browser draws the text.
+        warnings.filterwarnings("ignore", "Glyph")
         figure = Figure((width, height), layout="constrained")
         axes = figure.add_subplot()
         axes.grid(alpha=0.25)
@@ -58,7 +59,10 @@ def cactus(comparison: Comparison) -> str:
 
 
 def scatter(comparison: Comparison, run: RunRows) -> str:
-    """Below the diagonal, `run` is faster. An unsolved formula stands at twice the limit."""
+    """Plot each formula's time in `run` against its time in the first run.
+
+    Below the diagonal, `run` is faster. An unsolved formula is drawn at twice the time limit.
+    """
     baseline, svg = comparison.runs[0], io.StringIO()
     points = defaultdict(list)
     for rows in zip(baseline.rows, run.rows, strict=True):
@@ -83,7 +87,7 @@ def scatter(comparison: Comparison, run: RunRows) -> str:
 
 
 def shares(run: RunRows) -> Iterator[str]:
-    """For each family, the part of the cores that each arm was due, formula by formula."""
+    """A plot for each family: the fraction of the CPUs due to each arm, formula by formula."""
     families = defaultdict(list)
     for row in run.history:
         if row.get("shares"):

@@ -50,7 +50,8 @@ class _Terminal(PlainLog):
             super().write(line)
 
     def reading(self, done: int, total: int | None) -> None:
-        if done and in_foreground():  # else the user may be typing the formula
+        # Until the first bytes have been read, the user may be typing the formula at the terminal.
+        if done and in_foreground():
             self._opened().show_reading(done, total)
 
     def checking(self, part: float) -> None:
