@@ -16,7 +16,7 @@ import psutil
 
 from covey.events import Observer
 from covey.hosts.bootstrap import Launcher
-from covey.hosts.host import Cpu
+from covey.hosts.host import Cpu, HostTraits
 from covey.hosts.local import LocalHost, LocalLink
 from covey.inputs import read_file
 from covey.settings import Settings
@@ -78,6 +78,7 @@ class Simulated:
     """A host whose workers sleep through their slices, then send a slice's worth of lemmas."""
 
     bridge_problem = ""
+    traits = HostTraits()
 
     def __init__(self):
         self.rng, self.own_seconds, self.bytes = np.random.default_rng(0), 0.0, 0

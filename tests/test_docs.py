@@ -34,7 +34,7 @@ def settings_page():
             "|---|---|---|---|",
         ]
         for name in names:
-            spec, default = SPECS[name], getattr(Settings, name)
+            spec, default = SPECS[name], SPECS[name].default
             shown = ("off", "on")[default] if spec.kind == "flag" else default
             shown = "" if shown in (None, ()) else shown
             lines.append(f"| `{flag(name)}` | {shown} | {spec.allowed()} | {spec.help} |")

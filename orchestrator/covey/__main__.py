@@ -13,7 +13,7 @@ from covey_adapters.protocol.errors import CoveyError
 from .hosts.bootstrap import Launcher
 from .process import Signals, mend_inheritance
 
-_COMMANDS = ("solve", "batch", "report", "check", "engines", "learnt")
+_COMMANDS = ("solve", "batch", "report", "check", "engines", "weights", "learnt")
 
 
 def main() -> NoReturn:
@@ -47,7 +47,7 @@ def _run(arguments: list[str], dialect: str) -> NoReturn:
     signals, launcher, code = Signals(), None, 0
     if arguments[0] == "solve" and "--help" not in arguments:
         signals.catch()
-        with contextlib.suppress(CoveyError):  # said properly on the second try
+        with contextlib.suppress(CoveyError):  # The run tries again, and reports the error.
             launcher = Launcher()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

@@ -31,7 +31,7 @@ class PathView:
 class Progress:
     """How far the search has come. The report has the same fields."""
 
-    variables_left: int | None  # in the solver that has simplified most, where any tells
+    variables_left: int | None  # in the solver that has simplified most, if any solver tells
     units: int
     conflicts: int
     refuted_share: float  # of the space
@@ -43,7 +43,7 @@ class Snapshot:
     seconds: float
     strategy: str
     workers: list[WorkerView]
-    paths: list[PathView]  # the first few
+    paths: list[PathView]  # only the first few
     progress: Progress
     findings: Mapping[str, str] = field(default_factory=dict)  # by structural method
     refuted: int
@@ -57,7 +57,7 @@ class Observer:
     interval: float | None = None  # seconds between progress calls, if any are wanted
 
     def reading(self, done: int, total: int | None) -> None:
-        """Bytes of the input so far."""
+        """This many bytes of the input have been read."""
 
     def progress(self, snapshot: Snapshot) -> None:
         """The state of the search."""
@@ -70,9 +70,6 @@ class Observer:
 
     def warn(self, text: str) -> None:
         """Something that the user should know."""
-
-    def faulted(self) -> None:
-        """A worker has died, lied or been shed."""
 
     def interrupted(self) -> bool:
         """Whether the user has asked to stop."""

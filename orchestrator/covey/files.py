@@ -66,18 +66,6 @@ class WholeFile:
         with explained(self._doing):
             self._file.write(data)
 
-    @property
-    def size(self) -> int:
-        return self._file.tell()
-
-    def overwrite(self, place: int, data: bytes) -> None:
-        """Replace the bytes from the offset `place` on. A pipe or a device cannot do this."""
-        with explained(self._doing):
-            self._file.flush()
-            while data:
-                count = os.pwrite(self._file.fileno(), data, place)
-                data, place = data[count:], place + count
-
     def restart(self) -> None:
         """Take back all that was written."""
         if self._direct:

@@ -6,14 +6,11 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from covey_adapters import __version__
 from covey_adapters.protocol.errors import CoveyError
 from covey_adapters.protocol.status import Status as Status
 
 if TYPE_CHECKING:
     from covey_adapters.protocol.clauses import Ints
-
-REPORT_VERSION = 1
 
 
 class _Undecided(CoveyError, TypeError):
@@ -63,26 +60,3 @@ class Result:
 def model_blocks(result: Result, partial: bool = False) -> Iterator[Ints]:
     """The model in pieces, since a sparse formula's may be too long to hold."""
     return result._literals(partial) if result._literals else iter(())
-
-
-def blank_report(file: str | None, strategy: str) -> dict[str, Any]:
-    return {
-        "version": REPORT_VERSION,
-        "covey": __version__,
-        "file": file,
-        "status": "UNKNOWN",
-        "reason": None,
-        "seconds": 0.0,
-        "strategy": strategy,
-        "winner": None,
-        "splits": 0,
-        "resplits": 0,
-        "migrations": 0,
-        "refuted": 0,
-        "workers": [],
-        "warnings": [],
-    }
-
-
-def error_report(file: str, strategy: str, reason: str) -> dict[str, Any]:
-    return blank_report(file, strategy) | {"status": "ERROR", "reason": reason}

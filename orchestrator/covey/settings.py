@@ -10,7 +10,10 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from covey_adapters.protocol.dimacs.encodings import decoded
-from covey_adapters.protocol.errors import CoveyError
+from covey_adapters.protocol.errors import CoveyError, InputError
+
+from .exclusions import Feature, first_exclusion
+from .methods import METHODS
 
 CONFIG_VERSION = 1
 STRATEGIES = ("auto", "hybrid", "portfolio", "tree", "dilemma")
@@ -18,6 +21,7 @@ RULES = ("dlis", "dlcs", "jw", "jw2", "dsj", "random")  # DPLL's ways to branch
 _SPLITS = ("activity", "lookahead", "distance", *RULES)
 _LEAST_BYTES = 64 << 20  # no run fits in less, so a smaller bare number was not meant as bytes
 _SIZE = re.compile(r"(\d+\.?\d*)\s*(?:([kmgt])i?)?b?", re.IGNORECASE)
+_UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 
 
 class SettingsError(CoveyError, ValueError):
@@ -26,6 +30,7 @@ class SettingsError(CoveyError, ValueError):
 
 @dataclass(frozen=True)
 class Spec:
+    default: Any
     group: str
     kind: str  # int, float, size, flag, choice, text, path, names or cluster
     help: str
@@ -44,11 +49,11 @@ class Spec:
 
 
 def _setting(default: Any, group: str, kind: str, help: str, **limits: Any) -> Any:
-    return field(default=default, metadata={"spec": Spec(group, kind, help, **limits)})
+    return field(default=default, metadata={"spec": Spec(default, group, kind, help, **limits)})
 
 
 _COMMON, _TRUST, _LEARNING = "Common", "Proofs, checkpoints and clusters", "Learning"
-_SHARING, _SPLITTING = "Sharing and scouts", "Splitting"
+_SHARING, _SPLITTING, _METHODS = "Sharing and scouts", "Splitting", "Structural methods"
 _HYBRID, _TREE, _DILEMMA = "Hybrid", "Tree", "Dilemma"
 
 
@@ -108,16 +113,8 @@ class Settings:
     slice_seconds: float | None = _setting(None, _SHARING, "float",
         "How long a worker searches between exchanges. Default: by engine and -j.", high=60)
     scouts: bool = _setting(True, _SHARING, "flag",
-        "Let auto lend some time to local search and to the four methods below.",
+        "Let auto lend some time to local search and to the structural methods.",
         flag="--scouts/--no-scouts")
-    parity: bool = _setting(True, _SHARING, "flag",
-        "Recover XORs, and eliminate.", flag="--parity/--no-parity")
-    symmetry: bool = _setting(True, _SHARING, "flag",
-        "Find symmetries, and race a formula that breaks them.", flag="--symmetry/--no-symmetry")
-    counting: bool = _setting(True, _SHARING, "flag",
-        "Recover cardinality constraints, and add them up.", flag="--counting/--no-counting")
-    circuits: bool = _setting(True, _SHARING, "flag",
-        "Run through the inputs of a small circuit.", flag="--circuits/--no-circuits")
 
     split: str | None = _setting(None, _SPLITTING, "choice",
         "How split variables are chosen. Default: lookahead for tree, else activity.",
@@ -157,10 +154,11 @@ class Settings:
         "How the budget changes from round to round.", choices=("constant", "luby"))
     # fmt: on
 
-    # Not settings of their own: the config file's engine tables, `covey batch --bare`, and what
+    # The structural methods whose flags have turned them off.
+    methods_off: frozenset[str] = frozenset()
+    # The rest are no settings of their own. They hold the config file's engine tables, and what
     # Kissat's command line can ask for.
     described: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    bare: bool = False
     conflict_limit: int | None = None
     decision_limit: int | None = None
     kissat_options: Mapping[str, int] = field(default_factory=dict)
@@ -169,17 +167,26 @@ class Settings:
     def gather(cls, given: Mapping[str, Any]) -> Settings:
         """Check `given`, and lay it over the config file that it names. None means not given."""
         values = _all_checked(given)
-        described: dict[str, Any] = {}
         if "config" in values:
             stored, described = _read_config(values["config"])
-            values = stored | values
-        settings = cls(**values, described=described)
-        for first, second, reason in _CLASHES:
-            if values.get(first) and values.get(second):
-                raise SettingsError(f"{flag(first)} does not go with {flag(second)}: {reason}")
-        if settings.deterministic and settings.learning != "off":
-            raise SettingsError("--deterministic does not go with learning, which changes each run")
+            values = stored | values | {"described": described}
+        settings = cls.of(values)
+        settings.refuse_exclusions()
         return settings
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Settings:
+        """From values that have been checked, such as those that `changed` gives."""
+        others = dict(values)
+        off = frozenset(method.name for method in METHODS if not others.pop(method.name, True))
+        return cls(**others, methods_off=off)
+
+    def changed(self) -> dict[str, Any]:
+        """The values that differ from the defaults, under the names that users give them."""
+        defaults = vars(Settings())
+        values = {name: value for name, value in vars(self).items() if value != defaults[name]}
+        off = values.pop("methods_off", ())
+        return values | dict.fromkeys(sorted(off), False)
 
     @property
     def proving(self) -> bool:
@@ -189,18 +196,32 @@ class Settings:
     def learning(self) -> str:
         return self.learn or ("exp3" if self.family or self.store or self.arms else "off")
 
+    @property
+    def has_arms(self) -> bool:
+        return self.learning != "off" or bool(self.arms)
 
-SPECS: dict[str, Spec] = {f.name: f.metadata["spec"] for f in fields(Settings) if f.metadata}
-_CLASHES = (
-    ("deterministic", "cluster", "nodes come and go"),
-    ("memory_limit", "cluster", "Covey cannot watch the memory of other nodes"),
-)
+    def refuse_exclusions(self, *others: Feature) -> None:
+        """Raises if two features exclude each other. `others` are those besides the settings."""
+        asked = {
+            Feature.ARMS: self.has_arms,
+            Feature.CHECKPOINT: self.checkpoint,
+            Feature.CLUSTER: self.cluster is not None,
+            Feature.DETERMINISTIC: self.deterministic,
+            Feature.LEARNING: self.learning != "off",
+            Feature.MEMORY_LIMIT: self.memory_limit,
+            Feature.PROOF: self.proving,
+            Feature.STRATEGY: self.strategy != "auto",
+        }
+        features = {feature for feature, present in asked.items() if present}
+        if exclusion := first_exclusion(features.union(others)):
+            # In a batch, bad settings end the whole run, and a bad input only its own row.
+            error = InputError if Feature.CUBES in exclusion else SettingsError
+            raise error(str(exclusion))
 
 
-def refuse_for_incremental(settings: Settings) -> None:
-    for name in ("proof", "verify", "checkpoint"):
-        if getattr(settings, name):
-            raise SettingsError(f"{flag(name)} is for one formula, and this one grows")
+SPECS: dict[str, Spec] = {f.name: f.metadata["spec"] for f in fields(Settings) if f.metadata} | {
+    m.name: Spec(True, _METHODS, "flag", m.help, flag=f"--{m.name}/--no-{m.name}") for m in METHODS
+}
 
 
 def flag(name: str) -> str:
@@ -231,8 +252,10 @@ def checked(name: str, value: Any) -> Any:
             bare = str(value).strip()
             if re.fullmatch(r"\d+\.?\d*", bare) and 0 < float(bare) < _LEAST_BYTES:
                 raise SettingsError(f"{flag(name)} {bare} of what? Write {bare}M or {bare}G")
-            if (size := _SIZE.fullmatch(str(value).strip())) and float(size[1]):
-                return int(float(size[1]) * 1024 ** " kmgt".index((size[2] or " ").lower())) or 1
+            size = _SIZE.fullmatch(bare)
+            if size and float(size[1]):
+                unit = _UNITS[(size[2] or "").lower()]
+                return max(1, int(float(size[1]) * unit))
             wanted = "a size such as 500M or 8G"
         case "flag":
             if isinstance(value, bool):

@@ -3,39 +3,43 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import AsyncIterator, Sequence
+import dataclasses
+from collections.abc import AsyncIterator
 from typing import Any
 
-from .answers.history import History
 from .events import Observer
-from .hosts.host import Cpu, Host
+from .hosts.host import Host
 from .result import Result
-from .runtime.run import Run
+from .runtime.run import Allocation, Conclusion, Run
+from .runtime.session import Session, open_session
 from .settings import Settings
 
 
 @contextlib.asynccontextmanager
 async def solving(
-    host: Host,
+    session: Session,
     source: Any,
     settings: Settings,
     observer: Observer,
-    cpus: Sequence[Cpu] | None = None,
-    history: History | None = None,
-) -> AsyncIterator[Result]:
-    """Learns from the result only after the block, so that the block can record it first."""
-    if settings.learning == "off" and not settings.arms:
-        yield await Run(host, source, settings, observer, cpus, history=history).result()
+    allocation: Allocation | None = None,
+    kind: type[Run] = Run,
+) -> AsyncIterator[Conclusion]:
+    """Learns from the conclusion only after the block, so that the block can record it first."""
+    allocation = allocation or Allocation()
+    if not settings.has_arms:
+        yield await kind(session, source, settings, observer, allocation).conclusion()
         return
-    from .learning.trial import Trial  # a plain run loads no database
+    from .learning.trial import Trial  # A run without arms loads no database.
 
     trial = await Trial.begin(settings)
-    result = await Run(host, source, settings, observer, cpus, trial.allot, history).result()
-    trial.describe(result.report)
-    yield result
-    await trial.learn(result.report)
+    allocation = dataclasses.replace(allocation, allot=trial.allot)
+    conclusion = await kind(session, source, settings, observer, allocation).conclusion()
+    yield dataclasses.replace(conclusion, report=conclusion.report | trial.report_fields())
+    if conclusion.arm:
+        await trial.reward(conclusion.arm)
 
 
 async def solve_on(host: Host, source: Any, settings: Settings, observer: Observer) -> Result:
-    async with solving(host, source, settings, observer) as result:
-        return result
+    """One run in a session of its own."""
+    async with open_session(host) as session, solving(session, source, settings, observer) as end:
+        return end.result()

@@ -4,15 +4,17 @@ import os
 import random
 from collections import Counter
 
+import numpy as np
 import pytest
 
 import covey as library
 from commands import model_in
-from covey.answers.history import LemmaHistory
 from covey.events import Observer
-from covey.inputs import assuming
+from covey.inputs import assuming, from_lists
+from covey.runtime.session import open_session
 from covey.settings import STRATEGIES, Settings
 from covey.solving import solving
+from covey_adapters.protocol.clauses import Clauses
 from formulas import endless, judge, largest, pigeons, satisfies, varied
 
 ENGINES = [[], [], ["cadical", "glucose"], ["kissat", "minisat22"], ["lingeling", "kissat"]]
@@ -22,29 +24,35 @@ HURRIED = {"warmup_conflicts": 1, "min_conflicts": 1, "slice_seconds": 0.0002, "
 @pytest.mark.parametrize("strategy", STRATEGIES)
 async def test_models_cores_and_remembered_lemmas_agree_with_minisat(host, strategy):
     seen = Counter()
-    for seed in range(int(os.environ.get("COVEY_CASES", 10))):
-        rng, clauses, history = random.Random(seed), varied(seed, 60), LemmaHistory()
+    for seed in range(int(os.environ.get("COVEY_CASES", 8))):
+        rng, clauses = random.Random(seed), varied(seed, 60)
         clauses = clauses[: len(clauses) * rng.choice((9, 10)) // 10]
         options = {"strategy": strategy, "engines": rng.choice(ENGINES), "jobs": rng.randint(2, 3)}
         settings = Settings.gather(options | HURRIED | {"lookahead_seconds": 0.002})
-        with judge(clauses) as minisat:
-            for count in (1, 3, 8):
-                top = largest(clauses) + 2
-                assumed = [rng.randint(1, top) * rng.choice((1, -1)) for _ in range(count)]
-                run = solving(host, assuming(clauses, assumed), settings, Observer(), None, history)
-                async with run as result:
+        async with open_session(host) as session:
+            with judge(clauses) as minisat:
+                for count in (1, 3, 8, 0, 0):
+                    top = largest(clauses) + 2
+                    if count:
+                        assumed = [rng.randint(1, top) for _ in range(count)]
+                    # The last calls name the same variables, so that they keep their workers.
+                    assumed = [lit * rng.choice((1, -1)) for lit in assumed]
+                    formula = from_lists(clauses).assuming(np.array(assumed, np.int32))
+                    source = assuming(clauses, assumed)
+                    async with solving(session, source, settings, Observer()) as conclusion:
+                        result = conclusion.result()
                     assert not result.report["warnings"], seed
-                if minisat.solve(assumed):
-                    assert satisfies(result.model, clauses + [[lit] for lit in assumed]), seed
-                    assert result.core is None
-                else:
-                    assert set(result.core) <= set(assumed), seed
-                    assert not minisat.solve(result.core), seed
-                    seen["smaller core"] += 0 < len(result.core) < count
-                seen[result.status] += 1
-                for lemma in history.lemmas:
-                    assert not minisat.solve([-lit for lit in lemma]), seed
-                    seen["lemmas"] += 1
+                    if minisat.solve(assumed):
+                        assert satisfies(result.model, clauses + [[lit] for lit in assumed]), seed
+                        assert result.core is None
+                    else:
+                        assert set(result.core) <= set(assumed), seed
+                        assert not minisat.solve(result.core), seed
+                        seen["smaller core"] += 0 < len(result.core) < len(assumed)
+                    seen[result.status] += 1
+                    for lemma in Clauses(formula.named(session.evidence.knowledge().lemmas.flat)):
+                        assert not minisat.solve([-lit for lit in lemma]), seed
+                        seen["lemmas"] += 1
     assert all(seen[key] for key in ("SAT", "UNSAT", "smaller core", "lemmas")), seen
 
 

@@ -48,7 +48,7 @@ def test_a_value_may_be_the_next_word_and_never_names_the_proof():
     assert translate(line.split(), compat) == ["f", "--time-limit=0.5", "p"]
     assert (compat.conflicts, compat.decisions) == (1000, 1000)
     assert compat.options == {"tier2": 7, "chrono": 0, "stable": 1}
-    line = "-cpu-lim 9 -rnd-freq 0.1 -verb 0 -luby in out"
+    line = "-cpu-lim 9 -rnd-freq 0.1 -var-decay=0.9 -verb 0 -luby in out"
     assert translate(line.split(), CompatOptions("minisat")) == [
         "--time-limit=9",
         "--quiet",

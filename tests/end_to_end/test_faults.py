@@ -1,4 +1,5 @@
 import os
+import re
 import resource
 import signal
 import subprocess
@@ -84,7 +85,8 @@ def test_a_worker_out_of_memory_is_restarted(covey):
     (worker,) = covey.workers(1)
     worker.rlimit(resource.RLIMIT_AS, (1 << 20, 1 << 20))
     warning = next(line for line in process.stderr if "warning" in line)
-    assert "is restarted: out of memory" in warning
+    # Python reports the failed allocation, unless it is CaDiCaL's, which aborts the process.
+    assert re.search("is restarted: (out of memory|killed by SIGABRT)", warning)
     process.terminate()
     assert covey.finish(process).returncode == 0
 
@@ -152,7 +154,7 @@ def test_under_pressure_the_largest_worker_is_shed_but_never_the_last(covey):
     process = covey.start(covey.formula(SAT), *options, *hog(400), *hog(350))
     assert "is shed" in next(line for line in process.stderr if "warning" in line)
     covey.workers(1)
-    time.sleep(1)  # memory is cubes_chosen at four times a second
+    time.sleep(1)  # memory is looked at four times a second
     process.terminate()
     assert "is shed" not in (later := process.stderr.read())
     assert "Traceback" not in later

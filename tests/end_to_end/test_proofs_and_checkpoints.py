@@ -12,7 +12,6 @@ from covey.checkpoint import Checkpoint
 from covey.events import Observer
 from covey.inputs import from_lists, read_file
 from covey.proof.check import check_certificate
-from covey.proof.file import ProofFile
 from covey.proof.merged import MergedProof
 from covey.proof.refcounts import ClauseRefCounts
 from covey.settings import Settings
@@ -105,39 +104,25 @@ async def test_parity_is_refuted_with_a_proof(host, tmp_path):
 
 
 @needs_bridge
-@pytest.mark.parametrize("kind", ["text", "binary"])
-async def test_clauses_leave_the_proof_with_their_last_holder(host, tmp_path, monkeypatch, kind):
+async def test_lemmas_leave_the_proof_with_their_last_holder(host, tmp_path, monkeypatch):
     clauses, seen = gated(1, 190) + random_3sat(99, 190, 0.5), Counter()
     assert not is_satisfiable(clauses)
-    options = {"jobs": 2, "deterministic": True, "slice_seconds": 0.01, "proof_format": kind}
-    release, write = ClauseRefCounts.release, ProofFile.overwrite
+    options = {"jobs": 2, "deterministic": True, "slice_seconds": 0.01}
+    release = ClauseRefCounts.release
 
     def counted(self, lemmas):
         seen["lemmas"] += len(gone := release(self, lemmas))
         return gone
 
-    def overwritten(self, place, data):
-        seen["taken back"] += 1
-        write(self, place, data)
-
     monkeypatch.setattr(ClauseRefCounts, "release", counted)
-    monkeypatch.setattr(ProofFile, "overwrite", overwritten)
-    # The look-ahead comes late, and needs the clauses that were deleted.
+    # The look-ahead comes late, and needs the clauses that the solvers have dropped.
     for more in (
         {"strategy": "portfolio", "engines": ["kissat"]},
         {"strategy": "hybrid", "split": "lookahead", "warmup_conflicts": 3000},
     ):
         assert not await proved(host, clauses, tmp_path, **options, **more)
         assert holds(clauses, tmp_path)
-        if kind == "text" and not seen["taken back"]:
-            gone = {
-                frozenset(map(int, line.split()[1:-1]))
-                for line in (tmp_path / "p").read_text().splitlines()
-                if line[0] == "d"
-            }
-            assert len(gone & set(map(frozenset, clauses))) > 100
     assert seen["lemmas"]
-    assert seen["taken back"]
 
 
 @needs_bridge

@@ -8,10 +8,12 @@ import pytest
 
 from commands import needs_bliss, needs_bridge
 from covey.events import Observer
+from covey.methods import TimeShare
+from covey.planning import plan
 from covey.settings import Settings
 from covey.sharing.pool import Pool
 from covey.solving import solve_on
-from covey.strategies import scouts
+from covey.strategies.auto import scouts
 from formulas import colouring, is_satisfiable, random_3sat, satisfies, xor
 from structured import chessboard, multiplier_miter, planted, shuffled
 
@@ -33,9 +35,10 @@ def recoloured(literal, turn):
 @pytest.fixture
 def eager(monkeypatch):
     """Scouts do not wait for the search to have had a start."""
-    for name, terms in scouts.SCOUTS.items():
-        first = 0 if "@" in name else 9
-        monkeypatch.setitem(scouts.SCOUTS, name, scouts._Terms(terms.setting, first, 0))
+    at_once = TimeShare(first=9, fraction=0)
+    methods = [dataclasses.replace(method, time=at_once) for method in plan.METHODS]
+    monkeypatch.setattr(plan, "METHODS", methods)
+    monkeypatch.setattr(scouts, "_LOCAL_SEARCH_TIME", TimeShare(first=0, fraction=0))
 
 
 @pytest.mark.parametrize(
@@ -63,7 +66,7 @@ def test_a_method_is_off_when_told_and_skipped_under_a_proof(covey):
 
 
 @needs_bliss
-async def test_nothing_leaves_the_strengthened_formula(host, eager, monkeypatch, tmp_path):
+async def test_nothing_leaves_the_symmetry_broken_formula(host, eager, monkeypatch, tmp_path):
     pools, add = {}, Pool.add
     monkeypatch.setattr(
         Pool, "add", lambda *given: pools.setdefault(given[0], []).extend(given[2]) or add(*given)
@@ -75,10 +78,10 @@ async def test_nothing_leaves_the_strengthened_formula(host, eager, monkeypatch,
     assert "literals fixed" in result.report["structure"]["symmetry"]
     # Renaming the colours gives another model, which all that follows from the formula keeps.
     rotations = [[recoloured(lit, turn) for lit in result.model] for turn in range(4)]
-    original, strengthened = pools.values()
+    original, broken = pools.values()
     assert len(original) > 100
     assert all(satisfies(model, original) for model in rotations)
-    assert not all(satisfies(model, strengthened) for model in rotations)
+    assert not all(satisfies(model, broken) for model in rotations)
 
 
 async def test_all_that_parity_finds_reaches_the_other_solvers(host, eager):

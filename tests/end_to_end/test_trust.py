@@ -7,11 +7,11 @@ import pytest
 
 from commands import model_in, wait_for
 from covey import CoveyError
-from covey.answers.history import History
 from covey.batch.rows import Results
 from covey.batch.runner import Batch, BatchObserver, BatchOptions
 from covey.events import Observer
 from covey.learning.store import Store
+from covey.runtime.session import open_session
 from covey.settings import Settings
 from covey.solving import solving
 from covey_adapters.engines.wrapped import bundled_kissat
@@ -123,14 +123,18 @@ def test_a_batch_takes_back_the_earlier_answers_of_a_liar(covey, options, status
 
 
 async def test_a_kissat_that_has_lied_is_replaced_by_an_engine_that_has_not(host):
-    history, settings = History(), Settings(jobs=1, scouts=False, time_limit=20)
-    history.liars.add("kissat")
-    async with solving(host, pigeons(5, 4), settings, Observer(), None, history) as result:
-        assert (result.status, result.report["witnesses"]) == ("UNSAT", ["cadical"])
-    history.liars |= {"cadical", "glucose"}
+    async def solve(*liars):
+        settings = Settings(jobs=1, scouts=False, time_limit=20)
+        async with (
+            open_session(host, set(liars)) as session,
+            solving(session, pigeons(5, 4), settings, Observer()) as conclusion,
+        ):
+            return conclusion.report
+
+    report = await solve("kissat")
+    assert (report["status"], report["witnesses"]) == ("UNSAT", ["cadical"])
     with pytest.raises(CoveyError, match="has given a false model before"):
-        async with solving(host, pigeons(5, 4), settings, Observer(), None, history):
-            pass
+        await solve("kissat", "cadical", "glucose")
 
 
 async def test_a_batch_learns_only_after_its_row_is_written(covey, monkeypatch):

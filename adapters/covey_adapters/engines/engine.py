@@ -49,9 +49,8 @@ class Outcome:
     status: Status = Status.UNKNOWN
     model: Bools | None = None
     core: Cube = ()
-    statistics: Statistics = field(
-        default_factory=Statistics
-    )  # seconds only if the engine knows better
+    # The driver times the slice, unless the engine has filled in the seconds itself.
+    statistics: Statistics = field(default_factory=Statistics)
     lemmas: Clauses = field(default_factory=Clauses.of)
     steps: Steps | None = None
     gave_up: bool = False
@@ -65,9 +64,8 @@ class Outcome:
         """Take the slice's lemmas from its DRAT steps."""
         self.steps, self.lemmas = steps, steps.added()
         self.statistics.learnt = len(self.lemmas)
-        self.statistics.learnt_literals = self.statistics.glue = len(self.lemmas.flat) - len(
-            self.lemmas
-        )
+        literals = len(self.lemmas.flat) - len(self.lemmas)
+        self.statistics.learnt_literals = self.statistics.glue = literals
 
 
 class Engine:

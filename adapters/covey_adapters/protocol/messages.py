@@ -25,19 +25,18 @@ BUNDLED_KISSAT = "{kissat}"
 class Traits:
     """What an engine can do. Strategies and the runtime look at these, never at a name."""
 
-    assumptions: bool = False  # changes path without a relaunch, and gives cores
-    live_import: bool = False
-    forgets: bool = False  # imports can be dropped again, like the engine's own lemmas
-    export: bool = False
-    phases: bool = False
-    activities: bool = False
-    threads: bool = False
-    proofs: bool = False
-    slices: bool = True  # returns when its budget is spent
-    eliminates: bool = False  # tells which variables it eliminates, and can be told
-    strengthens: bool = False  # what it finds keeps a model of the formula, but not every one
-    pauses: bool = False  # and then goes on as if it had not
-    repeatable: bool = False  # the same requests give the same replies
+    assumptions: bool = False  # It changes path without a relaunch, and gives cores.
+    live_import: bool = False  # It takes lemmas between slices, and not only at its launch.
+    forgets: bool = False  # It can drop an imported lemma again, like one of its own.
+    export: bool = False  # It tells its lemmas.
+    phases: bool = False  # It can be told which values to try first.
+    activities: bool = False  # It tells how active each variable is.
+    threads: bool = False  # It can use several CPUs.
+    proofs: bool = False  # It logs DRAT steps for all that it claims.
+    slices: bool = True  # It returns when its budget is spent.
+    pauses: bool = False  # It goes on with the next slice as if it had never returned.
+    eliminates: bool = False  # It tells which variables it eliminates, and can be told which.
+    repeatable: bool = False  # It gives the same replies to the same requests.
 
 
 @dataclass(frozen=True)
@@ -58,12 +57,13 @@ class SymmetryBreaking:
     """Clauses that leave the formula a model if it has one. They do not follow from it."""
 
     clauses: Clauses
-    worth: float  # about how many times they halve the search
+    worth: float  # An estimate of how many times they halve the search space.
 
 
 @dataclass(frozen=True)
 class Offer:
-    """An engine can settle the formula at a known cost, which paths over `variables` divide."""
+    """An engine can settle the formula in about `seconds`. Guiding paths over `variables` divide
+    that work evenly."""
 
     seconds: float
     variables: Cube
@@ -87,7 +87,7 @@ class Setup:
 
     @property
     def source(self) -> str:
-        """Whose word this is, by whatever name it was asked for."""
+        """Names the solver that an answer comes from, whichever alias the user has called it by."""
         return self.program or self.engine
 
 
@@ -97,9 +97,9 @@ class ProofNumbering:
 
     binary: bool
     declared: int
-    lanes: int
+    lanes: int  # Extension variables are dealt round this many lanes, one for each process.
     lane: int = 0
-    taken: int = 0  # numbers for invented variables that earlier runs have used
+    taken: int = 0  # Earlier runs have used this many numbers for extension variables.
 
 
 @dataclass(frozen=True)
@@ -163,7 +163,7 @@ class Statistics:
     learnt: int = 0  # lemmas, exported or not
     learnt_literals: int = 0
     glue: int = 0  # the sum of their LBDs, or of their lengths where the engine does not tell
-    on_extension_variables: int = 0  # those that name a variable which the engine has invented
+    on_extension_variables: int = 0  # the lemmas that name one of the engine's own variables
 
     def add(self, other: Statistics) -> None:
         for name, amount in vars(other).items():
@@ -191,8 +191,7 @@ class ProofSteps:
     steps: bytes  # encoded, in the proof's numbering
     shared: Clauses  # exported lemmas that the steps add, and that the solver now only holds
     released: Clauses  # shared lemmas that it has held, and needs no more
-    dropped: Clauses  # other clauses, not its own, that it needs no more: those of the formula
-    taken: int  # as in ProofNumbering, with what this worker has invented
+    taken: int  # as in ProofNumbering, with the numbers that this worker has used
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -202,13 +201,12 @@ class SliceResult:
     core: Cube = ()  # after UNSAT: the part of the path that is to blame
     statistics: Statistics = field(default_factory=Statistics)
     lemmas: Clauses = field(default_factory=Clauses.of)  # implied by the formula alone
-    symmetry_broken_lemmas: Clauses = field(
-        default_factory=Clauses.of
-    )  # implied only with the symmetry_breaking
+    # These follow only from the formula together with the clauses that break its symmetries.
+    symmetry_broken_lemmas: Clauses = field(default_factory=Clauses.of)
     ranking: Cube = ()  # the most active variables first, each with its favoured sign
     proof: ProofSteps | None = None
     gave_up: bool = False  # the engine has no more to try
-    eliminated: Cube = ()  # the variables that the solver has given up in this slice
+    eliminated: Cube = ()  # the variables that the solver has eliminated in this slice
     variables_left: int | None = None  # after simplification, where the engine tells
     finding: str = ""  # what a structural method has seen, for people
     symmetry_breaking: SymmetryBreaking | None = None

@@ -1,1 +1,1 @@
-"""Engines that reason instead of searching. None logs a proof, and each may give up."""
+"""Engines that reason instead of searching. Each may give up."""

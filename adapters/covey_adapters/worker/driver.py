@@ -53,13 +53,11 @@ class Driver:
         self._selectors: dict[int, int] = {}
         self._statistics = Statistics()
         self._role = ""
-        self._can_go_on = traits.assumptions and traits.export
-        self._held: Cube = ()
+        self._held: Cube = ()  # the path, if the engine holds it as unit clauses
         self._symmetry_broken = first.symmetry_breaking is not None
-        parts = [
-            context.formula,
-            *([first.symmetry_breaking.clauses] if first.symmetry_breaking else ()),
-        ]
+        parts = [context.formula]
+        if first.symmetry_breaking:
+            parts.append(first.symmetry_breaking.clauses)
         if not traits.assumptions:
             parts.append(self._define(first.selectors))
             self._held = self._inward(first.path)
@@ -78,14 +76,8 @@ class Driver:
         adapter = importlib.import_module(f"covey_adapters.{setup.adapter}")
         self._engine: Engine = adapter.launch(launch)
 
-    def is_asked_for(self, request: Slice) -> bool:
-        """Whether the launch in `request` would only start this solver again."""
-        plain = not (self._symmetry_broken or request.symmetry_breaking or self._selectors)
-        return request.launch == self._setup and self._can_go_on and plain
-
     def run(self, request: Slice) -> SliceResult:
         outcome, export = self._search(request), request.export
-        self._can_go_on &= outcome.status is not Status.SAT
         lemmas = self._export(export, outcome)
         ranking: Cube = ()
         if export.rank:
@@ -114,7 +106,7 @@ class Driver:
 
     def _search(self, request: Slice) -> Outcome:
         started, engine = time.perf_counter(), self._engine
-        if not request.launch:  # else it has them already
+        if not request.launch:  # A launch has taken its imports already.
             engine.add(request.imports)
         self._exporter.note_units(request.imports)
         if self._log:

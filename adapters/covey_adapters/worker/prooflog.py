@@ -3,7 +3,7 @@
 All workers' steps act on one clause set, so:
 
 - an engine deletes only what is its own. A clause that others may hold too is released instead,
-  and the orchestrator deletes it after its last holder;
+  and the orchestrator deletes it after its last holder. The formula's clauses are never deleted;
 - the lemmas of an engine that holds its path as units get the negated path added.
 """
 
@@ -19,16 +19,15 @@ from ..protocol.drat import Steps
 from ..protocol.messages import ProofSteps
 from ..protocol.numbering import ExtensionRange, Numbering
 
-_OWN, _LASTING, _SHARED, _RELEASED, _DROPPED = range(5)  # what becomes of a step: see ProofSteps
+# What becomes of a step. It is the engine's own business; or it concerns a clause that stays in
+# the proof for good; or it adds a lemma that is shared; or it gives a shared lemma up.
+_OWN, _LASTING, _SHARED, _RELEASED = range(4)
 
 
 class ProofLog:
     def __init__(self, extensions: ExtensionRange, deleting: bool) -> None:
-        self._extensions, self._numbering, self._deleting = (
-            extensions,
-            Numbering(extensions),
-            deleting,
-        )
+        self._extensions, self._deleting = extensions, deleting
+        self._numbering = Numbering(extensions)
         self._own: dict[int, int] = {}  # copies, by the hash of a clause
         self._held = Counter[int]()  # shared lemmas
         self._lasting: set[int] = set()
@@ -46,7 +45,8 @@ class ProofLog:
         """`held` is in the engine's numbering, and `exported` already carries its negation."""
         plain, deleted = steps
         # The empty clause is for the orchestrator to write, once the ledger agrees.
-        written = plain.sizes > deleted
+        # Deletions of units are left out too, since checkers ignore them.
+        written = plain.sizes > np.where(deleted, 1, 0)
         if not self._deleting:
             written &= ~deleted
         if held:
@@ -67,7 +67,6 @@ class ProofLog:
             ),
             shared=clauses.where(fates == _SHARED),
             released=clauses.where(fates == _RELEASED),
-            dropped=clauses.where(fates == _DROPPED),
             taken=self._extensions.taken,
         )
 
@@ -93,4 +92,4 @@ class ProofLog:
     def _let_go(self, key: int) -> int:
         if (copies := self._held.pop(key, 0)) > 1:
             self._held[key] = copies - 1
-        return _RELEASED if copies else _DROPPED
+        return _RELEASED if copies else _LASTING

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import os
 import traceback
 from typing import BinaryIO
@@ -29,12 +28,8 @@ class Worker:
             from ..cubing.splitting import choose_cubes  # most runs never need it
 
             return choose_cubes(context.formula, context.variables, request, context.load)
-        if (held := self._solvers.get(request.solver)) and held.is_asked_for(request):
-            # It has had most of these imports, but must not miss a unit or an equivalence.
-            essential = request.imports.where(request.imports.glue == 0)
-            request = dataclasses.replace(request, launch=None, imports=essential)
-        for name in (*request.close, *([request.solver] if request.launch else ())):
-            if name in self._solvers:
+        for name in request.close:
+            if name in self._solvers:  # A run may have ended before it sent the launch.
                 self._solvers.pop(name).close()
         if request.launch:
             self._solvers[request.solver] = Driver(context, request.launch, request)

@@ -1,8 +1,8 @@
 """Assumptions, kept out of sight of the ledger and the strategies.
 
-To them the assumptions are part of the formula. A worker gets them in front of every path, so its
-lemmas follow from the clauses alone. They are taken out of its cores again, and those taken out so
-far are what every conclusion of the ledger rests on.
+To them the assumptions are part of the formula. A worker gets the assumptions in front of every
+path, so its lemmas follow from the clauses alone. When a worker returns a core, the assumptions in
+it are set aside and remembered: whatever the ledger concludes holds only under those.
 """
 
 from __future__ import annotations
@@ -25,13 +25,13 @@ class Assumptions:
         return self.assumptions + tuple(lit for lit in path if lit not in self._assumed)
 
     def discharge(self, core: Cube) -> Cube:
-        """A worker's core as the ledger takes it."""
+        """A worker's core without its assumptions, which is how the ledger takes it."""
         rest = tuple(lit for lit in core if lit not in self._assumed)
         used = self._assumed.intersection(core)
-        # A core without a path settles all by itself.
+        # A core of assumptions alone answers the question, whatever earlier cores have used.
         self._used = self._used | used if rest else set(used)
         return rest
 
     def weaken(self, lemma: Cube) -> Cube:
-        """A lemma of the ledger as one that follows from the clauses."""
+        """Add the negated assumptions to a lemma of the ledger, so that the clauses imply it."""
         return tuple(dict.fromkeys((*lemma, *negated(self._used))))

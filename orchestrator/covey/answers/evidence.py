@@ -6,18 +6,22 @@ on it. So when an engine is caught, all goes back to the state before it was fir
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
+
+import numpy as np
 
 from covey_adapters.protocol.clauses import Bools, Clauses, Cube
 from covey_adapters.protocol.formula import Formula
 
+from ..sharing.group import SharingGroup
 from ..sharing.pool import Pool
 from ..space.ledger import Ledger, Outline
 from .assumptions import Assumptions
 from .gate import holds
 
-ANYONE = "*"  # the witness of knowledge whose sources were not recorded
+ANYONE = "*"  # stands for the sources of a checkpoint that has not recorded them
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class Knowledge:
     selectors: tuple[Cube, ...] = ()  # the cubes of the ledger's selectors, in their order
 
     def admit(self, formula: Formula, model: Bools) -> bool:
-        """False if the model shows that a witness has lied."""
+        """False if the model shows that one of the sources has lied."""
         ledger = Ledger(formula.variables, formula.cubes)
         ledger.restore(self.outline)
 
@@ -43,14 +47,23 @@ class Knowledge:
         return bool(self.lemmas.having(true).all()) and any(map(inside, open_paths))
 
 
+def same_clauses(first: Formula, second: Formula) -> bool:
+    same_names = np.array_equal(first.names, second.names)
+    return same_names and np.array_equal(first.clauses.flat, second.clauses.flat)
+
+
 class Evidence:
-    """`withdraw` replaces `ledger`, `assumptions` and `pool`, so their holders must start again."""
+    """The refuted paths and the shared lemmas.
+
+    `withdraw` and `turn_to` replace `ledger`, `assumptions` and `group`, so whoever holds one of
+    those must start again.
+    """
 
     def __init__(
         self, formula: Formula, new_pool: Callable[[], Pool], inherited: Knowledge | None = None
     ) -> None:
         self._formula, self._new_pool = formula, new_pool
-        # By witness: the last knowledge that it had not touched, or None for nothing at all.
+        # By source: what was known just before it was first heard, or None for nothing at all.
         self._before: dict[str, Knowledge | None] = {}
         self._return_to(inherited)
 
@@ -64,9 +77,8 @@ class Evidence:
         return bool(self._formula.frozen)
 
     def knowledge(self) -> Knowledge:
-        return Knowledge(
-            self.ledger.outline(), self.pool.best(), self.sources, self.ledger.excluded
-        )
+        lemmas = self.group.pool.best()
+        return Knowledge(self.ledger.outline(), lemmas, self.sources, self.ledger.excluded)
 
     def hear(self, source: str) -> None:
         """Call this before anything from `source` enters the ledger or the pool."""
@@ -89,12 +101,42 @@ class Evidence:
     def forget(self) -> None:
         self._return_to(None)
 
+    def turn_to(self, formula: Formula) -> None:
+        """Go on to another question, whose clauses include those of the last one.
+
+        The lemmas stay true. The paths stay refuted only while the assumptions stay the same.
+        """
+        last, self._formula = self._formula, formula
+        knowledge = self.knowledge()
+        same_space = (
+            np.array_equal(last.names, formula.names) and last.assumptions == formula.assumptions
+        )
+        if self.ledger.unsat or not same_space:
+            whole = Ledger(formula.variables).outline()
+            knowledge = dataclasses.replace(knowledge, outline=whole, selectors=())
+        self._before = dict.fromkeys(self._before)
+        if same_clauses(last, formula):
+            self._restore_paths(knowledge)
+        else:
+            lemmas = _renumbered(knowledge.lemmas, last, formula)
+            self._return_to(dataclasses.replace(knowledge, lemmas=lemmas))
+
     def _return_to(self, knowledge: Knowledge | None) -> None:
-        self.ledger = Ledger(self._formula.variables, self._formula.cubes)
-        self.pool = self._new_pool()
         sources = knowledge.sources if knowledge else ()
         self._before = {source: self._before.get(source) for source in sources}
+        self.group = SharingGroup(self._new_pool(), knowledge.lemmas if knowledge else None)
+        self._restore_paths(knowledge)
+
+    def _restore_paths(self, knowledge: Knowledge | None) -> None:
+        formula = self._formula
+        self.ledger = Ledger(formula.variables, formula.cubes)
         if knowledge:
             self.ledger.restore(knowledge.outline, knowledge.selectors)
-            self.pool.add(None, knowledge.lemmas)
-        self.assumptions = Assumptions(self._formula.assumptions, all_used=self.ledger.refuted > 0)
+        self.assumptions = Assumptions(formula.assumptions, all_used=self.ledger.refuted > 0)
+
+
+def _renumbered(lemmas: Clauses, old: Formula, new: Formula) -> Clauses:
+    named = Clauses(old.named(lemmas.flat), lemmas.glue)
+    # A variable that only an earlier assumption has named is unknown to the new formula.
+    known = named.where(~named.having(~np.isin(np.abs(named.flat), new.names)))
+    return Clauses(new.numbered(known.flat), known.glue)

@@ -1,4 +1,4 @@
-"""Whose word counts."""
+"""Which engines are believed when they say UNSAT or share a lemma."""
 
 from __future__ import annotations
 
@@ -14,6 +14,11 @@ class Trust:
     liars: set[str] = field(default_factory=set)
     # Sources that have misbehaved in this run, and how. They are not started again.
     dropped: dict[str, str] = field(default_factory=dict)
+
+    def drop(self, setup: Setup, cause: str, lied: bool) -> None:
+        self.dropped[setup.source] = cause
+        if lied:
+            self.liars.add(setup.source)
 
     def doubt(self, setup: Setup) -> str | None:
         """Why the engine's UNSAT and lemmas do not count, if so. Its models are checked anyway."""

@@ -15,12 +15,14 @@ Signature = dict[str, Any]
 _INCIDENTAL = ("config", "cluster", "pin")
 
 
-def signature(settings: Settings, parallel: int, label: str | None) -> Signature:
+def signature(settings: Settings, parallel: int, label: str | None, bare: bool) -> Signature:
     """Only what differs from the defaults, so that a new setting does not orphan old results."""
-    defaults = vars(Settings())
-    chosen = {k: v for k, v in vars(settings).items() if k not in _INCIDENTAL and v != defaults[k]}
-    if settings.cluster is not None:
+    changed = settings.changed()
+    chosen = {name: value for name, value in changed.items() if name not in _INCIDENTAL}
+    if "cluster" in changed:
         chosen["cluster"] = True
+    if bare:
+        chosen["bare"] = True
     if label:
         chosen["label"] = label
     if parallel > 1:

@@ -13,7 +13,7 @@ from covey_adapters.protocol.dimacs.encodings import decoded, encoding_of
 from covey_adapters.protocol.errors import CoveyError
 
 from ..files import explained
-from ..result import REPORT_VERSION
+from ..report import REPORT_VERSION
 
 Row = dict[str, Any]
 _ROW_START = '{"version":'

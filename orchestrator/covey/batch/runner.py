@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import itertools
 import os
 from collections import Counter, deque
 from collections.abc import Sequence
@@ -17,20 +16,23 @@ from covey_adapters.protocol.dimacs.writer import model_lines
 from covey_adapters.protocol.errors import CoveyError
 
 from .. import outputs
-from ..answers.history import History
 from ..concurrency import task_group
 from ..events import Observer
+from ..exclusions import Feature
 from ..files import WholeFile, explained
 from ..hosts import machine
-from ..hosts.bootstrap import Launcher
 from ..hosts.host import RETURN_SECONDS, Cpu, Host
 from ..hosts.opening import open_host
 from ..outputs import Use
-from ..result import Result, Status, error_report, model_blocks
-from ..runtime.run import check_engines
+from ..planning.plan import check_engines
+from ..report import Reason, error_report
+from ..result import Status
+from ..runtime.run import Allocation, Conclusion, Run
+from ..runtime.session import open_session
 from ..runtime.supervisor import NodesLost
 from ..settings import Settings, SettingsError
 from ..solving import solving
+from .bare import BareRun, bare_setup
 from .formulas import Expected, Item, collect
 from .resuming import deserves_retry, retried, signature
 from .rows import Results, Row
@@ -52,6 +54,7 @@ class BatchOptions:
     expected: str | None = None
     label: str | None = None
     retry: bool = False
+    bare: bool = False
 
 
 @dataclass(frozen=True)
@@ -82,15 +85,17 @@ class Batch:
             raise CoveyError(f"{options.expected} lists none of the formulas")
         self._queue: deque[Item] = deque()
         self._rows: dict[Item, Row] = {}
-        self._history = History()
+        self._liars: set[str] = set()  # the engines that have given a false model
         self._relay = _Relay(observer)
-        self._signature = signature(settings, options.parallel, options.label)
+        self._signature = signature(settings, options.parallel, options.label, options.bare)
 
     async def run(self) -> Summary:
         options, settings = self._options, self._settings
         check_engines(settings)
-        if options.parallel > 1 and settings.cluster is not None:
-            raise SettingsError("--parallel does not go with --cluster: each node takes a formula")
+        if options.bare:
+            bare_setup(settings)
+        if options.parallel > 1:
+            settings.refuse_exclusions(Feature.PARALLEL)
         self._check_outputs()
         for folder in filter(None, (options.models, settings.proof, settings.checkpoint)):
             with explained(f"make the folder {folder}"):
@@ -98,8 +103,7 @@ class Batch:
         with contextlib.closing(Results(options.out)) as self._results:
             self._resume()
             if self._queue:
-                launcher = Launcher(preload=True) if settings.cluster is None else None
-                async with open_host(settings, launcher, options.parallel) as host:
+                async with open_host(settings, parallel=options.parallel, preload=True) as host:
                     await host.ready()
                     await self._serve(host)
         return self._summary()
@@ -108,7 +112,8 @@ class Batch:
         read, written = [Use("table", self._options.expected)], [Use("results", self._options.out)]
         read += [Use("list", path) for path in self._options.paths]
         for item in self._items:
-            read += outputs.reads(settings := self._settings_for(item), item.file)
+            settings = self._settings_for(item)
+            read += outputs.reads(settings, item.file)
             written += [*outputs.writes(settings), Use("model", self._model_path(item))]
         outputs.check(read, written)
 
@@ -126,7 +131,7 @@ class Batch:
                 self._rows[item] = row
             if item not in self._rows or self._lacks_model(item, self._rows[item]):
                 self._queue.append(item)
-        self._history.liars.update(liar for row in ours for liar in row.get("liars", ()))
+        self._liars.update(liar for row in ours for liar in row.get("liars", ()))
         self._reopen_doubtful()
         self._observer.advanced(len(self._rows), len(self._items), None)
 
@@ -137,18 +142,6 @@ class Batch:
     def _lacks_model(self, item: Item, row: Row) -> bool:
         path = self._model_path(item)
         return row["status"] == "SAT" and path is not None and not os.path.exists(path)
-
-    def _cpu_groups(self, host: Host) -> list[tuple[Cpu, ...]]:
-        cpus, count = host.cpus(), self._options.parallel
-        if self._settings.cluster is not None:
-            return [tuple(group) for _, group in itertools.groupby(cpus, lambda cpu: cpu.node)]
-        width = self._settings.jobs or max(1, len(cpus) // count)
-        if count > 1 and count * width > len(cpus):
-            raise SettingsError(
-                f"--parallel {count} with {width} workers each needs {count * width} cores, "
-                f"and there are {len(cpus)}"
-            )
-        return [tuple(cpus[i * width : (i + 1) * width]) for i in range(count)]
 
     async def _serve(self, host: Host) -> None:
         """Keeps a task on every group of CPUs. On a cluster, groups come and go."""
@@ -168,7 +161,8 @@ class Batch:
         idle = 0.0
         async with task_group() as group:
             while (self._queue or busy) and not self._observer.interrupted():
-                for cpus in self._cpu_groups(host) if self._queue else ():
+                groups = host.cpu_groups(self._options.parallel, self._settings.jobs)
+                for cpus in groups if self._queue else ():
                     if cpus not in busy:
                         busy.add(cpus)
                         group.start_soon(occupy, cpus)
@@ -179,22 +173,26 @@ class Batch:
 
     async def _solve(self, host: Host, cpus: tuple[Cpu, ...], item: Item) -> None:
         settings = self._settings_for(item)
-        if recorded := item in self._rows:  # only its model is wanted, and it has taught already
+        # A formula that has a row is solved again only for its model, and must not teach twice.
+        recorded = item in self._rows
+        if recorded:
             settings = dataclasses.replace(settings, learn="off")
         digest = await anyio.to_thread.run_sync(item.digest)
-        async with contextlib.AsyncExitStack() as lesson:
+        allocation, kind = Allocation(cpus=cpus), BareRun if self._options.bare else Run
+        async with contextlib.AsyncExitStack() as opened:
+            session = await opened.enter_async_context(open_session(host, self._liars))
             try:
-                run = solving(host, item.file, settings, self._relay, cpus, self._history)
-                result = await lesson.enter_async_context(run)
+                run = solving(session, item.file, settings, self._relay, allocation, kind)
+                end = await opened.enter_async_context(run)
             except (SettingsError, NodesLost):
                 raise
             except CoveyError as error:
-                result = Result(error_report(item.file, settings.strategy, str(error)))
-            self._save_model(item, result)
-            if recorded and result.report["status"] != Status.SAT:
+                end = Conclusion(report=error_report(item.file, settings.strategy, str(error)))
+            self._save_model(item, end)
+            if recorded and end.status is not Status.SAT:
                 self._observer.warn(f"no model of {item.file} was found this time")
-            if not recorded and result.report["reason"] != "interrupted":
-                self._record(item, result.report | {"path": item.path, "sha256": digest})
+            if not recorded and end.reason is not Reason.INTERRUPTED:
+                self._record(item, {**end.report, "path": item.path, "sha256": digest})
         self._reopen_doubtful()
 
     def _record(self, item: Item, report: Row) -> None:
@@ -204,16 +202,16 @@ class Batch:
             "time_limit": settings.time_limit,
             "settings": self._signature,
         }
-        if self._history.liars:
-            row["liars"] = sorted(self._history.liars)
+        if self._liars:
+            row["liars"] = sorted(self._liars)
         # The row is safe before the lesson is learnt, so that no formula teaches twice.
         self._results.append(row, durable=settings.learning != "off")
         self._observer.advanced(len(self._rows), len(self._items), row)
 
     def _reopen_doubtful(self) -> None:
         """An engine that lies about one formula may have lied about those before it."""
-        for item, row in list(self._rows.items()) if self._history.liars else ():
-            if liars := self._history.liars.intersection(row.get("witnesses", ())):
+        for item, row in list(self._rows.items()) if self._liars else ():
+            if liars := self._liars.intersection(row.get("witnesses", ())):
                 self._observer.warn(f"{item.file} is solved again: its UNSAT rests on {min(liars)}")
                 del self._rows[item]
                 self._queue.append(item)
@@ -236,12 +234,11 @@ class Batch:
     def _model_path(self, item: Item) -> str | None:
         return self._options.models and os.path.join(self._options.models, f"{item.name}.sol")
 
-    def _save_model(self, item: Item, result: Result) -> None:
-        if (path := self._model_path(item)) and result.report["status"] == Status.SAT:
+    def _save_model(self, item: Item, conclusion: Conclusion) -> None:
+        if (path := self._model_path(item)) and conclusion.model:
             with WholeFile(path, "model") as file:
-                for piece in itertools.chain(
-                    [b"s SATISFIABLE\n"], model_lines(model_blocks(result))
-                ):
+                file.write(b"s SATISFIABLE\n")
+                for piece in model_lines(conclusion.model()):
                     file.write(piece)
                 file.commit()
 

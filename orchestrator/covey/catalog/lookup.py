@@ -14,24 +14,27 @@ from typing import Any
 from covey_adapters.protocol.messages import BUNDLED_KISSAT, Command, Setup, Traits
 from covey_adapters.protocol.versions import is_stock
 
+from ..methods import METHODS
 from ..settings import RULES, SettingsError
 from . import commands
 
+# What the engines inside a worker can do. The simplest hold their path as unit clauses. Others
+# take it as assumptions, and of those some also tell their lemmas, or log a whole proof.
 _HOLDING = Traits(live_import=True, repeatable=True)
 _ASSUMING = dataclasses.replace(_HOLDING, assumptions=True)
 _TRACED = dataclasses.replace(_ASSUMING, export=True, proofs=True)
-_LISTENED = dataclasses.replace(_ASSUMING, export=True)
+_EXPORTING = dataclasses.replace(_ASSUMING, export=True)
 _BRIDGED = dataclasses.replace(_TRACED, forgets=True, pauses=True, activities=True, eliminates=True)
 _UNINTERRUPTED = Traits(slices=False)
 _PYSAT = {
     "cadical103": _UNINTERRUPTED,
-    "cadical153": _LISTENED,
-    "cadical195": _LISTENED,
+    "cadical153": _EXPORTING,
+    "cadical195": _EXPORTING,
     "ergo": _UNINTERRUPTED,
     "gluecard3": _ASSUMING,
     "gluecard4": _ASSUMING,
-    "glucose3": _LISTENED,
-    "glucose4": _LISTENED,
+    "glucose3": _EXPORTING,
+    "glucose4": _EXPORTING,
     "lingeling": _UNINTERRUPTED,
     "maplechrono": _UNINTERRUPTED,
     "maplecm": _UNINTERRUPTED,
@@ -42,7 +45,6 @@ _PYSAT = {
     "minisatep": _UNINTERRUPTED,
     "minisat-gh": _ASSUMING,
 }
-_YOUNG = {"symmetry", "counting", "circuit"}  # a config may have given these names first
 _ALIASES = {
     "cadical300": "cadical",
     "glucose42": "glucose",
@@ -66,10 +68,16 @@ class Catalog:
         self._handed: Counter[str] = Counter()
         self.built_in = _built_in(bridge)
         self.described = {name: commands.parse(name, table) for name, table in described.items()}
-        for name in self.described.keys() & _YOUNG:
+        # A config may be older than a method, and then its engine keeps the name.
+        for name in self.described.keys() & {method.engine for method in METHODS}:
             del self.built_in[name]
         if taken := sorted(self.described.keys() & {*self.built_in, *_ALIASES, "dpll", "kissat"}):
             raise SettingsError(f"[engines.{taken[0]}] is a built-in name; choose another")
+
+    def traits(self, engine: str) -> Traits:
+        """Of a built-in engine, without handing it out. One that is missing can do nothing."""
+        setup = self.built_in.get(engine.partition("@")[0])
+        return setup.traits if setup else Traits()
 
     def next(self, name: str) -> Setup:
         """`name` may end in @PRESET. Raises SettingsError if there is no such engine."""
@@ -144,11 +152,9 @@ def _built_in(bridge: bool) -> dict[str, Setup]:
         *([kissat] if bridge or importlib.util.find_spec("sage_wheels") else ()),
         Setup("cadical", "engines.pysat", _TRACED, "cadical300"),
         Setup("glucose", "engines.pysat", glucose, "glucose42"),
-        Setup("gauss", "structure.parity", Traits(export=True, proofs=True, repeatable=True)),
-        Setup("symmetry", "structure.symmetry", Traits(strengthens=True, repeatable=True)),
-        Setup("counting", "structure.counting", Traits(repeatable=True)),
-        Setup(
-            "circuit", "structure.circuit", Traits(assumptions=True, pauses=True, repeatable=True)
+        *(
+            Setup(m.engine, m.adapter, Traits(repeatable=True, **dict.fromkeys(m.traits, True)))
+            for m in METHODS
         ),
         *(Setup(f"dpll:{rule}", "engines.dpll", Traits(repeatable=True), rule) for rule in RULES),
         *(Setup(name, "engines.pysat", traits, name) for name, traits in _PYSAT.items()),

@@ -10,7 +10,7 @@ from covey_adapters import __version__
 from ..hosts.bootstrap import Launcher
 from ..process import Signals
 from ..settings import SettingsError
-from .batch import batch, learnt, report
+from .batch import batch, report, weights
 from .common import Start, complain
 from .dialects import CompatOptions, translate
 from .inspect import check, engines
@@ -42,8 +42,9 @@ def covey(
     """
 
 
-for command in (solve, engines, check, batch, report, learnt):
+for command in (solve, engines, check, batch, report, weights):
     app.command()(command)
+app.command("learnt", hidden=True)(weights)  # The name that earlier releases gave it.
 
 
 def run(arguments: list[str], dialect: str, signals: Signals, launcher: Launcher | None) -> None:

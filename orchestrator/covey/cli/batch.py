@@ -1,6 +1,5 @@
-"""`covey batch`, `covey report` and `covey learnt`."""
+"""`covey batch`, `covey report` and `covey weights`."""
 
-import dataclasses
 import sys
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -62,8 +61,8 @@ def batch(
 
     context.obj.signals.catch()
     with exit_on_error():
-        settings = dataclasses.replace(Settings.gather(given), bare=bare)
-        options = BatchOptions(paths, out, parallel, models, expected, label, retry)
+        settings = Settings.gather(given)
+        options = BatchOptions(paths, out, parallel, models, expected, label, retry, bare)
         with watch_batch(quiet, context.obj.signals) as observer:
             summary = anyio.run(Batch(options, settings, observer).run)
         say(*summary.lines())
@@ -119,7 +118,7 @@ def report(
     raise typer.Exit(1 if comparison.disputed else 0)
 
 
-def learnt(
+def weights(
     family: Annotated[
         str | None, typer.Argument(metavar="FAMILY", help="Only this family.")
     ] = None,
@@ -130,13 +129,13 @@ def learnt(
         bool, typer.Option("--reset", help="Forget it, instead of showing it.")
     ] = False,
 ) -> None:
-    """Show or reset what was learnt about families of formulas."""
+    """Show or reset the weights that arms have earned on families of formulas."""
     from ..learning.store import Store
     from ..ui.tables import learnt_lines
 
     with exit_on_error():
-        weights = Store(store)
+        stored = Store(store)
         if reset:
-            say(f"Forgot {weights.reset(family)} weights in {weights.path}")
+            say(f"Forgot {stored.reset(family)} weights in {stored.path}")
         else:
-            say(*learnt_lines(weights.entries(family)) or [f"Nothing is learnt in {weights.path}"])
+            say(*learnt_lines(stored.entries(family)) or [f"Nothing is learnt in {stored.path}"])

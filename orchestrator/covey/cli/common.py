@@ -16,7 +16,7 @@ from covey_adapters.protocol.errors import CoveyError
 from ..files import explained
 from ..hosts.bootstrap import Launcher
 from ..process import Signals
-from ..settings import SPECS, Settings, SettingsError, flag
+from ..settings import SPECS, SettingsError, flag
 from ..ui.plain import printable
 from .dialects import CompatOptions
 
@@ -37,13 +37,14 @@ def with_settings(command: Callable[..., None]) -> Callable[..., None]:
     signature = inspect.signature(command, eval_str=True)
     parameters = list(signature.parameters.values())[:-1]
     for name, spec in SPECS.items():
-        text, default = spec.help, getattr(Settings, name)
+        text, default = spec.help, spec.default
         if spec.choices:
             text += f" One of: {spec.allowed()}."
         if default and spec.kind != "flag":
             text += f" Default: {default}."
+        names = [flag(name), "-j"] if name == "jobs" else [flag(name)]
         option = typer.Option(
-            *[flag(name), "-j"][: 1 + (name == "jobs")],
+            *names,
             help=text,
             metavar=None if spec.kind == "flag" else _METAVARS.get(spec.kind, "NAME"),
             rich_help_panel=spec.group,

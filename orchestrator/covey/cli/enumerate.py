@@ -14,11 +14,13 @@ from covey_adapters.protocol.formula import Formula
 
 from ..concurrency import watched
 from ..events import Observer
-from ..hosts import machine
+from ..exclusions import Feature
 from ..incremental.enumerating import Enumeration
 from ..inputs import Reading
-from ..result import Result, blank_report
-from ..settings import Settings, refuse_for_incremental
+from ..planning.plan import memory_limit
+from ..report import Reason, blank_report
+from ..result import Result
+from ..settings import Settings
 from .common import emit, say
 
 
@@ -26,30 +28,34 @@ def enumerate_models(
     source: Any, settings: Settings, most: int, observer: Observer, printed: bool
 ) -> Result:
     """Prints the `s` line and the models as they come. The report counts them."""
-    refuse_for_incremental(settings)
+    settings.refuse_exclusions(Feature.INCREMENTAL)
     started = time.perf_counter()
-    reading = Reading(source, settings.strict, settings.memory_limit or machine.memory())
+    reading = Reading(source, settings.strict, memory_limit(settings))
     report, count, complete = blank_report(reading.path, settings.strategy), 0, False
-    reason = "time limit"  # unless the formula is read in time
+    reason = Reason.TIME_LIMIT  # unless the formula is read in time
     if formula := anyio.run(_read, reading, settings, observer, report["warnings"]):
         enumeration = Enumeration(formula, settings)
         with contextlib.closing(enumeration.models(started, observer.interrupted)) as models:
             for count, model in enumerate(itertools.islice(models, most or None), 1):
-                first = [b"s SATISFIABLE\n"] * (count == 1)
-                if not emit([b"".join([*first, *(model_lines([model]) if printed else ())])]):
+                text = b"s SATISFIABLE\n" if count == 1 else b""
+                if printed:
+                    text += b"".join(model_lines([model]))
+                if not emit([text]):
                     break
         # Without a reason of the search's own, it is the reader of the models who has left.
-        complete, reason = enumeration.complete, enumeration.reason or "interrupted"
+        complete, reason = enumeration.complete, enumeration.reason or Reason.INTERRUPTED
         report |= {"variables": formula.declared, "clauses": formula.count}
         if complete and not count and reading.assumptions is not None:
             report["core"] = enumeration.core
     if not count:
         say("s UNSATISFIABLE" if complete else "s UNKNOWN")
     if not (complete or 0 < most == count):
-        report["reason"] = "interrupted" if observer.interrupted() else reason
+        report["reason"] = (Reason.INTERRUPTED if observer.interrupted() else reason).value
     status = "SAT" if count else "UNSAT" if complete else "UNKNOWN"
     seconds = round(time.perf_counter() - started, 4)
-    return Result(report | {"status": status, "seconds": seconds, "models": count, "all": complete})
+    return Result(
+        {**report, "status": status, "seconds": seconds, "models": count, "all": complete}
+    )
 
 
 async def _read(

@@ -5,7 +5,7 @@ import dataclasses
 import json
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
 import anyio
@@ -15,11 +15,13 @@ from covey_adapters.protocol.errors import CoveyError
 from covey_adapters.protocol.status import EXIT_CODES
 
 from .. import outputs
+from ..exclusions import Feature
 from ..files import WholeFile
 from ..hosts.opening import open_host
 from ..inputs import assuming
 from ..outputs import Use
-from ..result import Result, error_report
+from ..report import error_report
+from ..result import Result
 from ..settings import SPECS, Settings, SettingsError
 from ..solving import solve_on
 from ..ui.plain import PlainLog
@@ -90,7 +92,7 @@ def solve(
         settings = _settings(given, proof_file, compat)
         assumptions = _literals(assume) if assume else None
         if minisat and most is not None:
-            raise SettingsError("--enumerate does not go with MiniSat's conventions")
+            settings.refuse_exclusions(Feature.ENUMERATE, Feature.MINISAT)
         written = [Use("report", report), Use("model", solution)]
         outputs.check(outputs.reads(settings, file), [*outputs.writes(settings), *written])
         sink, model_sink = (
@@ -149,7 +151,7 @@ def _literals(texts: list[str]) -> list[int]:
     return list(map(int, words))
 
 
-def _json(report: dict[str, Any]) -> list[bytes]:
+def _json(report: Mapping[str, Any]) -> list[bytes]:
     return [json.dumps(report, indent=2).encode() + b"\n"]
 
 

@@ -16,6 +16,14 @@ class Cpu(NamedTuple):
     number: int
 
 
+class HostTraits(NamedTuple):
+    """What a host can do. The plan looks at these, never at the kind of host."""
+
+    measures_memory: bool = True  # Its links tell their memory, which the limit is held against.
+    elastic: bool = False  # CPUs may join it while a run goes on.
+    shortest_slice: float = 0.0  # In seconds. Longer slices hide a slow way to the workers.
+
+
 class WorkerLost(Exception):
     """The worker's process has ended."""
 
@@ -42,12 +50,17 @@ class Link(Protocol):
 
 class Host(Protocol):
     bridge_problem: str  # empty where the Kissat bridge works
+    traits: HostTraits
 
     async def ready(self) -> None:
         """Wait until workers can be started."""
 
     def cpus(self) -> list[Cpu]:
-        """The cpus on offer now, best first."""
+        """The CPUs on offer now, best first."""
+
+    def cpu_groups(self, count: int, width: int | None) -> list[tuple[Cpu, ...]]:
+        """The CPUs in groups that each solve one formula of a batch. The user has asked for
+        `count` formulas at once, with `width` workers each."""
 
     def staged(self, formula: Formula) -> AbstractAsyncContextManager[str]:
         """Make the formula available to workers, under the name to put in `Load.folder`."""

@@ -21,12 +21,15 @@ from covey_adapters.protocol.messages import Failed, Fault, Load, Reply, Request
 
 from ..concurrency import off_loop
 from ..files import explained
+from ..settings import SettingsError
 from . import machine
 from .bootstrap import Launcher
-from .host import Cpu, WorkerLost
+from .host import Cpu, HostTraits, WorkerLost
 
 
 class LocalHost:
+    traits = HostTraits()
+
     def __init__(self, launcher: Launcher, pin: bool = True, cpus: Sequence[int] = ()) -> None:
         self.bridge_problem = ""
         self._launcher, self._pin = launcher, pin
@@ -42,6 +45,16 @@ class LocalHost:
 
     def cpus(self) -> list[Cpu]:
         return [Cpu("", cpu) for cpu in self._cpus]
+
+    def cpu_groups(self, count: int, width: int | None) -> list[tuple[Cpu, ...]]:
+        cpus = self.cpus()
+        width = width or max(1, len(cpus) // count)
+        if count > 1 and count * width > len(cpus):
+            raise SettingsError(
+                f"--parallel {count} with {width} workers each needs {count * width} cores, "
+                f"and there are {len(cpus)}"
+            )
+        return [tuple(cpus[i * width : (i + 1) * width]) for i in range(count)]
 
     @contextlib.asynccontextmanager
     async def staged(self, formula: Formula) -> AsyncIterator[str]:
@@ -59,16 +72,15 @@ class LocalHost:
 
     async def start(self, node: str, load: Load) -> LocalLink:
         with explained("start a worker"):
-            (requests, sending), (receiving, replies), (stderr, errors) = (
-                os.pipe() for _ in range(3)
-            )
+            requests, sending = os.pipe()
+            receiving, replies = os.pipe()
+            stderr, errors = os.pipe()
         # A worker must not block on its standard error, which is read only after its death.
         for fd in (sending, receiving, stderr, errors):
             os.set_blocking(fd, False)
         link = LocalLink(self, sending, receiving, stderr)
         try:
-            with anyio.CancelScope(shield=True):
-                link.pid = await self._fork([requests, replies, errors])
+            await link.fork([requests, replies, errors])
             if self._pin:
                 with contextlib.suppress(AttributeError, ValueError, OSError, psutil.Error):
                     psutil.Process(link.pid).cpu_affinity(list(load.cpus))
@@ -81,7 +93,7 @@ class LocalHost:
                 os.close(fd)
         return link
 
-    async def _fork(self, pipes: Sequence[int]) -> int:
+    async def fork(self, pipes: Sequence[int]) -> int:
         async with self._lock:
             for _ in range(2):
                 await self._greet()
@@ -118,7 +130,8 @@ class LocalHost:
         if not self._greeted:
             if not (greeting := await self._line()):
                 raise CoveyError("the launcher process did not start")
-            self.bridge_problem, self._greeted = "" if greeting == "ok" else greeting, True
+            self.bridge_problem = "" if greeting == "ok" else greeting
+            self._greeted = True
 
     async def _call(self, request: bytes, pipes: Sequence[int] = ()) -> str:
         """The launcher's reply. If it has died, nothing, and another is started."""
@@ -142,6 +155,11 @@ class LocalLink:
         self._host = host
         self._sending, self._receiving, self._stderr = sending, receiving, stderr
         self._death: Failed | None = None
+
+    async def fork(self, pipes: Sequence[int]) -> None:
+        """Cannot be cancelled, since nobody could stop a worker whose pid was never heard."""
+        with anyio.CancelScope(shield=True):
+            self.pid = await self._host.fork(pipes)
 
     async def ask(self, request: Request) -> Reply:
         reply: Reply = wire.unframe(await self.exchange(wire.frame(request)))

@@ -1,4 +1,4 @@
-"""The cpus and the memory that this process may really use."""
+"""The CPUs and the memory that this process may really use."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _WORKER_PER_VARIABLE = 200
 
 
 def cpus(root: Path = Path("/")) -> list[int]:
-    """The CPUs to pin to, in order: physical cpus first, and no more than the quota pays for."""
+    """The CPUs to pin to: one of each physical core first, and no more than the quota pays for."""
     here = psutil.Process()
     if not hasattr(here, "cpu_affinity"):
         return list(range(os.cpu_count() or 1))[: cpu_quota(root)]

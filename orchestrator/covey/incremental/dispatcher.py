@@ -1,12 +1,14 @@
 """Who answers a call. Nearly all are easy, so the warm worker begins alone.
 
-If the call outlasts a short patience, the other cores join in a run of the usual kind. The warm
-worker races them for a while, since it knows most about the calls before, and then gives up its
-core as well. That while grows when it wins, and shrinks when it loses.
+If the call outlasts a short patience, the other CPUs join in a run of the usual kind. The warm
+worker races that run at first, since it knows most about the calls before, and then gives up its
+CPU as well. It races for longer after each race that it wins, and for less after each that it
+loses.
 """
 
 from __future__ import annotations
 
+import concurrent.futures
 import math
 import time
 from collections.abc import Callable
@@ -19,13 +21,14 @@ from covey_adapters.protocol.errors import CoveyError
 from covey_adapters.protocol.quick import COUNTERS, PROPAGATE, Reply
 
 from ..answers.gate import flaw
-from ..result import Result, Status, model_blocks
+from ..report import Reason
 from ..settings import Settings
 from .incremental_formula import IncrementalFormula
 from .limits import Limits
 from .warm import Warm
 
 if TYPE_CHECKING:
+    from ..runtime.run import Conclusion
     from .parallel import Call, ParallelBackend
 
 PATIENCE = 0.1
@@ -41,7 +44,7 @@ _CONFLICTS = COUNTERS.index("conflicts")
 class Answer(NamedTuple):
     satisfiable: bool | None
     literals: Ints  # the model or the core
-    reason: str | None = None  # why there is no answer, in the words of the report
+    reason: Reason | None = None  # why there is no answer
 
 
 _NOTHING = np.zeros(0, np.int32)
@@ -50,7 +53,7 @@ _NOTHING = np.zeros(0, np.int32)
 class Dispatcher:
     def __init__(self, settings: Settings, warm: Warm) -> None:
         if settings.engines or settings.arms:  # or a wrong name would wait for the first hard call
-            from ..runtime.run import check_engines
+            from ..planning.plan import check_engines
 
             check_engines(settings)
         self.formula, self.warm = IncrementalFormula(), warm
@@ -63,7 +66,7 @@ class Dispatcher:
 
     def counts(self) -> dict[str, int]:
         pairs = zip(self._backend_counts.items(), self.warm.counts, strict=True)
-        return {name: team + warm for (name, team), warm in pairs}
+        return {name: parallel + warm for (name, parallel), warm in pairs}
 
     def decide(self, assumptions: bytes, limits: Limits, stopped: Callable[[], bool]) -> Answer:
         self.formula.assume(assumptions)
@@ -78,25 +81,25 @@ class Dispatcher:
                 if not call and self._is_hard(age, slices, limits):
                     call = self._escalate(limits)
                 if call and (self._settings.deterministic or age >= self._race):
-                    call.all_cpus = True
-                    call.done.wait(_TICK)
+                    call.cpu_free.set()
+                    concurrent.futures.wait([call.outcome], _TICK)
                 elif reply := slices.advance():
                     self._race = max(self._race, 2 * elapsed)
                     return self._checked(reply)
                 elif slices.spent:
                     break
-                if call and call.outcome is not None:
+                if call and call.outcome.done():
                     self._race = max(LEAST_RACE, self._race / 2)
                     return self._adopt(call.outcome)
             self._unanswered = {question: earlier + elapsed}
             timed_out = elapsed >= limits.seconds
             reason = slices.spent or (
-                "time limit" if timed_out and not stopped() else "interrupted"
+                Reason.TIME_LIMIT if timed_out and not stopped() else Reason.INTERRUPTED
             )
             return Answer(None, _NOTHING, reason)
         finally:
             if call:
-                call.stopped = True
+                call.stop.set()
 
     def propagate(self, assumptions: bytes) -> Answer:
         self.formula.assume(assumptions)
@@ -109,7 +112,7 @@ class Dispatcher:
                 return Answer(reply.satisfiable, np.frombuffer(reply.literals, np.int32))
 
     def after_fork(self) -> None:
-        """The team's thread stays behind, and the warm worker is replaced at the next call."""
+        """The backend's thread stays behind, and the warm worker is replaced at the next call."""
         self._backend = None
         self.warm.close()
 
@@ -153,20 +156,19 @@ class Dispatcher:
             raise CoveyError(f"the warm worker gave a false model, which {fault}")
         return Answer(True, literals)
 
-    def _adopt(self, result: Result | Exception) -> Answer:
+    def _adopt(self, outcome: concurrent.futures.Future[Conclusion]) -> Answer:
         assert self._backend
-        if (liars := len(self._backend.history.liars)) != self._liars:
+        if (liars := len(self._backend.liars)) != self._liars:
             self._liars = liars
-            self.warm.restart()  # it may have learnt a core on the word of one
-        if isinstance(result, Exception):
-            raise result
-        for name in self._backend_counts:
-            self._backend_counts[name] += result.report.get(name, 0)
-        if result.status is Status.SAT:
-            return Answer(True, np.concatenate([_NOTHING, *model_blocks(result)]))
-        if result.core is None:
-            return Answer(None, _NOTHING, result.report["reason"])
-        core = np.array(result.core, np.int32)
+            self.warm.restart()  # It may have learnt a core on the word of the new liar.
+        conclusion = outcome.result()
+        self._backend_counts["conflicts"] += conclusion.conflicts
+        self._backend_counts["decisions"] += conclusion.decisions
+        if conclusion.model:
+            return Answer(True, np.concatenate([_NOTHING, *conclusion.model()]))
+        if conclusion.core is None:
+            return Answer(None, _NOTHING, conclusion.reason)
+        core = np.array(conclusion.core, np.int32)
         self.warm.learn(np.append(-core, np.int32(0)).tobytes())
         return Answer(False, core)
 
@@ -176,7 +178,7 @@ class _Slices:
 
     def __init__(self, formula: IncrementalFormula, warm: Warm, limits: Limits) -> None:
         self.searched = False
-        self.spent: str | None = None  # names the limit that was reached
+        self.spent: Reason | None = None  # the limit that was reached
         self._formula, self._warm, self._limits = formula, warm, limits
         self._before: list[int] | None = None  # none until the worker is done with earlier calls
         self._started = 0.0
@@ -192,7 +194,7 @@ class _Slices:
             }
             for unit in ("conflicts", "propagations", "decisions"):
                 if used[unit] >= getattr(self._limits, unit):
-                    self.spent = f"{unit[:-1]} limit"
+                    self.spent = Reason(f"{unit[:-1]} limit")
                     return None
             conflicts = self._next(used)
             warm.ask(self._formula.flat.data, self._formula.assumptions.tobytes(), int(conflicts))

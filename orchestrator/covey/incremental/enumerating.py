@@ -13,6 +13,9 @@ from covey_adapters.protocol.clauses import Ints
 from covey_adapters.protocol.errors import InputError
 from covey_adapters.protocol.formula import Formula
 
+from ..exclusions import Feature
+from ..methods import METHODS
+from ..report import Reason
 from ..settings import Settings
 from .limits import Limits
 from .opening import open_dispatcher
@@ -23,13 +26,15 @@ class Enumeration:
 
     def __init__(self, formula: Formula, settings: Settings) -> None:
         if formula.cubes:
-            raise InputError("--enumerate does not go with a cube file")
+            settings.refuse_exclusions(Feature.ENUMERATE, Feature.CUBES)
         if max(formula.shown or [0]) > formula.declared:
             raise InputError(f"the projection names more than the {formula.declared} variables")
         self.complete = False  # there is no other model
         self.core: list[int] = []
-        self.reason: str | None = None  # why the search for another model was given up
-        self._formula, self._settings = formula, dataclasses.replace(settings, symmetry=False)
+        self.reason: Reason | None = None  # why the search for another model was given up
+        self._formula = formula
+        off = settings.methods_off.union(m.name for m in METHODS if not m.keeps_every_model)
+        self._settings = dataclasses.replace(settings, methods_off=off)
 
     def models(self, started: float, stopped: Callable[[], bool]) -> Generator[Ints]:
         """`started` is when the time limit began, by `time.perf_counter`."""

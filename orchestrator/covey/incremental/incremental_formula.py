@@ -1,7 +1,8 @@
 """A formula that only grows, and a check of its models that is cheap when they come in thousands.
 
-Each clause has a witness, a literal of its own that was true in the last model. Only the clauses
-whose witness is false now are read. They get the true literal that has kept its value longest.
+Each clause remembers a literal of its own that was true in the last model. Only the clauses whose
+remembered literal is false now are read. They then remember the true literal that has kept its
+value longest.
 """
 
 from __future__ import annotations

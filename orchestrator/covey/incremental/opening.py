@@ -1,4 +1,4 @@
-"""Opens an Dispatcher. `import covey` stays quick, and the warm worker starts while numpy loads."""
+"""Opens a Dispatcher. `import covey` stays quick, and the warm worker starts while numpy loads."""
 
 from __future__ import annotations
 

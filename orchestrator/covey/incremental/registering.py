@@ -10,6 +10,7 @@ from typing import Any
 
 from covey_adapters.protocol.errors import CoveyError
 
+from ..report import Reason
 from ..settings import Settings
 from .solver import Solver
 
@@ -37,7 +38,8 @@ class _Backend(Solver):
             status = super().solve_limited(assumptions, expect_interrupt, time_limit)
         finally:
             self._conflicts, self._propagations = budgets  # they hold until they are reset
-        if min(budgets) < math.inf or time_limit is not None or self._reason() == "interrupted":
+        asked_to_stop = time_limit is not None or self._reason() is Reason.INTERRUPTED
+        if asked_to_stop or min(budgets) < math.inf:
             return status
         return self._decided(status)
 
@@ -46,7 +48,7 @@ class _Backend(Solver):
             raise CoveyError(f"the answer is unknown ({self._reason()})")
         return status
 
-    def _reason(self) -> str | None:
+    def _reason(self) -> Reason | None:
         return self._answer.reason if self._answer else None
 
     def _unsupported(self, *_: Any, **__: Any) -> None:

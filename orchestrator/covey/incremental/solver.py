@@ -14,8 +14,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 from covey_adapters.protocol.errors import CoveyError, InputError
 
+from ..exclusions import Feature
 from ..literals import flat_of, literals_of, packed_of
-from ..settings import Settings, checked, refuse_for_incremental
+from ..settings import Settings, checked
 from .limits import Limits
 from .opening import open_dispatcher
 
@@ -49,7 +50,8 @@ class Solver:
         """PySAT's other keywords are taken so that its callers work. They change nothing."""
         if with_proof:
             raise NotImplementedError("a Solver writes no proof; `covey.solve` does")
-        refuse_for_incremental(chosen := Settings.gather(settings))
+        chosen = Settings.gather(settings)
+        chosen.refuse_exclusions(Feature.INCREMENTAL)
         self._open(chosen)
         try:
             self.append_formula(() if bootstrap_with is None else bootstrap_with)
@@ -71,12 +73,11 @@ class Solver:
 
     def __getstate__(self) -> dict[str, Any]:
         """What a copy or a pickle takes along: the question, and nothing that was learnt."""
-        defaults = vars(Settings())
         with self._lock:
             formula = self._dispatcher.formula
             return {
                 "version": _PICKLE_VERSION,
-                "settings": {k: v for k, v in vars(self._settings).items() if v != defaults[k]},
+                "settings": self._settings.changed(),
                 "clauses": formula.flat.astype("<i4").tobytes(),
                 "variables": formula.variables,
                 "phases": self._dispatcher.warm.phases,
@@ -88,7 +89,7 @@ class Solver:
 
         if state["version"] != _PICKLE_VERSION:
             raise CoveyError(f"the Solver has format {state['version']}; it needs a newer Covey")
-        self._open(Settings(**state["settings"]))
+        self._open(Settings.of(state["settings"]))
         self._dispatcher.formula.extend(np.frombuffer(state["clauses"], "<i4").astype(np.int32))
         self._dispatcher.formula.declare(state["variables"])
         self.set_phases(state["phases"])
@@ -235,6 +236,11 @@ class Solver:
                 self._all_seconds += self._seconds
             return self._answer.satisfiable
 
+    def _after_fork(self) -> None:
+        self._lock = threading.RLock()
+        if self._opened:
+            self._opened.after_fork()
+
     def _literals(self, satisfiable: bool) -> list[int] | None:
         answer = self._answer
         return answer.literals.tolist() if answer and answer.satisfiable is satisfiable else None
@@ -247,9 +253,7 @@ def _budget(amount: int) -> float:
 def _after_fork() -> None:
     """A child keeps the clauses, and gets workers of its own."""
     for solver in _living:
-        solver._lock = threading.RLock()
-        if solver._opened:
-            solver._opened.after_fork()
+        solver._after_fork()
 
 
 os.register_at_fork(after_in_child=_after_fork)

@@ -1,14 +1,14 @@
-"""One formula as a trial of the arms: deal out the cpus, then reward the winner."""
+"""One formula as a trial of the arms: deal out the CPUs, then reward the winner."""
 
 from __future__ import annotations
 
 import random
 from dataclasses import dataclass
-from typing import Any
 
 import anyio.to_thread
 
 from ..catalog.lookup import expand
+from ..report import Report
 from ..settings import Settings, SettingsError
 from . import bandit
 from .store import Store
@@ -26,10 +26,6 @@ class Trial:
     async def begin(cls, settings: Settings) -> Trial:
         method, family = settings.learning, settings.family
         named = [*settings.arms, *expand(settings.engines)]
-        if settings.strategy != "auto":
-            raise SettingsError(
-                f"arms choose their own strategy; use --arm {settings.strategy}, not --strategy"
-            )
         arms = list(dict.fromkeys(named or DEFAULT_ARMS))
         weights = [0.0] * len(arms)
         if method != "off":
@@ -39,20 +35,18 @@ class Trial:
             weights = await anyio.to_thread.run_sync(store.weights, family, method, arms)
         return cls(settings, arms, bandit.probabilities(method, weights))
 
-    def allot(self, cpus: int) -> list[tuple[str, int]]:
-        # Unseeded: an unsolved formula changes nothing, and must not bring the same draw again.
+    def allot(self, cpus: int) -> dict[str, int]:
+        # The draw is not seeded, or a formula that stays unsolved would get the same one for ever.
         rng = random.Random(self.settings.seed if self.settings.deterministic else None)
-        return list(zip(self.arms, bandit.allot(self.fractions, cpus, rng), strict=True))
+        return dict(zip(self.arms, bandit.allot(self.fractions, cpus, rng), strict=True))
 
-    def describe(self, report: dict[str, Any]) -> None:
-        report["family"] = self.settings.family
-        report["shares"] = {
-            arm: round(p, 6) for arm, p in zip(self.arms, self.fractions, strict=True)
-        }
+    def report_fields(self) -> Report:
+        shares = {arm: round(p, 6) for arm, p in zip(self.arms, self.fractions, strict=True)}
+        return {"family": self.settings.family, "shares": shares}
 
-    async def learn(self, report: dict[str, Any]) -> None:
+    async def reward(self, arm: str) -> None:
         settings = self.settings
-        if report["winner"] and settings.family and settings.learning != "off":
-            winner = self.arms.index(report["winner"]["arm"])
+        if settings.family and settings.learning != "off":
+            winner = self.arms.index(arm)
             lesson = settings.family, settings.learning, self.arms, winner, self.fractions[winner]
             await anyio.to_thread.run_sync(Store(settings.store).reward, *lesson)

@@ -39,11 +39,6 @@ class ProofFile(WholeFile):
         self._suffix = os.path.splitext(path)[1].lower()
         self._compressor = _compressor(self._suffix)
 
-    @property
-    def is_plain(self) -> bool:
-        """Whether this is a regular file without compression, so that `overwrite` can be used."""
-        return bool(self.folder) and not self._compressor
-
     def write(self, data: bytes) -> None:
         super().write(self._compressor.compress(data) if self._compressor else data)
 

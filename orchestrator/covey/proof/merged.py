@@ -8,7 +8,7 @@ steps of a worker that was killed in mid-slice are neither written nor needed.
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
 from covey_adapters.protocol.clauses import Clauses, Cube
 from covey_adapters.protocol.drat import Steps
@@ -18,48 +18,46 @@ from covey_adapters.protocol.numbering import ExtensionRange, Numbering
 
 from .file import ProofFile
 from .journal import Journal
-from .originals import Originals
+from .listener import ProofListener
 from .refcounts import ClauseRefCounts
 
 
-class MergedProof:
+class MergedProof(ProofListener):
     def __init__(
-        self, sink: ProofFile | Journal, formula: Formula, plan: ProofNumbering, workers: int
+        self, sink: ProofFile | Journal, formula: Formula, numbering: ProofNumbering, known: Clauses
     ) -> None:
-        """`plan` has a lane for each worker process that may be started."""
-        self.refcounts, self.taken = ClauseRefCounts(), plan.taken
-        self._write, self._plan = sink.write, plan
-        self._encode = Numbering(ExtensionRange(plan, formula.names)).encode
-        self._lanes = iter(range(plan.lanes))
-        self._originals = None
-        if isinstance(sink, ProofFile) and sink.is_plain:
-            self._originals = Originals(formula.clauses, workers, sink, self._encode)
+        """`numbering` has a lane for each worker process that may be started. `known` are the
+        lemmas that the proof holds already, from the run that a checkpoint continues."""
+        self.taken = numbering.taken
+        self._write, self._numbering = sink.write, numbering
+        self._encode = Numbering(ExtensionRange(numbering, formula.names)).encode
+        self._lanes_used = 0
+        self._refcounts = ClauseRefCounts()
+        self._refcounts.enter(known)
 
-    def plan_launch(self) -> ProofNumbering | None:
-        """The numbering for one more worker process, while there are lanes left."""
-        lane = next(self._lanes, None)
-        return None if lane is None else dataclasses.replace(self._plan, lane=lane)
+    def has_room(self) -> bool:
+        return self._lanes_used < self._numbering.lanes
 
-    def opened(self, reader: Hashable, main: bool) -> None:
-        """A solver or a look-ahead begins from the formula."""
-        if self._originals and main:
-            self._originals.start()
-        elif self._originals:
-            self._originals.visit(reader)
+    def next_numbering(self) -> ProofNumbering:
+        self._lanes_used += 1
+        return dataclasses.replace(self._numbering, lane=self._lanes_used - 1)
 
-    def closed(self, reader: Hashable) -> None:
-        if self._originals:
-            self._originals.leave(reader)
+    def alive(self, lemmas: Clauses) -> Clauses:
+        """Those of the lemmas that the proof has not deleted."""
+        return self._refcounts.alive(lemmas)
 
-    def add_steps(self, logged: ProofSteps, main: bool) -> None:
+    def lend(self, lemmas: Clauses) -> Clauses:
+        return self._refcounts.lend(lemmas)
+
+    def add_steps(self, logged: ProofSteps) -> None:
         self._write(logged.steps)
         self.taken = max(self.taken, logged.taken)
-        gone = self.refcounts.enter(logged.shared), self.refcounts.release(logged.released)
-        self._write(self._encode(Steps.deleting(Clauses.join(gone))))
-        if self._originals and main:
-            self._originals.drop(logged.dropped)
+        duplicates = self._refcounts.enter(logged.shared)
+        unused = self._refcounts.release(logged.released)
+        self._write(self._encode(Steps.deleting(Clauses.join([duplicates, unused]))))
 
     def add_lemmas(self, lemmas: Sequence[Cube]) -> None:
-        """The ledger's own, which stay: selector definitions, cores, and what combines them."""
-        self.refcounts.enter(clauses := Clauses.of(lemmas))
+        """The ledger never releases its lemmas, so they stay to the end of the proof."""
+        clauses = Clauses.of(lemmas)
+        self._refcounts.enter(clauses)
         self._write(self._encode(Steps.adding(clauses)))

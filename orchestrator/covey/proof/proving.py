@@ -51,16 +51,13 @@ class Proving:
         self._journal = Journal(self._opened.enter_context(file), path, mark.length, mark.crc)
         self._taken = mark.taken
 
-    def begin(
-        self, formula: Formula, inherited: Clauses, workers: int, launches: int
-    ) -> MergedProof:
+    def begin(self, formula: Formula, inherited: Clauses, launches: int) -> MergedProof:
+        """The proof of one search, which starts at most `launches` worker processes."""
         sink = self._journal or self._file
         assert sink
-        plan = ProofNumbering(
-            self._binary or bool(self._journal), formula.declared, launches, 0, self._taken
-        )
-        self._merged = MergedProof(sink, formula, plan, workers)
-        self._merged.refcounts.enter(inherited)
+        binary = self._binary or bool(self._journal)
+        numbering = ProofNumbering(binary, formula.declared, launches, taken=self._taken)
+        self._merged = MergedProof(sink, formula, numbering, inherited)
         return self._merged
 
     def restart(self) -> None:
@@ -75,14 +72,14 @@ class Proving:
         journal, merged = self._journal, self._merged
         assert journal
         mark = ProofMark(journal.length, journal.crc, merged.taken if merged else self._taken)
-        return merged.refcounts.alive(lemmas) if merged else lemmas, mark
+        return merged.alive(lemmas) if merged else lemmas, mark
 
     def sync(self) -> None:
         assert self._journal
         self._journal.sync()
 
     def finish(self, formula: Formula, progress: Progress) -> None:
-        """After UNSAT. This may take as long as the search did."""
+        """Check the proof and write its file, after UNSAT. This may take as long as the search."""
         if self._checker and self._journal:
             fault = fault_in_core(self._checker, formula, self._journal.steps(), progress)
             if fault:

@@ -1,1 +1,1 @@
-"""The event loop, and the workers, cpus and limits that it looks after."""
+"""The event loop, and the workers, CPUs and limits that it looks after."""

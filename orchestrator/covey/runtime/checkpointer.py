@@ -42,7 +42,7 @@ class Checkpointer:
         return saved
 
     async def save(self, evidence: Evidence, seconds: float) -> None:
-        """Cannot be cancelled: what is stored may have been withdrawn since."""
+        """Cannot be cancelled, since the last save may hold evidence that has been withdrawn."""
         with anyio.CancelScope(shield=True):
             async with self._lock:
                 if self._earlier and not self._earlier.knowledge.sources <= evidence.sources:
@@ -58,7 +58,7 @@ class Checkpointer:
                     await anyio.to_thread.run_sync(self._checkpoint.save, saved)
 
     def confront(self, formula: Formula, model: Bools) -> None:
-        """A model catches whoever has ruled it out, though it does not tell who that was."""
+        """A model that the checkpoint rules out shows that an engine has lied, but not which."""
         if self._stored and not self._stored.admit(formula, model):
             self._set_aside("rules out the model, so an engine has lied")
 

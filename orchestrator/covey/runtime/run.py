@@ -1,4 +1,4 @@
-"""One formula from input to result: reading, limits, the search, the proof and the checkpoint."""
+"""One question from input to conclusion: reading, limits, the search, the proof, the checkpoint."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ import contextlib
 import dataclasses
 import functools
 import time
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import anyio
@@ -14,127 +15,196 @@ import anyio.from_thread
 import anyio.to_thread
 import numpy as np
 
-from covey_adapters.protocol.clauses import Clauses
-from covey_adapters.protocol.errors import InputError
+from covey_adapters.protocol.clauses import Clauses, Ints
 from covey_adapters.protocol.formula import Formula
 
 from ..answers.evidence import Evidence
-from ..answers.history import History
 from ..answers.trust import Trust
-from ..catalog.lookup import Catalog, expand
 from ..checkpoint import Checkpoint
 from ..concurrency import watched
 from ..events import Observer
-from ..hosts import machine
-from ..hosts.host import Cpu, Host
+from ..hosts.host import Cpu
 from ..inputs import Reading
+from ..planning import plan as planning
+from ..planning.plan import Allot, Plan
+from ..proof.listener import ProofListener
 from ..proof.proving import Proving
-from ..result import Result, blank_report
-from ..settings import STRATEGIES, Settings, SettingsError
+from ..report import Reason, Report, blank_report
+from ..result import Result, Status
+from ..settings import Settings
 from ..strategies.strategy import named
-from . import views
-from .attempt import Allot, Attempt, cpus_to_use
-from .bare import bare_setup
 from .checkpointer import Checkpointer
-from .supervisor import Answer, RunContext, Withdrawn
+from .faults import RESTARTS
+from .session import Session
+from .supervisor import Answer, RunContext, Supervisor
+from .views import SearchView
 
 _TICK = 0.1
 
 
-def check_engines(settings: Settings) -> None:
-    """Find a wrong name before the formula is read."""
-    if settings.bare:
-        bare_setup(settings)
-    catalog = Catalog(settings.described, bridge=True)
-    for name in expand((*settings.engines, *(a for a in settings.arms if a not in STRATEGIES))):
-        catalog.next(name)
+@dataclass(frozen=True, kw_only=True)
+class Allocation:
+    """Which of the host's CPUs a run gets. By default it has them all, from the start."""
+
+    cpus: Sequence[Cpu] | None = None
+    allot: Allot | None = None
+    first_cpu_free: Callable[[], Awaitable[None]] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conclusion:
+    """How a run has ended. Covey goes by the other fields, and passes the report on to the user."""
+
+    report: Report
+    status: Status = Status.UNKNOWN
+    reason: Reason | None = None
+    model: Callable[..., Iterator[Ints]] | None = None  # gives its literals, block by block
+    core: list[int] | None = None
+    arm: str = ""  # the one that has answered
+    conflicts: int = 0
+    decisions: int = 0
+
+    def result(self) -> Result:
+        return Result(dict(self.report), self.model)
 
 
 class Run:
     def __init__(
         self,
-        host: Host,
+        session: Session,
         source: Any,
         settings: Settings,
         observer: Observer,
-        cpus: Sequence[Cpu] | None = None,
-        allot: Allot | None = None,
-        history: History | None = None,
+        allocation: Allocation,
     ) -> None:
-        """Without `cpus`, the run has all that the host offers."""
-        self._host, self._settings, self._observer = host, settings, observer
-        self._cpus, self._allot = cpus, allot
-        self._memory_limit = settings.memory_limit or machine.memory()
-        self._reading = Reading(source, settings.strict, self._memory_limit)
+        self._session, self._settings, self._observer = session, settings, observer
+        self._allocation = allocation
+        self._reading = Reading(source, settings.strict, planning.memory_limit(settings))
         self._report = blank_report(self._reading.path, settings.strategy)
         self._started = time.perf_counter()
+        self._trust = Trust(settings.proving, session.liars)
         self._formula: Formula | None = None
-        self._attempt: Attempt | None = None
-        self._history = history or History()
-        self._trust = Trust(settings.proving, self._history.liars)
         self._evidence: Evidence | None = None
+        self._supervisor: Supervisor | None = None
+        self._view: SearchView | None = None
         self._checkpointer: Checkpointer | None = None
         self._proof: Proving | None = None
-        self._checked: float | None = None  # the part of the proof, once the search has ended
-        self._proved = False
+        self._checked: float | None = None  # the part of the proof that has been checked
+        self._proved = self._interrupted = False
 
-    async def result(self) -> Result:
+    async def conclusion(self) -> Conclusion:
         settings = self._settings
-        check_engines(settings)
+        planning.check_engines(settings)
         with contextlib.ExitStack() as opened:
             self._proof = Proving(settings, opened) if settings.proving else None
             if settings.checkpoint:
-                checkpoint = opened.enter_context(
-                    contextlib.closing(Checkpoint(settings.checkpoint))
-                )
+                checkpoint = Checkpoint(settings.checkpoint)
+                opened.callback(checkpoint.close)
                 self._checkpointer = Checkpointer(checkpoint, self._proof, self._warn)
             try:
                 async with watched(settings.time_limit, self._attend) as limit:
                     await self._solve()
             finally:
+                await self._session.end_run()
                 if not self._answer():
                     await self._save()
-                if self._formula and self._evidence:
-                    self._history.note(self._formula, self._evidence)
             return self._conclude(limit.cancelled_caught)
+
+    async def _plan(self, formula: Formula) -> Plan:
+        cpus, allot = self._allocation.cpus, self._allocation.allot
+        return planning.make_plan(self._settings, formula, self._session.host, cpus, allot)
 
     def _seconds(self) -> float:
         return time.perf_counter() - self._started
 
     def _answer(self) -> Answer | None:
-        """With a proof, UNSAT is one only when that is finished."""
-        answer = self._attempt.supervisor.answer if self._attempt else None
-        return (
-            None if answer and answer.model is None and self._proof and not self._proved else answer
-        )
+        """With a proof, UNSAT counts as an answer only once the proof is complete."""
+        answer = self._supervisor.answer if self._supervisor else None
+        if answer and answer.model is None and self._proof and not self._proved:
+            return None
+        return answer
 
     def _warn(self, text: str) -> None:
         self._report["warnings"].append(text)
         self._observer.warn(text)
 
-    def _fault(self, text: str) -> None:
-        self._observer.faulted()
-        self._warn(text)
-
     async def _solve(self) -> None:
+        session = self._session
         formula = await self._read()
+        await session.stage(formula)
         evidence = await self._inherit(formula)
-        async with self._host.staged(formula) as folder:
-            await self._host.ready()
-            context = RunContext(
-                host=self._host,
-                settings=self._settings,
-                formula=formula,
-                folder=folder,
-                cpus=self._cpus or self._host.cpus(),
-                borrowed=bool(self._cpus),
-                memory_limit=self._memory_limit,
-                warn=self._warn,
-                fault=self._fault,
-            )
-            await self._search(context, evidence)
+        await session.host.ready()
+        plan = await self._plan(formula)
+        for warning in plan.warnings:
+            self._warn(warning)
+        if plan.arms:
+            self._report["arms"] = dict(plan.arms)
+        context = RunContext(
+            session=session,
+            plan=plan,
+            formula=formula,
+            evidence=evidence,
+            trust=self._trust,
+            warn=self._warn,
+            first_cpu_free=self._allocation.first_cpu_free,
+        )
+        while not await self._search(context):
+            await self._after_withdrawal(evidence)
         if self._proof and evidence.ledger.unsat:
+            await session.stop_workers()  # The checker needs their memory.
             await self._prove(self._proof, formula)
+
+    async def _read(self) -> Formula:
+        formula, warnings = await self._reading.formula()
+        for warning in warnings:
+            self._warn(warning)
+        self._formula = formula
+        self._report |= {"variables": formula.declared, "clauses": formula.count}
+        if formula.empty_at:
+            self._report["empty_clause_line"] = formula.empty_at
+        planning.check_question(self._settings, formula)
+        self._report["strategy"] = planning.strategy_for(self._settings, formula)
+        return formula
+
+    async def _inherit(self, formula: Formula) -> Evidence:
+        saved = await self._checkpointer.load(formula) if self._checkpointer else None
+        pool = named(planning.strategy_for(self._settings, formula)).pool
+        evidence = self._session.evidence_for(formula, pool, saved.knowledge if saved else None)
+        self._evidence = evidence
+        if saved:
+            self._report["resumed_after"] = saved.seconds
+            self._observer.note(
+                f"resuming after {saved.seconds:.1f} s, with {len(saved.knowledge.lemmas)} lemmas"
+            )
+        for liar in self._trust.liars & evidence.sources:
+            evidence.withdraw(liar)
+            await self._after_withdrawal(evidence)
+        return evidence
+
+    async def _search(self, context: RunContext) -> bool:
+        """False if an engine was caught after others had heard it, and all must begin again."""
+        formula, plan = context.formula, context.plan
+        listener = ProofListener()
+        if self._proof:
+            # Each worker may be started once, restarted, and replaced by a prover.
+            launches = len(plan.workers) * (RESTARTS + 2)
+            listener = self._proof.begin(formula, context.evidence.knowledge().lemmas, launches)
+        self._supervisor = supervisor = Supervisor(context, listener)
+        self._view = SearchView(supervisor, plan, formula)
+        try:
+            await supervisor.run()
+        finally:
+            if supervisor.withdrawn:
+                self._supervisor = self._view = None
+                await self._session.stop_workers()
+        return not supervisor.withdrawn
+
+    async def _after_withdrawal(self, evidence: Evidence) -> None:
+        await self._session.stop_workers()
+        if self._proof:
+            self._proof.restart()
+            evidence.forget()
+        await self._save()
 
     async def _prove(self, proof: Proving, formula: Formula) -> None:
         def progress(part: float | None) -> None:
@@ -146,119 +216,73 @@ class Run:
         if proof.checks:
             self._report["verified"] = True
 
-    async def _search(self, context: RunContext, evidence: Evidence) -> None:
-        cpus = cpus_to_use(context, bool(self._allot))
-        if arms := self._allot(cpus) if self._allot else ():
-            self._report["arms"] = dict(arms)
-        while True:
-            self._attempt = attempt = Attempt(context, evidence, self._trust)
-            if self._settings.bare and self._reading.path:
-                configs = [await attempt.bare_place(cpus, self._reading.path)]
-            else:
-                configs = attempt.configs(cpus, arms)
-            try:
-                return await attempt.run(configs, self._proof)
-            except Withdrawn as engine:
-                self._fault(f"all that rests on the word of {engine} is withdrawn")
-                self._attempt = None
-                await self._after_withdrawal(evidence)
-
-    async def _after_withdrawal(self, evidence: Evidence) -> None:
-        if self._proof:
-            self._proof.restart()
-            evidence.forget()
-        await self._save()
-
-    async def _read(self) -> Formula:
-        formula, warnings = await self._reading.formula()
-        for warning in warnings:
-            self._warn(warning)
-        self._formula = formula
-        self._report |= {"variables": formula.declared, "clauses": formula.count}
-        if formula.empty_at:
-            self._report["empty_clause_line"] = formula.empty_at
-        if formula.assumptions:
-            if self._proof:
-                raise SettingsError("a proof does not go with assumptions; add them as clauses")
-            self._settings = dataclasses.replace(self._settings, symmetry=False)
-        if formula.cubes:
-            if self._proof:
-                raise InputError("a proof does not go with a cube file, whose cubes may leave gaps")
-            if self._settings.strategy not in ("auto", "hybrid"):
-                self._warn("the cubes of a cube file are always solved by the hybrid")
-            self._report["strategy"] = "hybrid"
-        return formula
-
-    async def _inherit(self, formula: Formula) -> Evidence:
-        saved = await self._checkpointer.load(formula) if self._checkpointer else None
-        pool = named(self._report["strategy"]).pool
-        inherited = saved.knowledge if saved else self._history.recall(formula)
-        self._evidence = evidence = Evidence(formula, pool, inherited)
-        if saved:
-            self._report["resumed_after"] = saved.seconds
-            self._observer.note(
-                f"resuming after {saved.seconds:.1f} s, with {len(saved.knowledge.lemmas)} lemmas"
-            )
-        for liar in self._trust.liars & evidence.sources:
-            evidence.withdraw(liar)
-            await self._after_withdrawal(evidence)
-        return evidence
-
     async def _attend(self) -> None:
         """Serves the observer and saves at intervals, until the user interrupts."""
         observer, shown, saved = self._observer, 0.0, 0.0
         while not observer.interrupted():
             await anyio.sleep(_TICK)
             now = self._seconds()
-            if self._attempt:
-                self._attempt.forecast.note(now, self._attempt.context.ledger.still_open)
+            if self._view:
+                self._view.note_pace(now)
             if observer.interval and now - shown >= observer.interval:
                 shown = now
                 if self._checked is not None:
                     observer.checking(self._checked)
-                elif self._attempt and self._formula:
-                    names, strategy = self._formula.names, self._report["strategy"]
-                    observer.progress(views.snapshot(self._attempt, names, strategy, now))
+                elif self._view:
+                    observer.progress(self._view.snapshot(now))
                 else:
                     observer.reading(self._reading.done, self._reading.total)
             if now - saved >= self._settings.checkpoint_interval:
                 saved = now
                 await self._save()
-        self._report["reason"] = "interrupted"
+        self._interrupted = True
 
     async def _save(self) -> None:
         if self._checkpointer and self._evidence:
             await self._checkpointer.save(self._evidence, self._seconds())
 
-    def _conclude(self, timed_out: bool) -> Result:
+    def _conclude(self, timed_out: bool) -> Conclusion:
         report, answer = self._report, self._answer()
-        if self._attempt:
-            report |= views.report_fields(self._attempt, self._seconds())
-        literals = None
-        if not answer:
-            report["winner"] = None
-            report["reason"] = report["reason"] or (
-                self._attempt.supervisor.gave_up
-                if self._attempt and not timed_out
-                else "time limit"
-            )
-        elif answer.model is None:
-            report |= {"status": "UNSAT", "reason": None}
-            assert self._formula
-            assert self._evidence
-            report["witnesses"] = sorted(self._evidence.sources)
-            if self._reading.assumptions is not None:
-                core = np.array(self._evidence.assumptions.core, np.int32)
-                report["core"] = self._formula.named(core).tolist()
+        conclusion = Conclusion(report=report)
+        if self._view:
+            report |= self._view.report_fields(self._seconds())
+            conflicts, decisions = self._view.effort()
+            conclusion = Conclusion(report=report, conflicts=conflicts, decisions=decisions)
+        if answer:
+            conclusion = self._with_answer(conclusion, answer)
         else:
-            assert self._formula
-            report |= {"status": "SAT", "reason": None}
+            reason = self._reason(timed_out)
+            report |= {"winner": None, "reason": reason.value}
+            conclusion = dataclasses.replace(conclusion, reason=reason)
+        report["status"] = conclusion.status.value
+        report["seconds"] = round(self._reported_seconds(answer), 4)
+        return conclusion
+
+    def _reported_seconds(self, answer: Answer | None) -> float:
+        return self._seconds()
+
+    def _reason(self, timed_out: bool) -> Reason:
+        if self._interrupted:
+            return Reason.INTERRUPTED
+        if self._supervisor and self._supervisor.reason and not timed_out:
+            return self._supervisor.reason
+        return Reason.TIME_LIMIT
+
+    def _with_answer(self, conclusion: Conclusion, answer: Answer) -> Conclusion:
+        formula, evidence, report = self._formula, self._evidence, self._report
+        assert formula
+        assert evidence
+        conclusion = dataclasses.replace(conclusion, arm=answer.worker.config.arm)
+        if answer.model is not None:
             if self._checkpointer:
-                self._checkpointer.confront(self._formula, answer.model)
+                self._checkpointer.confront(formula, answer.model)
             # A result may be kept for long, so it holds on to the names and not to the clauses.
-            names = dataclasses.replace(self._formula, clauses=Clauses.of())
-            literals = functools.partial(names.literals, answer.model)
-        # A bare solver is timed from its own start to its exit.
-        seconds = answer.worker.busy if answer and self._settings.bare else self._seconds()
-        report["seconds"] = round(seconds, 4)
-        return Result(report, literals)
+            names = dataclasses.replace(formula, clauses=Clauses.of())
+            model = functools.partial(names.literals, answer.model)
+            return dataclasses.replace(conclusion, status=Status.SAT, model=model)
+        report["witnesses"] = sorted(evidence.sources)
+        core = None
+        if self._reading.assumptions is not None:
+            core = formula.named(np.array(evidence.assumptions.core, np.int32)).tolist()
+            report["core"] = core
+        return dataclasses.replace(conclusion, status=Status.UNSAT, core=core)

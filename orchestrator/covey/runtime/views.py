@@ -1,145 +1,163 @@
-"""The state of a run as others see it: snapshots for the terminal, and fields of the report."""
+"""A search as others see it: snapshots for the terminal, and fields of the report."""
 
 from __future__ import annotations
 
-import dataclasses
 import itertools
-from typing import Any
 
-from covey_adapters.protocol.clauses import Cube, Ints
-from covey_adapters.protocol.messages import CubeRequest, Slice
+from covey_adapters.protocol.clauses import Cube
+from covey_adapters.protocol.formula import Formula
+from covey_adapters.protocol.messages import Slice
 
 from ..events import PathView, Progress, Snapshot, WorkerView
-from ..strategies.strategy import MAIN
-from .attempt import Attempt
+from ..methods import METHODS
+from ..planning.plan import Plan, strategy_for
+from ..report import Report, Winner, WorkerReport
+from ..space.forecast import Forecast
+from .supervisor import Supervisor
 from .worker_state import WorkerState
 
 _PATHS_SHOWN = 40
 
 
-def snapshot(attempt: Attempt, names: Ints, strategy: str, seconds: float) -> Snapshot:
-    ledger, counts, workers = (
-        attempt.context.ledger,
-        attempt.context.counts,
-        attempt.coordinator.workers,
-    )
+class SearchView:
+    def __init__(self, supervisor: Supervisor, plan: Plan, formula: Formula) -> None:
+        coordinator = supervisor.coordinator
+        self._supervisor, self._plan, self._formula = supervisor, plan, formula
+        self._ledger, self._pool = coordinator.ledger, coordinator.pool
+        self._workers, self._counts = coordinator.workers, coordinator.counts
+        self._found = coordinator.findings
+        self._forecast = Forecast()
 
-    def spell(path: Cube) -> str:
-        words = []
+    def note_pace(self, seconds: float) -> None:
+        self._forecast.note(seconds, self._ledger.still_open)
+
+    def effort(self) -> tuple[int, int]:
+        """The conflicts and the decisions of all workers."""
+        conflicts = sum(worker.statistics.conflicts for worker in self._workers)
+        return conflicts, sum(worker.statistics.decisions for worker in self._workers)
+
+    def snapshot(self, seconds: float) -> Snapshot:
+        return Snapshot(
+            seconds=seconds,
+            strategy=strategy_for(self._plan.settings, self._formula),
+            workers=[self._worker_view(worker) for worker in self._workers],
+            paths=self._path_views(),
+            progress=self._progress(seconds),
+            findings=self._findings(),
+            refuted=self._ledger.refuted,
+            splits=self._counts.splits,
+            migrations=self._counts.migrations,
+        )
+
+    def report_fields(self, seconds: float) -> Report:
+        progress = self._progress(seconds)
+        left = progress.seconds_left
+        return {
+            "winner": self._winner(),
+            "variables_left": progress.variables_left,
+            "units": progress.units,
+            "conflicts": progress.conflicts,
+            "refuted_share": progress.refuted_share,
+            "seconds_left": [round(end, 2) for end in left] if left else None,
+            "decisions": self.effort()[1],
+            "worker_bytes": self._supervisor.peak_bytes,
+            "structure": self._findings(),
+            "splits": self._counts.splits,
+            "resplits": self._counts.resplits,
+            "migrations": self._counts.migrations,
+            "refuted": self._ledger.refuted,
+            "workers": [_worker_report(worker) for worker in self._workers],
+        }
+
+    def _spell(self, path: Cube) -> str:
+        """A path in the input's numbering. A selector stands for the negation of a cube."""
+        names, selectors, words = self._formula.names, self._ledger.selectors(path), []
         for lit in path:
-            if lit > ledger.variables:
-                words.append(f"not({spell(ledger.selectors((lit,))[lit])})")
+            if lit in selectors:
+                words.append(f"not({self._spell(selectors[lit])})")
             else:
                 words.append(str(names[lit] if lit > 0 else -names[-lit]))
         return " ".join(words)
 
-    def doing(worker: WorkerState) -> str:
-        request = worker.request
-        if request is None:
-            return worker.state
-        if isinstance(request, CubeRequest):
+    def _doing(self, worker: WorkerState) -> str:
+        if worker.request is None:
+            return worker.phase.value
+        if worker.slot is None:
             return "splitting"
-        if request.solver in worker.strengthened:
-            return "strengthened formula"
-        if request.solver != MAIN:
-            return f"{request.solver} {spell(request.path)}"
-        return spell(request.path) or "whole formula"
+        path = self._spell(worker.request.path)
+        if worker.slot.is_main:
+            return path or "whole formula"
+        return f"{worker.slot.name} {path}"
 
-    views = [
-        WorkerView(
-            m.number,
-            m.config.setup.engine,
-            ",".join(str(cpu.number) for cpu in m.cpus),
-            doing(m),
-            m.rate,
-            m.exported,
-            m.imported,
-            m.memory if m.request else 0,
+    def _worker_view(self, worker: WorkerState) -> WorkerView:
+        setup = worker.config.setup
+        return WorkerView(
+            worker.number,
+            setup.engine,
+            ",".join(str(cpu.number) for cpu in worker.cpus),
+            self._doing(worker),
+            worker.conflict_rate,
+            worker.exported,
+            worker.imported,
+            worker.memory if worker.request else 0,
         )
-        for m in workers
-    ]
-    paths = []
-    above: dict[int, Cube] = {}
-    teams = dict.fromkeys(worker.config.strategy for worker in workers)
-    shown = itertools.chain.from_iterable(team.shown() for team in teams)
-    for depth, node, label in itertools.islice(shown, _PATHS_SHOWN):
-        above[depth] = node.path
-        own = node.path[len(above[depth - 1]) :] if depth else node.path
-        there = (m for m in workers if isinstance(m.request, Slice) and m.request.path == node.path)
-        label = label or spell(own) or "whole formula"
-        paths.append(
-            PathView(
-                depth, label, node.refuted, node.refuted_fraction, tuple(m.number for m in there)
+
+    def _path_views(self) -> list[PathView]:
+        strategies = dict.fromkeys(worker.strategy for worker in self._workers)
+        shown = itertools.chain.from_iterable(strategy.shown() for strategy in strategies)
+        views = []
+        above: dict[int, Cube] = {}  # the last path shown at each depth
+        for depth, node, label in itertools.islice(shown, _PATHS_SHOWN):
+            above[depth] = node.path
+            own = node.path[len(above[depth - 1]) :] if depth else node.path
+            label = label or self._spell(own) or "whole formula"
+            there = tuple(
+                worker.number
+                for worker in self._workers
+                if isinstance(worker.request, Slice) and worker.request.path == node.path
             )
+            views.append(PathView(depth, label, node.refuted, node.refuted_fraction, there))
+        return views
+
+    def _findings(self) -> dict[str, str]:
+        """By the name of the setting that turns each method off."""
+        names = {method.engine: method.name for method in METHODS}
+        found = {names.get(engine, engine): text for engine, text in self._found.items()}
+        return {**self._plan.skipped, **found}
+
+    def _progress(self, seconds: float) -> Progress:
+        left = (worker.variables_left for worker in self._workers)
+        return Progress(
+            variables_left=min((count for count in left if count is not None), default=None),
+            units=self._pool.units,
+            conflicts=self.effort()[0],
+            refuted_share=self._ledger.refuted_fraction,
+            seconds_left=None if self._supervisor.answer else self._forecast.left(seconds),
         )
-    return Snapshot(
-        seconds=seconds,
-        strategy=strategy,
-        workers=views,
-        paths=paths,
-        progress=_progress(attempt, seconds),
-        findings=_findings(attempt),
-        refuted=ledger.refuted,
-        splits=counts.splits,
-        migrations=counts.migrations,
-    )
+
+    def _winner(self) -> Winner | None:
+        if not (answer := self._supervisor.answer):
+            return None
+        worker = answer.worker
+        return {
+            "worker": worker.number,
+            "engine": answer.setup.engine,
+            "preset": answer.setup.preset,
+            "arm": worker.config.arm or None,
+        }
 
 
-def _findings(attempt: Attempt) -> dict[str, str]:
-    """By the name of the setting that turns each method off."""
-    named = {"gauss": "parity", "circuit": "circuits"}
-    return {named.get(engine, engine): text for engine, text in attempt.context.findings.items()}
-
-
-def _progress(attempt: Attempt, seconds: float) -> Progress:
-    workers = attempt.coordinator.workers
-    left = (worker.variables_left for worker in workers if worker.variables_left is not None)
-    return Progress(
-        variables_left=min(left, default=None),
-        units=attempt.coordinator.pool.units,
-        conflicts=sum(worker.conflicts for worker in workers),
-        refuted_share=attempt.context.ledger.refuted_fraction,
-        seconds_left=None if attempt.supervisor.answer else attempt.forecast.left(seconds),
-    )
-
-
-def report_fields(attempt: Attempt, seconds: float) -> dict[str, Any]:
-    coordinator, counts, answer = (
-        attempt.coordinator,
-        attempt.context.counts,
-        attempt.supervisor.answer,
-    )
-    winner = answer and {
-        "worker": answer.worker.number,
-        "engine": answer.setup.engine,
-        "preset": answer.setup.preset,
-        "arm": answer.worker.config.arm or None,
-    }
-    progress = _progress(attempt, seconds)
+def _worker_report(worker: WorkerState) -> WorkerReport:
+    setup = worker.config.setup
     return {
-        "winner": winner,
-        **dataclasses.asdict(progress),
-        "seconds_left": progress.seconds_left and [round(end, 2) for end in progress.seconds_left],
-        "decisions": sum(worker.decisions for worker in coordinator.workers),
-        "worker_bytes": attempt.supervisor.peak_bytes,
-        "structure": _findings(attempt),
-        "splits": counts.splits,
-        "resplits": counts.resplits,
-        "migrations": counts.migrations,
-        "refuted": coordinator.ledger.refuted,
-        "workers": [
-            {
-                "engine": worker.config.setup.engine,
-                "preset": worker.config.setup.preset,
-                "node": worker.cpus[0].node or None,
-                "cpu": worker.cpus[0].number,
-                "cpus": [cpu.number for cpu in worker.cpus],
-                "exported": worker.exported,
-                "imported": worker.imported,
-                "conflicts": worker.conflicts,
-                "busy_seconds": round(worker.busy, 4),
-                "restarts": worker.restarts,
-            }
-            for worker in coordinator.workers
-        ],
+        "engine": setup.engine,
+        "preset": setup.preset,
+        "node": worker.cpus[0].node or None,
+        "cpu": worker.cpus[0].number,
+        "cpus": [cpu.number for cpu in worker.cpus],
+        "exported": worker.exported,
+        "imported": worker.imported,
+        "conflicts": worker.statistics.conflicts,
+        "busy_seconds": round(worker.statistics.seconds, 4),
+        "restarts": worker.restarts,
     }

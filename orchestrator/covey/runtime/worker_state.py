@@ -1,53 +1,90 @@
-"""What the runtime knows of one worker."""
+"""What a run knows of one worker."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import dataclasses
+import enum
 
-from covey_adapters.protocol.clauses import Cube
-from covey_adapters.protocol.messages import Request, Setup, Slice, Statistics
+from covey_adapters.protocol.messages import Request, Setup, SliceResult, Statistics
 
 from ..hosts.host import Cpu
-from ..strategies.strategy import MAIN
-from .lineup import WorkerConfig
+from ..planning.lineup import WorkerConfig
+from ..strategies.strategy import Strategy
+from .slots import Slot, Slots
 
 
-@dataclass(eq=False)
+class Phase(enum.Enum):
+    """Each value is what the live view shows for a worker that has no request."""
+
+    RUNNING = "starting"
+    RESTARTING = "restarting"
+    NODE_LOST = "node lost"
+    DROPPED = "dropped"
+
+
 class WorkerState:
-    """A worker, across its restarts."""
+    """A worker, across the restarts of its process."""
 
-    number: int
-    config: WorkerConfig
-    cpus: tuple[Cpu, ...]
-    state: str = "starting"
-    request: Request | None = None
-    paths: dict[str, Cube] = field(default_factory=dict)  # of its running solvers, by name
-    strengthened: set[str] = field(default_factory=set)  # those on a strengthened formula
-    conflicts: int = 0
-    decisions: int = 0
-    exported: int = 0
-    imported: int = 0
-    restarts: int = 0
-    busy: float = 0.0
-    rate: float = 0.0
-    memory: int = 0
-    variables_left: int | None = None
-    last_seconds: float = 0.0
+    def __init__(
+        self, number: int, config: WorkerConfig, strategy: Strategy, cpus: tuple[Cpu, ...]
+    ) -> None:
+        self.number, self.config, self.strategy, self.cpus = number, config, strategy, cpus
+        self.phase = Phase.RUNNING
+        self.slots = Slots()
+        self.request: Request | None = None
+        self.slot: Slot | None = None  # the solver that the request is for, if it is a slice
+        self.statistics = Statistics()
+        self.exported = self.imported = self.restarts = self.memory = 0
+        self.conflict_rate = 0.0  # a mean over about the last second
+        self.last_seconds = 0.0  # the length of its last slice
+        self.variables_left: int | None = None
 
-    @property
-    def solver(self) -> str:
-        """The one that its request is for."""
-        return self.request.solver if isinstance(self.request, Slice) else MAIN
+    def __str__(self) -> str:
+        return f"worker {self.number} ({self.config.setup.engine})"
 
     @property
     def setup(self) -> Setup:
-        return self.config.solvers[self.solver]
+        """Of the solver that its request is for."""
+        return self.slot.setup if self.slot else self.config.setup
 
-    def count(self, statistics: Statistics) -> None:
-        self.conflicts += statistics.conflicts
-        self.decisions += statistics.decisions
-        self.busy += statistics.seconds
-        self.last_seconds = statistics.seconds
-        # A mean over about the last second.
-        weight = min(1.0, statistics.seconds / min(1.0, self.busy)) if statistics.seconds else 0.0
-        self.rate += weight * (statistics.conflicts / (statistics.seconds or 1) - self.rate)
+    def start(self) -> None:
+        self.phase = Phase.RUNNING
+
+    def attach(self, slots: Slots) -> None:
+        """Its process is up, and may hold solvers from the session's last run."""
+        self.slots = slots
+
+    def stop(self, phase: Phase) -> None:
+        self.slots.close_all()
+        self.slots = Slots()
+        self.phase = phase
+        self.request = self.slot = None
+        self.conflict_rate = 0.0
+
+    def count_restart(self) -> None:
+        self.restarts += 1
+
+    def change_engine(self, setup: Setup) -> None:
+        self.config = dataclasses.replace(self.config, setup=setup)
+
+    def note_memory(self, size: int) -> None:
+        self.memory = size
+
+    def note_request(self, request: Request, slot: Slot | None = None, imported: int = 0) -> None:
+        self.request, self.slot = request, slot
+        self.imported += imported
+
+    def note_exports(self, count: int) -> None:
+        self.exported += count
+
+    def note_result(self, result: SliceResult) -> None:
+        assert self.slot
+        self.slot.hear(result)
+        if self.slot.is_main:
+            self.variables_left = result.variables_left
+        self.statistics.add(result.statistics)
+        self.last_seconds = seconds = result.statistics.seconds
+        if seconds:
+            weight = min(1.0, seconds / min(1.0, self.statistics.seconds))
+            rate = result.statistics.conflicts / seconds
+            self.conflict_rate += weight * (rate - self.conflict_rate)

@@ -1,4 +1,5 @@
-"""Keeps solvers that share on the same variables: one eliminates, and the others follow it."""
+"""A lemma is useless to a solver that has eliminated one of its variables. So in a sharing group
+one solver, the leader, chooses what to eliminate, and the others follow it."""
 
 from __future__ import annotations
 

@@ -11,11 +11,18 @@ from .pool import Pool
 
 
 class SharingGroup:
-    """A circle on a strengthened formula also reads the pool of the original, and never adds."""
+    """A group on a formula with added clauses also reads the pool of the `original` group, since
+    those lemmas hold for it too. It never writes to that pool."""
 
-    def __init__(self, pool: Pool, original: SharingGroup | None = None) -> None:
+    def __init__(
+        self, pool: Pool, inherited: Clauses | None = None, original: SharingGroup | None = None
+    ) -> None:
         self.pool, self.eliminations = pool, Eliminations()
         self._read = [pool, original.pool] if original else [pool]
+        # The size of what a checkpoint or an earlier question has left to the group.
+        self.inherited_literals = len(inherited.flat) if inherited else 0
+        if inherited:
+            pool.add(None, inherited)
 
     def subscribe(self, reader: Hashable, budget: int) -> Clauses:
         return Clauses.join([pool.subscribe(reader, budget) for pool in self._read])

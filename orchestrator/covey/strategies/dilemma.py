@@ -73,8 +73,8 @@ class Dilemma(Strategy):
         self._running: dict[int, _Query] = {}
         self._rounds: list[_Round] = []
         self._number = 0
-        self._ballots: dict[int, Cube] = {}  # each worker's latest
-        self._looking: int | None = None
+        self._ballots: dict[int, Cube] = {}  # the variables that each worker last voted for
+        self._looking: int | None = None  # the worker that chooses the next round's variables
 
     @classmethod
     def requests(cls, cpus: int, settings: Settings) -> list[WorkerRequest]:
@@ -108,14 +108,14 @@ class Dilemma(Strategy):
                 self._finish(query)
             if not self._queue:
                 if self._looking is not None:
-                    return Search(
-                        sharing=Sharing(round=self._number)
-                    )  # until the next round is ready
-                if look := self._plan_round(worker):
-                    return look
+                    # The worker searches the whole formula until the next round is ready.
+                    return Search(sharing=Sharing(round=self._number))
+                if request := self._plan_round(worker):
+                    return request
             query = self._queue.popleft()
         self._running[worker] = query
-        hints, query.begun = () if query.begun else query.round.hints, True
+        hints = () if query.begun else query.round.hints
+        query.begun = True
         if (unit := self.settings.budget_unit) == "conflicts":
             budget = Budget(conflicts=int(query.left) + 1)
         else:
@@ -147,7 +147,7 @@ class Dilemma(Strategy):
             self._begin_round(voted[:count])
         else:
             self._looking = worker
-            return self.look(self.ledger.root, method, (1,) * count, voted)
+            return self.cube_request(self.ledger.root, method, (1,) * count, voted)
         return None
 
     def _begin_round(self, literals: Sequence[int]) -> None:
@@ -162,7 +162,8 @@ class Dilemma(Strategy):
         hints = tuple(most_active(self._ballots.values(), _VOTES))
         self._rounds.append(round_ := _Round(self._number, root, paths, hints, copies * len(paths)))
         self._queue += [_Query(round_, node, budget) for node in paths * copies]
-        self.counts.splits += bool(literals)
+        if literals:
+            self.counts.count_split()
 
     def _finish(self, query: _Query) -> None:
         query.round.unfinished -= 1

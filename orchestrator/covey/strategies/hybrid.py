@@ -45,7 +45,8 @@ from .strategy import (
 
 _RANKED = 64
 _PATHS_PER_WORKER, _MOST_VARIABLES = 16, 10
-_PATIENCE = 3  # a split stops waiting for slow workers when one has done this many times its share
+# A split waits for slow workers until one worker has made this many times the conflicts needed.
+_PATIENCE = 3
 
 
 @dataclass
@@ -138,14 +139,13 @@ class Hybrid(Strategy):
             active = tuple(literal for literal in ranked if abs(literal) not in taken)
             if method != "activity" or not active:
                 self._looking = worker, ripe
-                return self.look(ripe, method, (1,) * count, active)
+                return self.cube_request(ripe, method, (1,) * count, active)
             self._split(ripe, list(active[:count]))
         self._move(worker)
         node = self._held[worker]
         limit = max(self._needed(node), 3 * self._on_path[worker].conflicts)
-        return Search(
-            node.path, budget=Budget(conflicts=limit), rank=_RANKED * bool(self._scarce())
-        )
+        rank = _RANKED if self._scarce() else 0  # Only a split has a use for active variables.
+        return Search(node.path, budget=Budget(conflicts=limit), rank=rank)
 
     def abandon(self) -> None:
         """Take back the last split if it has refuted nothing, so that other variables get a try."""
@@ -190,8 +190,7 @@ class Hybrid(Strategy):
             return
         split_on(self.ledger, node, literals)
         self._ring, self._last_split = _Ring(self.ledger.leaves(self._root)), node
-        self.counts.splits += 1
-        self.counts.resplits += node is not self._root
+        self.counts.count_split(again=node is not self._root)
 
     def _move(self, worker: int) -> None:
         ring, node = self._ring, self._held.get(worker)
@@ -208,7 +207,8 @@ class Hybrid(Strategy):
         free = (path for path in ring.open_from(start) if path not in taken)
         target = next(free, None) or next(ring.open_from(start))
         if target is not node:
-            self.counts.migrations += bool(node in ring.place and node and not node.refuted)
+            if node and node in ring.place and not node.refuted:
+                self.counts.count_migration()
             self._held[worker], self._on_path[worker] = target, Statistics()
 
     def _should_jump(self, worker: int) -> bool:

@@ -1,4 +1,4 @@
-"""Which requests a strategy asks for, what it hears, and what it may command.
+"""Which workers a strategy asks for, what it hears, and what it may command.
 
 The events are `joined`, `searched`, `cubes_chosen` and `lost`. After each but the last, the
 runtime asks `next` for that worker's command, and there always is one: no worker waits. Cores have
@@ -8,7 +8,7 @@ reached the ledger before the strategy hears of the slice that found them.
 from __future__ import annotations
 
 import importlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
@@ -25,11 +25,12 @@ from covey_adapters.protocol.messages import (
     Traits,
 )
 
+from ..methods import Method
 from ..settings import Settings
 from ..sharing.pool import Pool
 from ..space.ledger import Ledger, Node
 
-MAIN = "main"  # the name of the solver that a worker is seated for
+MAIN = "main"  # the slot of the solver that a worker was started for
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +55,7 @@ class Search:
 
 @dataclass(frozen=True)
 class SymmetryBrokenSlice:
-    """Run one slice on a strengthened formula. There is no path, since it could refute none."""
+    """Run one slice with symmetries broken. It has no path, since it could refute none."""
 
     solver: str
     symmetry_breaking: SymmetryBreaking
@@ -70,6 +71,14 @@ class PathCounts:
     resplits: int = 0  # those of the splits that divided a path which an earlier one made
     migrations: int = 0
 
+    def count_split(self, again: bool = False) -> None:
+        self.splits += 1
+        if again:
+            self.resplits += 1
+
+    def count_migration(self) -> None:
+        self.migrations += 1
+
 
 class ShownPath(NamedTuple):
     """A line of the live view's list of paths."""
@@ -79,24 +88,33 @@ class ShownPath(NamedTuple):
     label: str = ""
 
 
+class SideRequest(NamedTuple):
+    """A solver that a worker holds beside its main one. It is launched when first asked for."""
+
+    slot: str
+    engine: str
+    fallback: str = ""  # as in WorkerRequest
+    proves: bool = True  # A solver that is there only to find models need not log its steps.
+
+
 class WorkerRequest(NamedTuple):
-    """One core's worth of work, as a strategy asks for it."""
+    """One CPU's worth of work, as a strategy asks for it."""
 
     strategy: type[Strategy]
     engine: str  # unless the user names engines
-    extras: tuple[str, ...] = ()  # more engines for the worker to hold, under their own names
-    unproved: tuple[str, ...] = ()  # those of them that are to log no proof
+    fallback: str = ""  # It takes the place of an engine that cannot change paths on this host.
+    side: tuple[SideRequest, ...] = ()
 
 
 @dataclass(frozen=True)
 class StrategyContext:
-    """What all the teams of a run have before them."""
+    """What all the strategies of a run have in common."""
 
     ledger: Ledger
     settings: Settings
     counts: PathCounts
     entries: int  # the size of the formula: its literals and clause ends
-    findings: dict[str, str] = field(default_factory=dict)  # by structural method, for people
+    methods: Sequence[Method] = ()  # the structural methods that this run may use
 
 
 def named(name: str) -> type[Strategy]:
@@ -107,7 +125,8 @@ def named(name: str) -> type[Strategy]:
 
 class Strategy:
     pool: ClassVar[type[Pool]] = Pool
-    splits: ClassVar[bool] = True  # its workers get paths, and must end their slices
+    splits: ClassVar[bool] = True  # Its workers get paths, and so must end their slices.
+    uses_methods: ClassVar[bool] = False  # Its workers hold a side solver for each method.
 
     def __init__(self, context: StrategyContext) -> None:
         self.context = context
@@ -116,7 +135,7 @@ class Strategy:
 
     @classmethod
     def requests(cls, cpus: int, settings: Settings) -> list[WorkerRequest]:
-        """One for each core."""
+        """One for each CPU."""
         raise NotImplementedError
 
     def joined(self, worker: int, solvers: Mapping[str, Traits]) -> None:
@@ -139,7 +158,7 @@ class Strategy:
         """The paths worth showing, as lazily as possible: the view takes only the first few."""
         return iter(())
 
-    def look(
+    def cube_request(
         self, node: Node, method: str, sizes: tuple[int, ...], active: Cube, scatter: bool = False
     ) -> CubeRequest:
         return CubeRequest(

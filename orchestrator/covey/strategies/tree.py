@@ -43,7 +43,7 @@ from .strategy import (
 )
 
 _RANKED = 64
-_ONLY_CHILD_CONFLICTS = 4096  # times the level
+_ONLY_CHILD_CONFLICTS = 4096  # for each level of depth, before a node leaves its only child alone
 
 
 @dataclass(eq=False)
@@ -68,7 +68,7 @@ class Tree(Strategy):
         if self._root.node.children:  # from a checkpoint
             self._root.children = [_Branch(node, 1) for node in self.ledger.leaves(self._root.node)]
         self._owned: dict[int, _Branch] = {}
-        self._running: dict[int, _Branch] = {}  # what it owns, or where it helps meanwhile
+        self._running: dict[int, _Branch] = {}  # A worker that owns no node helps on a leaf.
         self._scattering: dict[int, _Branch] = {}
 
     @classmethod
@@ -94,8 +94,7 @@ class Tree(Strategy):
         nodes = scatter(self.ledger, branch.node, result.cubes)
         hardest_first = sorted(zip(result.propagated, nodes, strict=True), key=lambda p: p[0])
         branch.children = [_Branch(n, branch.level + 1, branch.ranking) for _, n in hardest_first]
-        self.counts.splits += 1
-        self.counts.resplits += branch.level > 0
+        self.counts.count_split(again=branch.level > 0)
 
     def next(self, worker: int) -> Command:
         branch = self._owned.pop(worker, None)
@@ -112,7 +111,7 @@ class Tree(Strategy):
             if leaf.splittable and informed and leaf not in self._scattering.values():
                 self._scattering[worker] = leaf
                 sizes = scatter_sizes(self.settings.children)
-                return self.look(leaf.node, method, sizes, leaf.ranking, scatter=True)
+                return self.cube_request(leaf.node, method, sizes, leaf.ranking, scatter=True)
         return self._search(worker, leaves[worker % len(leaves)])
 
     def shown(self) -> Iterator[ShownPath]:

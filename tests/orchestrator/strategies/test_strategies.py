@@ -4,67 +4,21 @@ import itertools
 import math
 from collections import Counter
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from covey.answers.evidence import Evidence, Knowledge
-from covey.answers.trust import Trust
-from covey.catalog.lookup import Catalog
-from covey.runtime.coordinator import Coordinator
-from covey.runtime.lineup import Lineup
-from covey.runtime.worker_state import WorkerState
-from covey.settings import SPECS, STRATEGIES, Settings
+from covey.answers.evidence import Knowledge
+from covey.runtime.worker_state import Phase
+from covey.settings import SPECS, STRATEGIES
 from covey.strategies.dilemma import luby
-from covey.strategies.strategy import MAIN, PathCounts, StrategyContext, named
+from covey.strategies.strategy import MAIN
 from covey_adapters.cubing.splitting import choose_cubes
 from covey_adapters.protocol.clauses import Clauses
-from covey_adapters.protocol.formula import Formula
-from covey_adapters.protocol.messages import CubeRequest, CubeResult, Load, SliceResult, Statistics
+from covey_adapters.protocol.messages import CubeRequest, CubeResult, Load, SliceResult
 from covey_adapters.protocol.status import Status
 from formulas import all_models, random_3sat
-
-VARIABLES = 8
-
-
-def slice_result(**fields):
-    statistics = {name: fields.pop(name) for name in vars(Statistics()) if name in fields}
-    return SliceResult(statistics=Statistics(**statistics), **fields)
-
-
-class Simulation:
-    def __init__(self, workers, variables=VARIABLES, cubes=(), inherited=None, **options):
-        chosen = Settings.gather(options)
-        formula = Formula(Clauses.of(), np.arange(variables + 1), variables, 0, cubes)
-        evidence = Evidence(formula, named(chosen.strategy).pool, inherited)
-        self.ledger, self.counts = evidence.ledger, PathCounts()
-        self.coordinator = Coordinator(chosen, evidence, Trust())
-        configs = Lineup(
-            StrategyContext(self.ledger, chosen, self.counts, 0), Catalog({}, True)
-        ).plan(workers)
-        self.workers = [WorkerState(number, config, ()) for number, config in enumerate(configs)]
-        for worker in self.workers:
-            self.coordinator.join(worker)
-        for worker in self.workers:
-            self.coordinator.request(worker)
-
-    def reply(self, number, reply=None, **fields):
-        """Answer a worker's request, and return its next."""
-        self.coordinator.absorb(self.workers[number], reply or slice_result(**fields))
-        return None if self.ledger.unsat else self.coordinator.request(self.workers[number])
-
-    def refute(self, number, core=None):
-        core = self.workers[number].request.path if core is None else core
-        return self.reply(number, status=Status.UNSAT, core=core)
-
-    def paths(self):
-        return [worker.request.path for worker in self.workers]
-
-    def inside(self, path, rows):
-        cubes = self.ledger.selectors(path).values()
-        literals = {lit for lit in path if lit <= VARIABLES}
-        return [r for r in rows if literals <= r and not any(set(cube) <= r for cube in cubes)]
+from simulation import VARIABLES, Simulation, slice_result
 
 
 def choices(*names):
@@ -96,7 +50,7 @@ def test_paths_cover_the_space_and_the_answer_is_right(strategy, seed, workers, 
         worker = rng.choice(run.workers)
         request = worker.request
         if rng.random() < 0.05:
-            run.coordinator.leave(worker, "lost")
+            run.coordinator.leave(worker, Phase.RESTARTING)
             run.coordinator.join(worker)
             run.coordinator.request(worker)
             continue
@@ -187,7 +141,7 @@ def test_a_solver_that_starts_late_after_a_resume_gets_the_units_found_since():
     inherited = Knowledge([False], Clauses.of([[1], [2, 3, 4]]), frozenset())
     run = Simulation(2, strategy="portfolio", inherited=inherited)
     run.reply(0, lemmas=Clauses.of([[5]]))
-    run.coordinator.leave(run.workers[1], "restarting")
+    run.coordinator.leave(run.workers[1], Phase.RESTARTING)
     run.coordinator.join(run.workers[1])
     assert sorted(run.coordinator.request(run.workers[1]).imports) == [[1], [2, 3, 4], [5]]
 
@@ -197,7 +151,7 @@ def test_only_the_first_kissat_chooses_what_to_eliminate():
     run.reply(2, eliminated=(1,))
     assert run.reply(0, eliminated=(4, 5)).advice.eliminate is None
     assert [run.reply(1).advice.eliminate for _ in range(2)] == [(4, 5), ()]
-    run.coordinator.leave(run.workers[0], "dropped")
+    run.coordinator.leave(run.workers[0], Phase.DROPPED)
     assert run.reply(1).advice.eliminate is None
     assert run.reply(2).advice.eliminate == (4, 5)
 
@@ -210,7 +164,7 @@ def time_on_paths(seconds_a_path, **statistics):
         on_paths[step % 2] += bool(path) / 800
         spent[path] += 0.1
         done = (
-            {"verdict": Status.UNSAT, "core": path} if path and spent[path] > seconds_a_path else {}
+            {"status": Status.UNSAT, "core": path} if path and spent[path] > seconds_a_path else {}
         )
         own = {} if step % 2 else statistics
         run.reply(step % 2, seconds=0.1, conflicts=3000, ranking=ranking, **done, **own)
@@ -229,10 +183,8 @@ def test_auto_gives_barren_paths_a_quarter_of_the_time_and_tries_other_variables
 
 
 def test_auto_leaves_a_solver_alone_that_reasons_in_variables_of_its_own():
-    (mostly_on_extension_variables, other), _ = time_on_paths(
-        5, learnt=10, on_extension_variables=9
-    )
-    assert mostly_on_extension_variables == 0 < other
+    (left_alone, other), _ = time_on_paths(5, learnt=10, on_extension_variables=9)
+    assert left_alone == 0 < other
 
 
 def test_auto_never_interrupts_its_first_worker_and_scouts_take_little():
@@ -242,7 +194,7 @@ def test_auto_never_interrupts_its_first_worker_and_scouts_take_little():
         request = run.workers[1].request
         spent += request.budget.seconds * (request.solver != MAIN)
         late += [request.solver != MAIN] * (step > 900)
-        run.reply(1, seconds=request.budget.seconds, gave_up=request.solver == "circuit")
+        run.reply(1, seconds=request.budget.seconds, gave_up=request.solver == "circuits")
     assert 0.2 < spent < 14
     assert sum(late) < len(late) / 2
 
@@ -318,3 +270,12 @@ def test_thousands_of_cubes_are_each_run_once():
         if not run.refute(number):
             break
     assert sorted(seen) == sorted(cubes)
+
+
+def test_without_the_bridge_auto_keeps_one_kissat_and_puts_cadical_on_paths():
+    run = Simulation(3, bridge_problem="it was not built", warmup_conflicts=1, scouts=False)
+    assert [worker.setup.engine for worker in run.workers] == ["kissat", "cadical", "cadical"]
+    for number in (0, 1, 2, 0, 1, 2):
+        run.reply(number, seconds=0.01, conflicts=10, ranking=(1, 2, 3))
+    assert [bool(path) for path in run.paths()] == [False, True, True]
+    assert "takes no lemmas" in run.plan.warnings[0]

@@ -22,7 +22,7 @@ from covey_adapters.protocol.formula import Formula
 from covey_adapters.protocol.messages import Failed, Fault, Load, Reply, Request
 
 from ...concurrency import task_group
-from ..host import Cpu, NodeLost, WorkerLost
+from ..host import Cpu, HostTraits, NodeLost, WorkerLost
 from . import node as remote
 
 _CONNECT_SECONDS = 5.0
@@ -77,7 +77,7 @@ async def connect(cluster: Any) -> AsyncIterator[ClusterHost]:
 class _Node:
     address: str
     threads: int
-    session: str = field(default_factory=lambda: uuid.uuid4().hex)
+    lease: str = field(default_factory=lambda: uuid.uuid4().hex)
     alive: bool = True
     calls: set[anyio.CancelScope] = field(default_factory=set)
     staging: anyio.Lock = field(default_factory=anyio.Lock)
@@ -90,6 +90,8 @@ class _Node:
 
 
 class ClusterHost:
+    traits = HostTraits(measures_memory=False, elastic=True, shortest_slice=0.5)
+
     def __init__(self, client: Any, group: anyio.abc.TaskGroup, dask_version: str) -> None:
         self.bridge_problem = ""
         self._client, self._group, self._dask_version = client, group, dask_version
@@ -126,6 +128,10 @@ class ClusterHost:
     def cpus(self) -> list[Cpu]:
         living = (node for node in self._nodes.values() if node.alive)
         return [Cpu(node.address, thread) for node in living for thread in range(node.threads)]
+
+    def cpu_groups(self, count: int, width: int | None) -> list[tuple[Cpu, ...]]:
+        """Each node takes a formula of its own."""
+        return [tuple(cpus) for _, cpus in itertools.groupby(self.cpus(), lambda cpu: cpu.node)]
 
     @contextlib.asynccontextmanager
     async def staged(self, formula: Formula) -> AsyncIterator[str]:
@@ -164,7 +170,7 @@ class ClusterHost:
             node.calls.add(scope)
             try:
                 if node.alive:
-                    return await self._run(node.address, function, node.session, *arguments)
+                    return await self._run(node.address, function, node.lease, *arguments)
             except Exception as error:
                 cause = str(error).partition("\n")[0] or type(error).__name__
             finally:
@@ -192,7 +198,7 @@ class ClusterHost:
             with anyio.fail_after(_START_SECONDS):
                 if (theirs := await self._run(address, remote.version)) != __version__:
                     raise CoveyError(f"version mismatch: it has Covey {theirs}, not {__version__}")
-                problem = await self._run(address, remote.begin, node.session)
+                problem = await self._run(address, remote.begin, node.lease)
         except (OSError, KeyError):  # a time-out, a broken connection, or gone meanwhile
             self._passed_over.remove(address)
             return

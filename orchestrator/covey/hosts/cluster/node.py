@@ -1,7 +1,7 @@
 """The node's side: a local host inside a Dask worker, driven by calls from the client.
 
-The functions run on the Dask worker's event loop, which only passes frames along. A client holds
-its session by a lease, so its solvers stop a few seconds after it dies.
+The functions run on the Dask worker's event loop, which only passes frames along. A client must
+keep renewing its lease on the node, so its solvers stop a few seconds after it dies.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from ..local import LocalHost, LocalLink
 _LEASE_TICKS, _TICK_SECONDS = 10, 0.5
 
 
-class _Session:
+class _Lease:
     def __init__(self, name: str) -> None:
         self.launcher = Launcher(preload=True)
         # Several Dask workers may share a machine, so placing them is the cluster's business.
@@ -30,18 +30,21 @@ class _Session:
         self.folders: dict[str, str] = {}
         self.links: dict[int, LocalLink] = {}
         self.asking: dict[int, asyncio.Task[bytearray]] = {}
-        self.lease = _LEASE_TICKS
+        self.ticks_left = _LEASE_TICKS
         self.ready = asyncio.Event()
         self.watchdog = asyncio.create_task(self._expire(name))
+
+    def renew(self) -> None:
+        self.ticks_left = _LEASE_TICKS
 
     async def _expire(self, name: str) -> None:
         try:
             await self.ready.wait()  # nobody renews a lease before `begin` has returned
-            while self.lease:
-                self.lease -= 1
+            while self.ticks_left:
+                self.ticks_left -= 1
                 await asyncio.sleep(_TICK_SECONDS)
         finally:
-            del _sessions[name]
+            del _leases[name]
             try:
                 for number in list(self.links):
                     await self.stop(number)
@@ -56,16 +59,16 @@ class _Session:
             await link.stop()
 
 
-_sessions: dict[str, _Session] = {}
+_leases: dict[str, _Lease] = {}
 
 
 def version() -> str:
     return __version__
 
 
-async def begin(session: str) -> str:
+async def begin(lease: str) -> str:
     """Returns what keeps the Kissat bridge from working here, if anything."""
-    state = _sessions[session] = _Session(session)
+    state = _leases[lease] = _Lease(lease)
     try:
         await state.host.ready()
     finally:
@@ -73,35 +76,35 @@ async def begin(session: str) -> str:
     return state.host.bridge_problem
 
 
-async def renew(session: str) -> None:
-    if session not in _sessions:
+async def renew(lease: str) -> None:
+    if lease not in _leases:
         raise TimeoutError("its lease ran out")
-    _sessions[session].lease = _LEASE_TICKS
+    _leases[lease].renew()
 
 
-async def end(session: str) -> None:
-    (watchdog := _sessions[session].watchdog).cancel()
+async def end(lease: str) -> None:
+    (watchdog := _leases[lease].watchdog).cancel()
     await asyncio.wait([watchdog])
 
 
-async def stage(session: str, formula: str, flat: Ints, names: Ints) -> None:
-    state = _sessions[session]
+async def stage(lease: str, formula: str, flat: Ints, names: Ints) -> None:
+    state = _leases[lease]
     state.folders[formula] = await state.host.stage(flat, names)
 
 
-async def unstage(session: str, formula: str) -> None:
-    shutil.rmtree(_sessions[session].folders.pop(formula), ignore_errors=True)
+async def unstage(lease: str, formula: str) -> None:
+    shutil.rmtree(_leases[lease].folders.pop(formula), ignore_errors=True)
 
 
-async def start(session: str, number: int, load: Load) -> None:
-    state = _sessions[session]
+async def start(lease: str, number: int, load: Load) -> None:
+    state = _leases[lease]
     here = dataclasses.replace(load, folder=state.folders[load.folder])
     state.links[number] = await state.host.start("", here)
 
 
-async def ask(session: str, number: int, frame: bytes) -> bytes | Failed | None:
+async def ask(lease: str, number: int, frame: bytes) -> bytes | Failed | None:
     """The body of the reply, or the cause of the worker's death, or None if it was stopped."""
-    state = _sessions[session]
+    state = _leases[lease]
     asking = state.asking[number] = asyncio.create_task(state.links[number].exchange(frame))
     await asyncio.wait([asking])
     del state.asking[number]
@@ -111,5 +114,5 @@ async def ask(session: str, number: int, frame: bytes) -> bytes | Failed | None:
         return cause.failure
 
 
-async def stop(session: str, number: int) -> None:
-    await _sessions[session].stop(number)
+async def stop(lease: str, number: int) -> None:
+    await _leases[lease].stop(number)

@@ -1,7 +1,8 @@
 """The default: sharing Kissats that move between the hybrid's paths and the whole formula.
 
-They move together, as credit.py decides, since a worker kept on the whole formula loses most of
-what paths gain. Errands come first: scouts, and whatever they have found to be worth more.
+They move together, as path_budget.py decides, because keeping one worker on the whole formula loses
+most of what paths gain. Side tasks come before both: the scouts, and the work that their findings
+lead to.
 """
 
 from __future__ import annotations
@@ -17,12 +18,9 @@ from covey_adapters.protocol.messages import (
     Traits,
 )
 
-from ..settings import Settings
-from .exhaustive import SOLVER, ExhaustiveSearch
-from .hybrid import Hybrid
-from .path_budget import PathTimeBudget
-from .scouts import FINDERS, SCOUTS, Scouts
-from .strategy import (
+from ...settings import Settings
+from ..hybrid import Hybrid
+from ..strategy import (
     MAIN,
     Command,
     Search,
@@ -32,13 +30,18 @@ from .strategy import (
     SymmetryBrokenSlice,
     WorkerRequest,
 )
+from .exhaustive import ExhaustiveSearch
+from .path_budget import PathTimeBudget
+from .scouts import LOCAL_SEARCH, Scouts
 from .symmetry_broken import FOLLOWER, LEADER, SymmetryBrokenSearch
 
-_RETHINK = 4  # a barren split is abandoned when the run is this many times as old as the last try
+# A split that has refuted nothing is taken back when the run has grown this many times older.
+_RETHINK = 4
 
 
 class Auto(Strategy):
     splits = False
+    uses_methods = True
 
     def __init__(self, context: StrategyContext) -> None:
         super().__init__(context)
@@ -52,8 +55,12 @@ class Auto(Strategy):
 
     @classmethod
     def requests(cls, cpus: int, settings: Settings) -> list[WorkerRequest]:
-        others = [WorkerRequest(cls, "kissat", (SOLVER, FOLLOWER))] * (cpus - 1)
-        return [*others, WorkerRequest(cls, "kissat", (*SCOUTS, LEADER), FINDERS)]
+        """Without the bridge, Kissat can neither import nor change paths. The first worker then
+        keeps it on the whole formula, and the others put CaDiCaL on the paths."""
+        requests = [WorkerRequest(cls, "kissat", "cadical", (FOLLOWER,))] * cpus
+        requests[-1] = requests[-1]._replace(side=(LOCAL_SEARCH, LEADER))
+        requests[0] = requests[0]._replace(fallback="")
+        return requests
 
     def joined(self, worker: int, solvers: Mapping[str, Traits]) -> None:
         super().joined(worker, solvers)
@@ -77,31 +84,28 @@ class Auto(Strategy):
             task.searched(worker, command.solver, result)
         if command.solver == MAIN:
             self._statistics[worker].add(result.statistics)
-        if (
-            self._statistics[worker].mostly_on_extension_variables
-            or self._symmetry_broken.part(worker) == 1
-        ):
+        led_astray = self._statistics[worker].mostly_on_extension_variables
+        if led_astray or self._symmetry_broken.part(worker) == 1:
             self._leave_paths(worker)
         if command.solver == MAIN and worker in self._hybrid.workers:
-            self._account(
-                result.statistics.seconds, isinstance(command, Search) and bool(command.path)
-            )
+            on_path = isinstance(command, Search) and bool(command.path)
+            self._account(result.statistics.seconds, on_path)
 
     def cubes_chosen(self, worker: int, result: CubeResult) -> None:
         self._hybrid.cubes_chosen(worker, result)
 
     def next(self, worker: int) -> Command:
         self._guided.discard(worker)
-        command: Command | None = next(
-            filter(None, (e.due(worker) for e in self._side_tasks)), None
-        )
+        due = (task.due(worker) for task in self._side_tasks)
+        command: Command | None = next(filter(None, due), None)
         mobile = worker in self._hybrid.workers and len(self.workers) > 1
         if not command and mobile and self._path_budget.on_paths:
             self._guided.add(worker)
             command = self._hybrid.next(worker)
         if isinstance(command, CubeRequest):
             return command
-        self._doing[worker] = command = command or Search()
+        command = command or Search()
+        self._doing[worker] = command
         return dataclasses.replace(command, close=self._scouts.finished(worker))
 
     def shown(self) -> Iterator[ShownPath]:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from covey_adapters.protocol.messages import SliceResult, Traits
 
-from .strategy import Search, StrategyContext, SymmetryBrokenSlice
+from ..strategy import Search, StrategyContext, SymmetryBrokenSlice
 
 
 class SideTask:
@@ -14,13 +14,14 @@ class SideTask:
         self.context = context
 
     def joined(self, worker: int, solvers: Mapping[str, Traits]) -> None:
-        """The worker holds these solvers."""
+        """The worker has started, and can launch these solvers, by slot."""
 
     def lost(self, worker: int) -> None:
-        """Its solvers are gone."""
+        """The worker is gone, and its solvers with it."""
 
     def searched(self, worker: int, solver: str, result: SliceResult) -> None:
-        """Any slice of any worker, whoever asked for it."""
+        """A slice has ended. A side task hears of every slice, not only of its own."""
 
     def due(self, worker: int) -> Search | SymmetryBrokenSlice | None:
+        """What the worker should do next for this task, if anything."""
         raise NotImplementedError

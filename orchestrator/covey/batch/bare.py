@@ -1,0 +1,67 @@
+"""`covey batch --bare`: one solver alone, with its command on a clean file and nothing added."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+import re
+
+import anyio.to_thread
+
+from covey_adapters.protocol.dimacs.source import Source
+from covey_adapters.protocol.dimacs.writer import write_clean
+from covey_adapters.protocol.formula import Formula
+from covey_adapters.protocol.messages import Setup
+
+from ..catalog.lookup import Catalog
+from ..exclusions import Feature
+from ..files import explained
+from ..planning.lineup import WorkerConfig
+from ..planning.plan import Plan
+from ..runtime.run import Run
+from ..runtime.supervisor import Answer
+from ..settings import Settings, SettingsError
+from ..strategies.portfolio import Portfolio
+
+_SLICE_SECONDS = 0.5  # Long slices leave the solver in peace.
+_COMMENTS = re.compile(rb"(?:c[^\n]*\n)+")
+
+
+class BareRun(Run):
+    async def _plan(self, formula: Formula) -> Plan:
+        """The plan has no provers, since no other engine may answer for the one that is timed."""
+        settings, session, path = self._settings, self._session, self._reading.path
+        assert path
+        file = await anyio.to_thread.run_sync(_plain_file, path, formula, session.folder)
+        setup = dataclasses.replace(bare_setup(settings), plain_file=file)
+        cpus = self._allocation.cpus or session.host.cpus()
+        worker = WorkerConfig(setup=setup, strategy=Portfolio, cpus=settings.jobs or len(cpus))
+        return Plan(settings=settings, cpus=cpus, workers=[worker], shortest_slice=_SLICE_SECONDS)
+
+    def _reported_seconds(self, answer: Answer | None) -> float:
+        """The solver is timed from its own start to its exit."""
+        return answer.worker.statistics.seconds if answer else self._seconds()
+
+
+def bare_setup(settings: Settings) -> Setup:
+    settings.refuse_exclusions(Feature.BARE)
+    if len(settings.engines) != 1:
+        raise SettingsError("--bare takes one --engine, with -j, --seed and limits, and no more")
+    setup = Catalog(settings.described, bridge=False).next(settings.engines[0])
+    if not setup.command:
+        raise SettingsError(
+            f"--bare needs a solver with a command, and {setup.engine} is a library"
+        )
+    return dataclasses.replace(setup, seed=settings.seed)
+
+
+def _plain_file(path: str, formula: Formula, folder: str) -> str:
+    """A clean copy in `folder`. Its opening comments stay, since solvers read options there."""
+    copy = os.path.join(folder, "plain.cnf")
+    with explained(f"copy {path}"), open(copy, "wb") as file:
+        if os.path.isfile(path):
+            with open(path, "rb", buffering=0) as raw:
+                opening = _COMMENTS.match(next(Source(raw).text(), b""))
+            file.write(opening[0] if opening else b"")
+        write_clean(file, formula)
+    return copy

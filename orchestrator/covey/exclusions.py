@@ -1,0 +1,65 @@
+"""The one table of things that a user can ask for, but not together."""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Collection
+from typing import NamedTuple
+
+
+class Feature(enum.StrEnum):
+    """Each value is what a message calls the feature."""
+
+    ARMS = "--arm or learning"
+    ASSUMPTIONS = "assumptions"
+    BARE = "--bare"
+    CHECKPOINT = "--checkpoint"
+    CLUSTER = "--cluster"
+    CUBES = "a cube file"
+    DETERMINISTIC = "--deterministic"
+    ENUMERATE = "--enumerate"
+    INCREMENTAL = "a Solver or --enumerate"
+    LEARNING = "learning"
+    MEMORY_LIMIT = "--memory-limit"
+    MINISAT = "MiniSat's conventions"
+    PARALLEL = "--parallel"
+    PROOF = "--proof or --verify"
+    STRATEGY = "--strategy"
+
+
+class Exclusion(NamedTuple):
+    first: Feature
+    second: Feature
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self.first} does not go with {self.second}: {self.reason}"
+
+
+_GROWS = "it is for one formula, and this one grows"
+_ALONE = "it times one solver with nothing added"
+EXCLUSIONS = (
+    Exclusion(Feature.PROOF, Feature.ASSUMPTIONS, "add them as clauses"),
+    Exclusion(Feature.PROOF, Feature.CUBES, "its cubes may leave gaps"),
+    Exclusion(Feature.PROOF, Feature.INCREMENTAL, _GROWS),
+    Exclusion(Feature.CHECKPOINT, Feature.INCREMENTAL, _GROWS),
+    Exclusion(Feature.DETERMINISTIC, Feature.CLUSTER, "nodes come and go"),
+    Exclusion(Feature.DETERMINISTIC, Feature.LEARNING, "the weights change with each run"),
+    Exclusion(
+        Feature.MEMORY_LIMIT, Feature.CLUSTER, "Covey cannot watch the memory of other nodes"
+    ),
+    Exclusion(Feature.PARALLEL, Feature.CLUSTER, "each node takes a formula"),
+    Exclusion(Feature.STRATEGY, Feature.ARMS, "arms choose their own, so name it with --arm"),
+    Exclusion(Feature.ENUMERATE, Feature.CUBES, "it lists the models of the clauses alone"),
+    Exclusion(Feature.ENUMERATE, Feature.MINISAT, "its result file holds one model"),
+    Exclusion(Feature.BARE, Feature.PROOF, _ALONE),
+    Exclusion(Feature.BARE, Feature.CHECKPOINT, _ALONE),
+    Exclusion(Feature.BARE, Feature.CLUSTER, _ALONE),
+    Exclusion(Feature.BARE, Feature.DETERMINISTIC, _ALONE),
+    Exclusion(Feature.BARE, Feature.STRATEGY, _ALONE),
+    Exclusion(Feature.BARE, Feature.ARMS, _ALONE),
+)
+
+
+def first_exclusion(features: Collection[Feature]) -> Exclusion | None:
+    return next((e for e in EXCLUSIONS if e.first in features and e.second in features), None)

@@ -1,0 +1,71 @@
+"""The structural methods: engines that reason about a formula instead of searching it.
+
+A method is one module in `covey_adapters.structure` and one record here. The record gives it a
+flag, a name for `--engine`, and a share of the time under the default strategy.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimeShare:
+    """How much of one worker's time a scout gets, in seconds of that worker's own search."""
+
+    first: float  # the length of its first turn
+    fraction: float  # after that it gets this fraction of the time that the search has had
+    after: float = 0.0  # it waits this long, so that easy formulas pay nothing for it
+    until: float = math.inf  # it is closed at this time, even if it has not given up
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    name: str  # of its setting, and of its finding in the report
+    engine: str  # what `--engine` calls it
+    adapter: str  # its module under covey_adapters
+    help: str
+    time: TimeShare
+    traits: tuple[str, ...] = ()  # the fields of Traits that are true of it
+    # A method that gives up some models could lose the only ones that fit the assumptions.
+    keeps_every_model: bool = True
+
+    @property
+    def logs_proof(self) -> bool:
+        return "proofs" in self.traits
+
+
+METHODS = (
+    Method(
+        name="parity",
+        engine="gauss",
+        adapter="structure.parity",
+        help="Recover XORs, and eliminate.",
+        time=TimeShare(first=0.05, fraction=0.03),
+        traits=("export", "proofs"),
+    ),
+    Method(
+        name="circuits",
+        engine="circuit",
+        adapter="structure.circuit",
+        help="Run through the inputs of a small circuit.",
+        time=TimeShare(first=0.05, fraction=0.25, after=0.2),
+        traits=("assumptions", "pauses"),
+    ),
+    Method(
+        name="symmetry",
+        engine="symmetry",
+        adapter="structure.symmetry",
+        help="Find symmetries, and race a formula that breaks them.",
+        time=TimeShare(first=0.03, fraction=0.03, after=0.2),
+        keeps_every_model=False,
+    ),
+    Method(
+        name="counting",
+        engine="counting",
+        adapter="structure.counting",
+        help="Recover cardinality constraints, and add them up.",
+        time=TimeShare(first=0.03, fraction=0.06, after=0.4),
+    ),
+)

@@ -1,0 +1,118 @@
+"""Gives an engine to each worker that the strategies ask for."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from covey_adapters.protocol.messages import Setup
+
+from ..catalog.lookup import Catalog, expand
+from ..methods import Method
+from ..settings import STRATEGIES, Settings, SettingsError
+from ..strategies.hybrid import Hybrid
+from ..strategies.portfolio import Portfolio
+from ..strategies.strategy import MAIN, SideRequest, Strategy, WorkerRequest, named
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorkerConfig:
+    setup: Setup  # of the main solver
+    strategy: type[Strategy]
+    side: Mapping[str, Setup] = field(default_factory=dict)  # the other solvers, by slot
+    cpus: int = 1
+    arm: str = ""
+
+    @property
+    def solvers(self) -> dict[str, Setup]:
+        return {MAIN: self.setup, **self.side}
+
+
+@dataclass(frozen=True)
+class Lineup:
+    settings: Settings
+    catalog: Catalog
+    methods: Sequence[Method]
+    cubes: bool  # The question has cubes, which only the hybrid can take as its paths.
+
+    def configs(self, cpus: int, arms: Mapping[str, int]) -> list[WorkerConfig]:
+        """The workers for `cpus` CPUs. If there are arms, `arms` says how many each one has."""
+        settings = self.settings
+        if not arms:
+            return self._fill(self._requests(settings.strategy, cpus), expand(settings.engines))
+        configs = []
+        for arm, count in arms.items():
+            strategy, engines = (arm, []) if arm in STRATEGIES else ("portfolio", expand((arm,)))
+            if count:
+                configs += self._fill(self._requests(strategy, count), engines, arm)
+        return configs
+
+    def _requests(self, strategy: str, cpus: int) -> list[WorkerRequest]:
+        if self.cubes:
+            return Hybrid.requests(cpus, dataclasses.replace(self.settings, whole_workers=0))
+        return named(strategy).requests(cpus, self.settings)
+
+    def _fill(
+        self, requests: list[WorkerRequest], engines: list[str], arm: str = ""
+    ) -> list[WorkerConfig]:
+        if engines:
+            turns = zip(requests, itertools.cycle(engines))
+            requests = [WorkerRequest(request.strategy, engine) for request, engine in turns]
+        setups = [self._checked(self._setup(request)) for request in requests]
+        configs = [
+            WorkerConfig(
+                setup=setup,
+                strategy=self._strategy(request, setup),
+                side={} if engines else self._side_solvers(request),
+                arm=arm,
+            )
+            for request, setup in zip(_matched(requests, setups), setups, strict=True)
+        ]
+        return _threads_merged(configs)
+
+    def _setup(self, request: WorkerRequest | SideRequest) -> Setup:
+        if request.fallback and not self.catalog.traits(request.engine).assumptions:
+            return self.catalog.next(request.fallback)
+        return self.catalog.next(request.engine)
+
+    def _side_solvers(self, request: WorkerRequest) -> dict[str, Setup]:
+        methods = self.methods if request.strategy.uses_methods else ()
+        solvers = {}
+        for side in (*request.side, *(SideRequest(m.name, m.engine) for m in methods)):
+            setup = self._setup(side)
+            traits = dataclasses.replace(setup.traits, proofs=setup.traits.proofs and side.proves)
+            solvers[side.slot] = dataclasses.replace(setup, traits=traits)
+        return solvers
+
+    def _strategy(self, request: WorkerRequest, setup: Setup) -> type[Strategy]:
+        """A solver that never returns from a slice would hold its first path for ever."""
+        if request.strategy.splits and not setup.traits.slices and not self.cubes:
+            return Portfolio
+        return request.strategy
+
+    def _checked(self, setup: Setup) -> Setup:
+        if self.settings.deterministic and not setup.traits.repeatable:
+            raise SettingsError(
+                f"--deterministic does not go with {setup.engine}, which cannot be paused after "
+                "a given number of conflicts here; see `covey engines`"
+            )
+        return setup
+
+
+def _matched(requests: list[WorkerRequest], setups: list[Setup]) -> list[WorkerRequest]:
+    """Deal the requests so that engines which cannot change path get those without paths."""
+    by_mobility = sorted(range(len(setups)), key=lambda i: setups[i].traits.assumptions)
+    by_need = sorted(requests, key=lambda request: request.strategy.splits)
+    return [request for _, request in sorted(zip(by_mobility, by_need, strict=True))]
+
+
+def _threads_merged(configs: list[WorkerConfig]) -> list[WorkerConfig]:
+    """The workers of one multi-threaded solver become one worker, with all their CPUs."""
+    merged: dict[str | int, WorkerConfig] = {}
+    for number, config in enumerate(configs):
+        key = config.setup.engine if config.setup.traits.threads else number
+        first = merged.get(key)
+        merged[key] = dataclasses.replace(first, cpus=first.cpus + 1) if first else config
+    return list(merged.values())

@@ -1,0 +1,109 @@
+"""The report of a run, as docs/formats.md describes it. It is written for people and their
+programs. Covey itself decides nothing by it."""
+
+from __future__ import annotations
+
+import enum
+from typing import TypedDict
+
+from covey_adapters import __version__
+
+REPORT_VERSION = 1
+
+
+class Reason(enum.StrEnum):
+    """Why a run has ended without an answer. Each value is the word in the report."""
+
+    TIME_LIMIT = "time limit"
+    CONFLICT_LIMIT = "conflict limit"
+    DECISION_LIMIT = "decision limit"
+    PROPAGATION_LIMIT = "propagation limit"
+    CPU_LIMIT = "CPU time limit"
+    INTERRUPTED = "interrupted"
+    GAVE_UP = "gave up"
+
+
+class Winner(TypedDict):
+    worker: int
+    engine: str
+    preset: str
+    arm: str | None
+
+
+class WorkerReport(TypedDict):
+    engine: str
+    preset: str
+    node: str | None
+    cpu: int
+    cpus: list[int]
+    exported: int
+    imported: int
+    conflicts: int
+    busy_seconds: float
+    restarts: int
+
+
+class Report(TypedDict, total=False):
+    # Every report has these.
+    version: int
+    covey: str
+    file: str | None
+    status: str
+    reason: str | None
+    seconds: float
+    strategy: str
+    winner: Winner | None
+    splits: int
+    resplits: int
+    migrations: int
+    refuted: int
+    workers: list[WorkerReport]
+    warnings: list[str]
+    # These are there once the formula has been read.
+    variables: int
+    clauses: int
+    empty_clause_line: int
+    resumed_after: float
+    # These are there once the search has begun.
+    variables_left: int | None
+    units: int
+    conflicts: int
+    decisions: int
+    refuted_share: float
+    seconds_left: list[float] | None
+    worker_bytes: int
+    structure: dict[str, str]
+    # These come with UNSAT.
+    witnesses: list[str]
+    core: list[int]
+    verified: bool
+    # These come with arms.
+    family: str | None
+    arms: dict[str, int]
+    shares: dict[str, float]
+    # These come with --enumerate.
+    models: int
+    all: bool
+
+
+def blank_report(file: str | None, strategy: str) -> Report:
+    return {
+        "version": REPORT_VERSION,
+        "covey": __version__,
+        "file": file,
+        "status": "UNKNOWN",
+        "reason": None,
+        "seconds": 0.0,
+        "strategy": strategy,
+        "winner": None,
+        "splits": 0,
+        "resplits": 0,
+        "migrations": 0,
+        "refuted": 0,
+        "workers": [],
+        "warnings": [],
+    }
+
+
+def error_report(file: str, strategy: str, cause: str) -> Report:
+    return blank_report(file, strategy) | {"status": "ERROR", "reason": cause}

@@ -1,0 +1,61 @@
+"""The pure half of the runtime, with workers whose replies a test makes up."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from covey.answers.evidence import Evidence
+from covey.answers.trust import Trust
+from covey.hosts.host import Cpu, HostTraits
+from covey.planning.plan import make_plan
+from covey.proof.listener import ProofListener
+from covey.runtime.coordinator import Coordinator
+from covey.runtime.faults import FaultPolicy
+from covey.settings import Settings
+from covey.strategies.strategy import named
+from covey_adapters.protocol.clauses import Clauses
+from covey_adapters.protocol.formula import Formula
+from covey_adapters.protocol.messages import SliceResult, Statistics
+from covey_adapters.protocol.status import Status
+
+VARIABLES = 8
+
+
+def slice_result(**fields):
+    statistics = {name: fields.pop(name) for name in vars(Statistics()) if name in fields}
+    return SliceResult(statistics=Statistics(**statistics), **fields)
+
+
+class Simulation:
+    def __init__(
+        self, workers, variables=VARIABLES, cubes=(), inherited=None, bridge_problem="", **options
+    ):
+        chosen = Settings.gather(options | {"jobs": workers})
+        formula = Formula(Clauses.of(), np.arange(variables + 1), variables, 0, cubes)
+        host = SimpleNamespace(traits=HostTraits(False), bridge_problem=bridge_problem)
+        self.plan = make_plan(chosen, formula, host, [Cpu("", 0)])
+        self.evidence = Evidence(formula, named(chosen.strategy).pool, inherited)
+        self.trust = Trust(chosen.proving)
+        self.policy = FaultPolicy(self.evidence, self.trust, self.plan.provers)
+        self.coordinator = Coordinator(self.plan, 0, self.evidence, self.trust, ProofListener())
+        self.ledger, self.counts = self.coordinator.ledger, self.coordinator.counts
+        self.workers = [self.coordinator.enlist(config, ()) for config in self.plan.workers]
+        for worker in self.workers:
+            self.coordinator.request(worker)
+
+    def reply(self, number, reply=None, **fields):
+        """Answer a worker's request, and return its next."""
+        self.coordinator.absorb(self.workers[number], reply or slice_result(**fields))
+        return None if self.ledger.unsat else self.coordinator.request(self.workers[number])
+
+    def refute(self, number, core=None):
+        core = self.workers[number].request.path if core is None else core
+        return self.reply(number, status=Status.UNSAT, core=core)
+
+    def paths(self):
+        return [worker.request.path for worker in self.workers]
+
+    def inside(self, path, rows):
+        cubes = self.ledger.selectors(path).values()
+        literals = {lit for lit in path if lit <= VARIABLES}
+        return [r for r in rows if literals <= r and not any(set(cube) <= r for cube in cubes)]
