@@ -40,6 +40,7 @@ class WorkerReport(TypedDict):
     imported: int
     conflicts: int
     busy_seconds: float
+    simplifying_seconds: float
     restarts: int
 
 

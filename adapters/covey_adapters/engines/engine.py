@@ -8,9 +8,18 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from ..protocol.clauses import Bools, Clauses, Cube
+from ..protocol.clauses import Bools, Clauses, Cube, Ints
 from ..protocol.drat import Steps
-from ..protocol.messages import Budget, Fault, Offer, Setup, Statistics, SymmetryBreaking
+from ..protocol.messages import (
+    NO_VARIABLES,
+    Budget,
+    Fault,
+    Offer,
+    Setup,
+    Simplified,
+    Statistics,
+    SymmetryBreaking,
+)
 from ..protocol.status import Status
 
 Scores = NDArray[np.floating]
@@ -42,6 +51,16 @@ class Launch:
     frozen: Cube = ()  # a model must agree with every path on these variables
     listen: bool = False  # lemmas are wanted
     prove: bool = False  # all DRAT steps are wanted
+    occurring: Ints | None = None  # the variables of a simplified formula; None means all
+    phases: Ints | None = None  # literals to try first
+
+
+@dataclass(frozen=True)
+class Legacy:
+    """What a solver leaves to the one that takes its place on a smaller formula."""
+
+    lemmas: Clauses = field(default_factory=Clauses.of)
+    phases: Ints | None = None
 
 
 @dataclass
@@ -55,7 +74,8 @@ class Outcome:
     steps: Steps | None = None
     gave_up: bool = False
     variables_left: int | None = None
-    eliminated: Cube = ()
+    eliminated: Ints = field(default_factory=lambda: NO_VARIABLES)
+    simplifies_next: bool = False
     finding: str = ""
     symmetry_breaking: SymmetryBreaking | None = None
     offer: Offer | None = None
@@ -83,12 +103,19 @@ class Engine:
     def favour(self, literals: Cube) -> None:
         """Set the phases and raise the activities of `literals`, best first."""
 
-    def follow(self, eliminated: Cube | None) -> None:
+    def follow(self, eliminated: Ints | None) -> None:
         """Eliminate these variables and no others, or with None, choose freely."""
 
     def activities(self) -> Scores | None:
         """The activity of each variable from 1 up."""
         return None
+
+    def simplified(self) -> Simplified | None:
+        """The formula as the solver has simplified it so far."""
+        return None
+
+    def legacy(self) -> Legacy:
+        return Legacy()
 
     def close(self) -> None:
         """Free the solver."""

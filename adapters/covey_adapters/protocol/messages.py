@@ -10,7 +10,9 @@ import enum
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from .clauses import Bools, Clauses, Cube
+import numpy as np
+
+from .clauses import Bools, Clauses, Cube, Ints
 from .status import Status
 
 # Selector variables, numbered above the formula's. Selector t stands for "not this cube".
@@ -19,6 +21,7 @@ Selectors = Mapping[int, Cube]
 CONFLICTS_PER_SECOND = 20_000
 # Stands in a command for the packaged binary, whose path only the worker's machine knows.
 BUNDLED_KISSAT = "{kissat}"
+NO_VARIABLES: Ints = np.zeros(0, np.int32)
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Traits:
     slices: bool = True  # It returns when its budget is spent.
     pauses: bool = False  # It goes on with the next slice as if it had never returned.
     eliminates: bool = False  # It tells which variables it eliminates, and can be told which.
+    structural: bool = False  # It needs the formula as it was written, and not a simplified one.
     repeatable: bool = False  # It gives the same replies to the same requests.
 
 
@@ -58,6 +62,19 @@ class SymmetryBreaking:
 
     clauses: Clauses
     worth: float  # An estimate of how many times they halve the search space.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simplified:
+    """A smaller formula that any engine can search in place of the input.
+
+    Its clauses follow from the input, so lemmas and cores found on it hold for the input. Each of
+    its models can be extended to a model of the input, with the same values for `variables`.
+    """
+
+    clauses: Clauses
+    variables: Ints  # those that remain, which include all frozen ones
+    fixed: Clauses  # units and equivalences that give the values of variables that are gone
 
 
 @dataclass(frozen=True)
@@ -129,12 +146,13 @@ class Export:
     export_rate: int = 0  # literals a second
     export_factor: float | None = None  # export only lemmas this far under the mean length
     rank: int = 0  # how many of the most active variables to report
+    simplified_below: int = 0  # Send the simplified formula if it has fewer variables than this.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Advice:
     hints: Cube = ()  # literals to favour, best first
-    eliminate: Cube | None = None  # these variables and no others; None leaves it to the solver
+    eliminate: Ints | None = None  # these variables and no others; None leaves it to the solver
     role: str = ""  # names options in the setup's `roles`
 
 
@@ -145,6 +163,7 @@ class Slice:
     solver: str
     launch: Setup | None = None  # start this under that name first, in place of any other
     symmetry_breaking: SymmetryBreaking | None = None  # with `launch`: add this to its formula
+    simplified: Simplified | None = None  # with `launch`: load this in place of the input
     close: tuple[str, ...] = ()  # solvers whose memory can go
     path: Cube = ()
     selectors: Selectors = field(default_factory=dict)
@@ -157,6 +176,7 @@ class Slice:
 @dataclass(kw_only=True)
 class Statistics:
     seconds: float = 0.0
+    simplifying_seconds: float = 0.0  # the part of `seconds`, where the engine tells
     conflicts: int = 0
     decisions: int = 0
     propagations: int = 0
@@ -168,6 +188,10 @@ class Statistics:
     def add(self, other: Statistics) -> None:
         for name, amount in vars(other).items():
             setattr(self, name, getattr(self, name) + amount)
+
+    @property
+    def searching_seconds(self) -> float:
+        return max(0.0, self.seconds - self.simplifying_seconds)
 
     @property
     def mean_length(self) -> float:
@@ -206,7 +230,10 @@ class SliceResult:
     ranking: Cube = ()  # the most active variables first, each with its favoured sign
     proof: ProofSteps | None = None
     gave_up: bool = False  # the engine has no more to try
-    eliminated: Cube = ()  # the variables that the solver has eliminated in this slice
+    # The variables that the solver has eliminated in this slice.
+    eliminated: Ints = field(default_factory=lambda: NO_VARIABLES)
+    simplified: Simplified | None = None
+    simplifies_next: bool = False  # The next slice begins with a long round of simplification.
     variables_left: int | None = None  # after simplification, where the engine tells
     finding: str = ""  # what a structural method has seen, for people
     symmetry_breaking: SymmetryBreaking | None = None
@@ -236,6 +263,13 @@ class CubeResult:
     cores: tuple[Cube, ...] = ()
 
 
+@dataclass(frozen=True)
+class Wait:
+    """Do nothing for a while. The same message is the reply."""
+
+    seconds: float
+
+
 class Fault(enum.Enum):
     CRASH = enum.auto()
     CPU_LIMIT = enum.auto()  # a process has met `ulimit -t`
@@ -249,5 +283,5 @@ class Failed:
     fault: Fault = Fault.CRASH
 
 
-Request = Slice | CubeRequest
-Reply = SliceResult | CubeResult | Failed
+Request = Slice | CubeRequest | Wait
+Reply = SliceResult | CubeResult | Wait | Failed

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import dataclasses
 import importlib
 import math
 import time
 from dataclasses import dataclass
 
-from ..engines.engine import Engine, Launch, Outcome
-from ..protocol.clauses import Clauses, Cube, negated
-from ..protocol.drat import Steps
+from ..engines.engine import Engine, Launch, Legacy, Outcome
+from ..protocol.clauses import Bools, Clauses, Cube, negated
 from ..protocol.messages import (
     CONFLICTS_PER_SECOND,
     Advice,
@@ -19,6 +19,7 @@ from ..protocol.messages import (
     ProofSteps,
     Selectors,
     Setup,
+    Simplified,
     Slice,
     SliceResult,
     Statistics,
@@ -27,6 +28,7 @@ from ..protocol.numbering import ExtensionRange
 from ..protocol.status import Status
 from .export import Exporter
 from .prooflog import ProofLog
+from .simplified import SimplifiedFormula, completed
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,11 @@ class WorkerContext:
 
 
 class Driver:
-    def __init__(self, context: WorkerContext, setup: Setup, first: Slice) -> None:
+    def __init__(
+        self, context: WorkerContext, setup: Setup, first: Slice, legacy: Legacy | None = None
+    ) -> None:
+        """`legacy` comes from the solver that this one replaces."""
+        legacy = legacy or Legacy()
         self._context, self._setup, traits = context, setup, setup.traits
         self._exporter = Exporter(context.variables)
         # Some solvers delete the reason of a unit that they never logged. Checkers forgive that,
@@ -55,7 +61,10 @@ class Driver:
         self._role = ""
         self._held: Cube = ()  # the path, if the engine holds it as unit clauses
         self._symmetry_broken = first.symmetry_breaking is not None
-        parts = [context.formula]
+        self._loaded: SimplifiedFormula | None = None
+        if first.simplified:
+            self._loaded = SimplifiedFormula(first.simplified, context.formula, context.variables)
+        parts = [first.simplified.clauses if first.simplified else context.formula]
         if first.symmetry_breaking:
             parts.append(first.symmetry_breaking.clauses)
         if not traits.assumptions:
@@ -66,12 +75,14 @@ class Driver:
             setup,
             variables=context.variables + len(self._selectors),
             parts=tuple(parts),
-            lemmas=first.imports,
+            lemmas=self._usable(Clauses.join([first.imports, legacy.lemmas])),
             folder=context.load.folder,
             threads=len(context.load.cpus),
             frozen=(*context.load.frozen, *(lit for lit in first.path if lit <= context.variables)),
             listen=traits.export and bool(first.export.export_rate or first.export.rank),
             prove=self._log is not None,
+            occurring=first.simplified.variables if first.simplified else None,
+            phases=legacy.phases,
         )
         adapter = importlib.import_module(f"covey_adapters.{setup.adapter}")
         self._engine: Engine = adapter.launch(launch)
@@ -84,30 +95,55 @@ class Driver:
             ranking = self._exporter.ranking(export.rank, self._engine.activities(), request.path)
         blamed = set(outcome.core or self._held)
         inward = self._inward(request.path)
+        simplified = self._simplified(export, outcome)
         return SliceResult(
             status=outcome.status,
-            model=None if outcome.model is None else outcome.model[: self._context.variables + 1],
+            model=self._model(outcome),
             core=tuple(lit for lit, own in zip(request.path, inward, strict=True) if own in blamed),
             statistics=outcome.statistics,
             lemmas=Clauses.of() if self._symmetry_broken else lemmas,
             symmetry_broken_lemmas=lemmas if self._symmetry_broken else Clauses.of(),
             ranking=ranking,
-            proof=self._prove(outcome, lemmas),
+            proof=self._prove(outcome, lemmas, simplified),
             gave_up=outcome.gave_up,
             eliminated=outcome.eliminated,
+            simplified=simplified,
+            simplifies_next=outcome.simplifies_next,
             variables_left=outcome.variables_left,
             finding=outcome.finding,
             symmetry_breaking=None if self._held else outcome.symmetry_breaking,
             offer=outcome.offer,
         )
 
+    def legacy(self) -> Legacy:
+        return self._engine.legacy()
+
     def close(self) -> None:
         self._engine.close()
 
+    def _usable(self, lemmas: Clauses) -> Clauses:
+        return self._loaded.usable(lemmas) if self._loaded else lemmas
+
+    def _model(self, outcome: Outcome) -> Bools | None:
+        if outcome.model is None:
+            return None
+        model = outcome.model[: self._context.variables + 1]
+        return self._loaded.extend(model) if self._loaded else model
+
+    def _simplified(self, export: Export, outcome: Outcome) -> Simplified | None:
+        """The engine's formula, if it is small enough to be wanted and not about to change."""
+        left, context = outcome.variables_left, self._context
+        if left is None or left >= export.simplified_below or outcome.simplifies_next:
+            return None
+        own = self._engine.simplified() if outcome.status is Status.UNKNOWN else None
+        loaded = self._loaded.simplified if self._loaded else None
+        return own and completed(own, loaded, context.load.frozen, context.variables)
+
     def _search(self, request: Slice) -> Outcome:
         started, engine = time.perf_counter(), self._engine
+        imports = self._usable(request.imports)
         if not request.launch:  # A launch has taken its imports already.
-            engine.add(request.imports)
+            engine.add(imports)
         self._exporter.note_units(request.imports)
         if self._log:
             self._log.borrow(request.imports)
@@ -120,6 +156,7 @@ class Driver:
         statistics = outcome.statistics
         if self._context.load.deterministic:
             statistics.seconds = max(1, statistics.conflicts) / CONFLICTS_PER_SECOND
+            statistics.simplifying_seconds = 0.0
         statistics.seconds = statistics.seconds or time.perf_counter() - started
         self._statistics.add(statistics)
         return outcome
@@ -146,13 +183,19 @@ class Driver:
         budget = math.ceil(export.export_rate * max(outcome.statistics.seconds, 0.02))
         return self._exporter.select(outcome.lemmas, self._held, budget, longest)
 
-    def _prove(self, outcome: Outcome, exported: Clauses) -> ProofSteps | None:
+    def _prove(
+        self, outcome: Outcome, exported: Clauses, simplified: Simplified | None
+    ) -> ProofSteps | None:
         if not (self._log and outcome.steps) or outcome.status is Status.SAT:
             return None
         # A core may lean on the equivalence that has replaced a variable of the path.
         self._log.keep(outcome.lemmas.where(outcome.lemmas.glue == 0))
-        steps: Steps = outcome.steps
-        return self._log.translate(steps, exported, self._held, list(self._selectors))
+        logged = self._log.translate(outcome.steps, exported, self._held, list(self._selectors))
+        if not simplified:
+            return logged
+        # The engine will delete its own clauses in time, so the other solvers need copies.
+        copies = self._log.lasting_copies(simplified.clauses)
+        return dataclasses.replace(logged, steps=logged.steps + copies)
 
     def _define(self, selectors: Selectors) -> Clauses:
         """The clauses by which the selectors not met before exclude their cubes."""

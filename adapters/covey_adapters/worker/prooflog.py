@@ -39,6 +39,10 @@ class ProofLog:
         """The binary ones stay for good, as units do."""
         self._lasting.update(lemmas.where(lemmas.sizes == 2).hashes().tolist())
 
+    def lasting_copies(self, clauses: Clauses) -> bytes:
+        """The steps that add the clauses once more. No solver owns these copies or deletes them."""
+        return self._numbering.encode(Steps.adding(clauses))
+
     def translate(
         self, steps: Steps, exported: Clauses, held: Cube, selectors: Sequence[int]
     ) -> ProofSteps:

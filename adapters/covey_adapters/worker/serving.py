@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
+import time
 import traceback
 from typing import BinaryIO
 
 from ..engines.engine import EngineFailure
 from ..protocol import staging, wire
-from ..protocol.messages import CubeRequest, Failed, Load, Reply, Request
+from ..protocol.messages import CubeRequest, Failed, Load, Reply, Request, Wait
 from ..protocol.numbering import ExtensionRange
 from .driver import Driver, WorkerContext
 
@@ -24,15 +25,20 @@ class Worker:
 
     def answer(self, request: Request) -> Reply:
         context = self._context
+        if isinstance(request, Wait):
+            time.sleep(request.seconds)
+            return request
         if isinstance(request, CubeRequest):
             from ..cubing.splitting import choose_cubes  # most runs never need it
 
             return choose_cubes(context.formula, context.variables, request, context.load)
+        replaced = self._solvers.get(request.solver) if request.simplified else None
+        legacy = replaced.legacy() if replaced else None
         for name in request.close:
             if name in self._solvers:  # A run may have ended before it sent the launch.
                 self._solvers.pop(name).close()
         if request.launch:
-            self._solvers[request.solver] = Driver(context, request.launch, request)
+            self._solvers[request.solver] = Driver(context, request.launch, request, legacy)
         return self._solvers[request.solver].run(request)
 
 

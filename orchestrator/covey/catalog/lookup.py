@@ -25,7 +25,9 @@ _ASSUMING = dataclasses.replace(_HOLDING, assumptions=True)
 _TRACED = dataclasses.replace(_ASSUMING, export=True, proofs=True)
 _EXPORTING = dataclasses.replace(_ASSUMING, export=True)
 _BRIDGED = dataclasses.replace(_TRACED, forgets=True, pauses=True, activities=True, eliminates=True)
+_METHOD = Traits(structural=True, repeatable=True)
 _UNINTERRUPTED = Traits(slices=False)
+_LARGE_VARIABLES = 10_000  # Below this size, Kissat's factoring can be worth all the rest.
 _PYSAT = {
     "cadical103": _UNINTERRUPTED,
     "cadical153": _EXPORTING,
@@ -62,7 +64,10 @@ class Catalog:
         bridge: bool,
         seed: int = 0,
         kissat_options: Mapping[str, int] | None = None,
+        variables: int = 0,
     ) -> None:
+        """`variables` is the size of the formula, on which the turns of the presets depend."""
+        self._large = variables >= _LARGE_VARIABLES
         self.replaced = False  # CaDiCaL has been handed out for a Kissat that is missing
         self._seed, self._options = seed, {"kissat": kissat_options or {}}
         self._handed: Counter[str] = Counter()
@@ -96,6 +101,8 @@ class Catalog:
         if preset and preset not in presets:
             raise SettingsError(f"{engine} has no preset {preset!r}; it has {', '.join(presets)}")
         turns = table.get("turns") or list(in_turn)
+        if self._large:
+            turns = table.get("turns-on-large", turns)
         preset = preset or turns[self._handed[name] % len(turns)]
         seed = (self._seed * 7919 + self._handed.total()) % 2**30
         self._handed[name] += 1
@@ -153,7 +160,9 @@ def _built_in(bridge: bool) -> dict[str, Setup]:
         Setup("cadical", "engines.pysat", _TRACED, "cadical300"),
         Setup("glucose", "engines.pysat", glucose, "glucose42"),
         *(
-            Setup(m.engine, m.adapter, Traits(repeatable=True, **dict.fromkeys(m.traits, True)))
+            Setup(
+                m.engine, m.adapter, dataclasses.replace(_METHOD, **dict.fromkeys(m.traits, True))
+            )
             for m in METHODS
         ),
         *(Setup(f"dpll:{rule}", "engines.dpll", Traits(repeatable=True), rule) for rule in RULES),

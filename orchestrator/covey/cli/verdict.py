@@ -88,7 +88,10 @@ def _summary(report: dict[str, Any]) -> list[str]:
 def _details(report: dict[str, Any], compat: CompatOptions) -> list[str]:
     lines = []
     if compat.verbose:
-        line = "worker {}: {engine}@{preset}, {conflicts} conflicts, {exported} out, {imported} in"
+        line = (
+            "worker {}: {engine}@{preset}, {conflicts} conflicts, {exported} out, {imported} in, "
+            "{simplifying_seconds:.2f} of {busy_seconds:.2f} s simplifying"
+        )
         lines += [line.format(number, **worker) for number, worker in enumerate(report["workers"])]
     if compat.statistics or compat.verbose:
         lines += [f"{name + ':':<30}{report.get(name, 0):>12}" for name in _STATISTICS]

@@ -93,7 +93,9 @@ def make_plan(
     if left_out := engines[count:]:
         warnings.append(f"{count} workers are too few to run {', '.join(left_out)} as well")
     bridge = not host.bridge_problem
-    catalog = Catalog(settings.described, bridge, settings.seed, settings.kissat_options)
+    catalog = Catalog(
+        settings.described, bridge, settings.seed, settings.kissat_options, formula.variables
+    )
     methods, skipped = _methods(settings, formula)
     arms = allot(count) if allot else {}
     workers = Lineup(settings, catalog, methods, bool(formula.cubes)).configs(count, arms)

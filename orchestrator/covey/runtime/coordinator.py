@@ -14,6 +14,7 @@ from covey_adapters.protocol.messages import (
     Slice,
     SliceResult,
     SymmetryBreaking,
+    Wait,
 )
 from covey_adapters.protocol.status import Status
 
@@ -26,6 +27,7 @@ from ..proof.listener import ProofListener
 from ..sharing.group import SharingGroup
 from ..sharing.pool import Pool
 from ..strategies.strategy import (
+    MAIN,
     PathCounts,
     Search,
     Strategy,
@@ -35,6 +37,11 @@ from ..strategies.strategy import (
 from .budgets import Budgets
 from .slots import Slot
 from .worker_state import Phase, WorkerState
+
+# Of a formula with more entries than this, only so many solvers load the input. The other workers
+# wait for the leader's simplified formula, which takes far less memory.
+LARGE_ENTRIES, _INPUT_READERS = 1_000_000, 2
+_WAIT = Wait(0.05)
 
 
 class Coordinator:
@@ -77,9 +84,12 @@ class Coordinator:
         worker.stop(phase)
 
     def request(self, worker: WorkerState) -> Request:
+        if self._should_wait(worker):
+            worker.note_request(_WAIT)
+            return _WAIT
         command = worker.strategy.next(worker.number)
         self._publish()
-        request: Request
+        request: Slice | CubeRequest
         if isinstance(command, CubeRequest):
             request = command
             worker.note_request(request)
@@ -91,8 +101,10 @@ class Coordinator:
             request = self._slice(worker, command, self._original)
         return dataclasses.replace(request, path=self._assumptions.guide(request.path))
 
-    def absorb(self, worker: WorkerState, reply: SliceResult | CubeResult) -> None:
+    def absorb(self, worker: WorkerState, reply: SliceResult | CubeResult | Wait) -> None:
         """Take in a reply. The caller has checked its model, if it has one."""
+        if isinstance(reply, Wait):
+            return
         if isinstance(reply, CubeResult):
             for core in reply.cores:
                 self._evidence.refute(core)
@@ -112,10 +124,18 @@ class Coordinator:
             worker.strategy.searched(worker.number, reply)
             self._publish()
 
+    def _should_wait(self, worker: WorkerState) -> bool:
+        if self._context.entries <= LARGE_ENTRIES or worker.slots.get(MAIN):
+            return False
+        readers = sum(bool(other.slots.get(MAIN)) for other in self.workers)
+        return self._original.simplification.pending and readers >= _INPUT_READERS
+
     def _believe(self, worker: WorkerState, slot: Slot, reply: SliceResult) -> None:
         steps = reply.proof and reply.proof.steps
-        if steps or reply.lemmas or reply.symmetry_breaking or reply.status is Status.UNSAT:
+        claims = steps, reply.lemmas, reply.symmetry_breaking, reply.simplified
+        if any(claims) or reply.status is Status.UNSAT:
             self._evidence.hear(slot.setup.source)
+        slot.hear(reply)
         if reply.proof:
             self._proof.add_steps(reply.proof)
         worker.note_exports(self.pool.add(slot, reply.lemmas))
@@ -134,6 +154,11 @@ class Coordinator:
             public = (lemma for lemma in lemmas if lemma and max(map(abs, lemma)) <= top)
             self.pool.add(None, Clauses.of(map(self._assumptions.weaken, public)))
 
+    def _simplified_below(self, slot: Slot) -> int:
+        if not (slot.is_main and slot.leads and len(self.workers) > 1):
+            return 0
+        return slot.group.simplification.wanted_below(self.ledger.variables)
+
     def _slice(
         self,
         worker: WorkerState,
@@ -145,7 +170,13 @@ class Coordinator:
         self.pool.begin_round(search.sharing.round)
         worker.slots.close(*search.close)
         held = worker.slots.get(search.solver)
-        if held and held.setup == setup and held.can_search(search.path):
+        variables = self.ledger.variables
+        if (
+            held
+            and held.setup == setup
+            and held.can_search(search.path)
+            and not held.is_outdated(variables)
+        ):
             slot = held
             inside = search.path if search.sharing.positional else ()
             imports = slot.imports(budgets.import_literals(worker, slot), inside)
@@ -159,21 +190,24 @@ class Coordinator:
         selectors = self.ledger.selectors(search.path)
         slot.search(search.path, bool(selectors))
         advice = search.advice
-        if setup.traits.eliminates and self._settings.share:
+        doubted = self._trust.doubt(setup)
+        if setup.traits.eliminates and self._settings.share and not doubted:
             advice = dataclasses.replace(advice, eliminate=slot.elimination_orders())
         request = Slice(
             solver=search.solver,
             launch=None if slot is held else setup,
             symmetry_breaking=None if slot is held else added,
+            simplified=None if slot is held else slot.simplified,
             close=worker.slots.take_closed(),
             path=search.path,
             selectors=selectors,
             budget=budgets.slice(setup.traits, search.budget),
             imports=imports,
             export=Export(
-                export_rate=0 if self._trust.doubt(setup) else budgets.export_rate(slot),
+                export_rate=0 if doubted else budgets.export_rate(slot),
                 export_factor=search.sharing.export_factor,
                 rank=search.rank,
+                simplified_below=self._simplified_below(slot),
             ),
             advice=advice,
         )

@@ -56,13 +56,18 @@ class Session:
         """Make the formula available to workers, and stop those that cannot work on it."""
         if not (self._staged and same_clauses(self._staged, formula)):
             self._staged, self._frozen = None, ()
-            await self.stop_workers()
+            await self._start_afresh()
             await self._staging.aclose()
             self.folder = await self._staging.enter_async_context(self.host.staged(formula))
             self._staged = formula
         if not set(formula.frozen) <= set(self._frozen):
-            await self.stop_workers()  # Their solvers may have eliminated a newly named variable.
+            await self._start_afresh()  # A newly named variable may have been eliminated.
             self._frozen = tuple(sorted({*self._frozen, *formula.frozen}))
+
+    async def _start_afresh(self) -> None:
+        await self.stop_workers()
+        if self.evidence:
+            self.evidence.group.simplify_anew()
 
     def evidence_for(
         self, formula: Formula, new_pool: Callable[[], Pool], saved: Knowledge | None

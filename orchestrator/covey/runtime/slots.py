@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from covey_adapters.protocol.clauses import Clauses, Cube
-from covey_adapters.protocol.messages import Setup, SliceResult
+from covey_adapters.protocol.clauses import Clauses, Cube, Ints
+from covey_adapters.protocol.messages import Setup, Simplified, SliceResult
 
 from ..sharing.group import SharingGroup
 from ..strategies.strategy import MAIN
@@ -14,6 +14,8 @@ class Slot:
 
     def __init__(self, name: str, setup: Setup, group: SharingGroup) -> None:
         self.name, self.setup, self.group = name, setup, group
+        # The formula that the solver is launched on, if that is not the input.
+        self.simplified = self._best_formula()
         self._path: Cube = ()
         self._reading = False
         # It can go on with another question on the same clauses.
@@ -46,7 +48,7 @@ class Slot:
 
     def close(self) -> None:
         self.group.unsubscribe(self)
-        self.group.eliminations.forget(self)
+        self.group.simplification.forget(self)
 
     def can_search(self, path: Cube) -> bool:
         """An engine without assumptions holds its path as clauses, and cannot take another."""
@@ -57,11 +59,34 @@ class Slot:
         if has_selectors:  # The next question's ledger would give their numbers other meanings.
             self._reusable = False
 
-    def elimination_orders(self) -> Cube | None:
-        return self.group.eliminations.orders(self)
+    @property
+    def leads(self) -> bool:
+        return self.group.simplification.leads(self)
+
+    def is_outdated(self, variables: int) -> bool:
+        """Whether the solver should start again, on a formula that the leader has sent since.
+
+        An engine that follows the leader's eliminations takes its lemmas along. Any other loses
+        them, so it changes only once, and only if the input's `variables` have been halved.
+        """
+        best = self._best_formula()
+        if best is None or best is self.simplified or self.leads:
+            return False
+        if self.setup.traits.eliminates:
+            return True
+        return self.simplified is None and 2 * len(best.variables) <= variables
+
+    def _best_formula(self) -> Simplified | None:
+        if not self.is_main or self.setup.traits.structural:
+            return None
+        return self.group.simplification.simplified
+
+    def elimination_orders(self) -> Ints | None:
+        return self.group.simplification.orders(self)
 
     def hear(self, result: SliceResult) -> None:
-        self.group.eliminations.hear(self, result.eliminated)
+        """Only for a result that is believed."""
+        self.group.simplification.hear(self, result)
 
     def found_model(self) -> None:
         self._reusable = False  # Kissat would give the same model to every later question.

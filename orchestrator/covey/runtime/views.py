@@ -6,7 +6,7 @@ import itertools
 
 from covey_adapters.protocol.clauses import Cube
 from covey_adapters.protocol.formula import Formula
-from covey_adapters.protocol.messages import Slice
+from covey_adapters.protocol.messages import Slice, Wait
 
 from ..events import PathView, Progress, Snapshot, WorkerView
 from ..methods import METHODS
@@ -14,7 +14,7 @@ from ..planning.plan import Plan, strategy_for
 from ..report import Report, Winner, WorkerReport
 from ..space.forecast import Forecast
 from .supervisor import Supervisor
-from .worker_state import WorkerState
+from .worker_state import Activity, WorkerState
 
 _PATHS_SHOWN = 40
 
@@ -82,9 +82,13 @@ class SearchView:
     def _doing(self, worker: WorkerState) -> str:
         if worker.request is None:
             return worker.phase.value
+        if isinstance(worker.request, Wait):
+            return "waiting for the simplified formula"
         if worker.slot is None:
             return "splitting"
         path = self._spell(worker.request.path)
+        if worker.slot.is_main and worker.activity is not Activity.SEARCHING:
+            return str(worker.activity.value)
         if worker.slot.is_main:
             return path or "whole formula"
         return f"{worker.slot.name} {path}"
@@ -159,5 +163,6 @@ def _worker_report(worker: WorkerState) -> WorkerReport:
         "imported": worker.imported,
         "conflicts": worker.statistics.conflicts,
         "busy_seconds": round(worker.statistics.seconds, 4),
+        "simplifying_seconds": round(worker.statistics.simplifying_seconds, 4),
         "restarts": worker.restarts,
     }

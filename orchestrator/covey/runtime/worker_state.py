@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import enum
 
-from covey_adapters.protocol.messages import Request, Setup, SliceResult, Statistics
+from covey_adapters.protocol.messages import Request, Setup, Slice, SliceResult, Statistics
 
 from ..hosts.host import Cpu
 from ..planning.lineup import WorkerConfig
@@ -22,6 +22,14 @@ class Phase(enum.Enum):
     DROPPED = "dropped"
 
 
+class Activity(enum.Enum):
+    """What the solver that has the worker's slice is doing."""
+
+    LOADING = "loading"
+    SIMPLIFYING = "simplifying"
+    SEARCHING = "searching"
+
+
 class WorkerState:
     """A worker, across the restarts of its process."""
 
@@ -30,6 +38,7 @@ class WorkerState:
     ) -> None:
         self.number, self.config, self.strategy, self.cpus = number, config, strategy, cpus
         self.phase = Phase.RUNNING
+        self.activity = Activity.LOADING
         self.slots = Slots()
         self.request: Request | None = None
         self.slot: Slot | None = None  # the solver that the request is for, if it is a slice
@@ -73,13 +82,17 @@ class WorkerState:
     def note_request(self, request: Request, slot: Slot | None = None, imported: int = 0) -> None:
         self.request, self.slot = request, slot
         self.imported += imported
+        if isinstance(request, Slice) and request.launch and request.launch.traits.pauses:
+            self.activity = Activity.LOADING
+        elif not (slot and slot.is_main and self.activity is Activity.SIMPLIFYING):
+            self.activity = Activity.SEARCHING
 
     def note_exports(self, count: int) -> None:
         self.exported += count
 
     def note_result(self, result: SliceResult) -> None:
         assert self.slot
-        self.slot.hear(result)
+        self.activity = Activity.SIMPLIFYING if result.simplifies_next else Activity.SEARCHING
         if self.slot.is_main:
             self.variables_left = result.variables_left
         self.statistics.add(result.statistics)

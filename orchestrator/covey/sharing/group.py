@@ -6,8 +6,8 @@ from collections.abc import Hashable
 
 from covey_adapters.protocol.clauses import Clauses, Cube
 
-from .eliminations import Eliminations
 from .pool import Pool
+from .simplification import Simplification
 
 
 class SharingGroup:
@@ -17,12 +17,16 @@ class SharingGroup:
     def __init__(
         self, pool: Pool, inherited: Clauses | None = None, original: SharingGroup | None = None
     ) -> None:
-        self.pool, self.eliminations = pool, Eliminations()
+        self.pool, self.simplification = pool, Simplification()
         self._read = [pool, original.pool] if original else [pool]
         # The size of what a checkpoint or an earlier question has left to the group.
         self.inherited_literals = len(inherited.flat) if inherited else 0
         if inherited:
             pool.add(None, inherited)
+
+    def simplify_anew(self) -> None:
+        """Forget the simplified formula, which may lack a variable that a new question names."""
+        self.simplification = Simplification()
 
     def subscribe(self, reader: Hashable, budget: int) -> Clauses:
         return Clauses.join([pool.subscribe(reader, budget) for pool in self._read])

@@ -32,8 +32,8 @@ class Pool:
         self._seen: set[int] = set()
         self._seen_before: set[int] = set()
         self.units = 0
-        self._essential_keys: set[frozenset[int]] = set()
-        self._essentials: list[tuple[Hashable, Cube]] = []
+        self._essential_keys: set[int] = set()
+        self._essentials: list[tuple[Hashable, Clauses]] = []
         self._essentials_read: dict[Hashable, int] = {}
         self._archive: list[Clauses] = []
         self._archive_literals = 0
@@ -46,18 +46,13 @@ class Pool:
         """Keep those of the lemmas that are new to the pool, and return how many they are."""
         if not len(lemmas):
             return 0
-        known = len(self._essentials)
         essential = (lemmas.sizes == 1) | ((lemmas.sizes == 2) & (lemmas.glue == 0))
-        for clause in lemmas.where(essential):
-            if (key := frozenset(clause)) not in self._essential_keys:
-                self._essential_keys.add(key)
-                self._essentials.append((author, tuple(clause)))
-                self.units += len(clause) == 1
+        new = self._add_essentials(author, lemmas.where(essential))
         fresh = self._unseen(lemmas.where(~essential))
         if len(fresh):
             self._keep(fresh)
             self._post(author, fresh)
-        return len(fresh) + len(self._essentials) - known
+        return len(fresh) + new
 
     def take(self, reader: Hashable, budget: int, inside: Cube = ()) -> Clauses:
         """The lemmas that other solvers have added since this reader's last call.
@@ -67,7 +62,7 @@ class Pool:
         """
         unread = self._essentials[self._essentials_read[reader] :]
         self._essentials_read[reader] = len(self._essentials)
-        essentials = Clauses.of(clause for author, clause in unread if author != reader).essential()
+        essentials = Clauses.join(batch for author, batch in unread if author != reader)
         return Clauses.join([essentials, self._deliver(reader, budget, inside)])
 
     def subscribe(self, reader: Hashable, budget: int) -> Clauses:
@@ -83,12 +78,24 @@ class Pool:
     def best(self, budget: int = _ARCHIVE_LITERALS) -> Clauses:
         self._compact()
         kept = Clauses.join(self._archive).best(budget)
-        return Clauses.join(
-            [Clauses.of(clause for _, clause in self._essentials).essential(), kept]
-        )
+        return Clauses.join([*(batch for _, batch in self._essentials), kept])
 
     def begin_round(self, number: int) -> None:
         """Hear that a strategy has begun a round. Only `TieredPool` acts on that."""
+
+    def _add_essentials(self, author: Hashable, lemmas: Clauses) -> int:
+        """A large formula has them by the hundred thousand, so no Python loop goes over them."""
+        if not len(lemmas):
+            return 0
+        keys, firsts = np.unique(lemmas.hashes(), return_index=True)
+        listed = keys.tolist()
+        known = np.fromiter(map(self._essential_keys.__contains__, listed), bool, len(listed))
+        self._essential_keys.update(listed)
+        new = lemmas.take(np.sort(firsts[~known])).essential()
+        if len(new):
+            self._essentials.append((author, new))
+            self.units += int(np.count_nonzero(new.sizes == 1))
+        return len(new)
 
     def _unseen(self, lemmas: Clauses) -> Clauses:
         if len(self._seen) > _REMEMBERED:

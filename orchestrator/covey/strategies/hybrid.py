@@ -147,6 +147,14 @@ class Hybrid(Strategy):
         rank = _RANKED if self._scarce() else 0  # Only a split has a use for active variables.
         return Search(node.path, budget=Budget(conflicts=limit), rank=rank)
 
+    @property
+    def has_split(self) -> bool:
+        return bool(self._root.children)
+
+    def release(self, worker: int) -> None:
+        """The worker does something else for now, and others may take its path."""
+        self._held.pop(worker, None)
+
     def abandon(self) -> None:
         """Take back the last split if it has refuted nothing, so that other variables get a try."""
         if (node := self._last_split) and not node.refuted_fraction and not self._looking:

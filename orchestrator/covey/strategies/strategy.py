@@ -175,4 +175,4 @@ class Strategy:
 
 def conflicts(statistics: Statistics) -> int:
     """Estimated from the time where the engine does not tell."""
-    return statistics.conflicts or int(statistics.seconds * CONFLICTS_PER_SECOND)
+    return statistics.conflicts or int(statistics.searching_seconds * CONFLICTS_PER_SECOND)

@@ -10,6 +10,7 @@ import sys
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -107,7 +108,14 @@ def test_kissats_that_change_paths_under_heavy_import_agree_with_minisat():
         # Paths name frozen variables, or else any, which may be gone by then.
         frozen = tuple(rng.sample(range(1, top + 1), 12)) if seed % 2 else ()
         pair = [
-            launch(clauses, frozen, **HURRIED, seed=seed, eliminatebound=seed % 4 * 2),
+            launch(
+                clauses,
+                frozen,
+                **HURRIED,
+                seed=seed,
+                eliminatebound=seed % 4 * 2,
+                fastel=seed % 5 < 3,
+            ),
             launch(clauses, frozen, **HURRIED, phase=0, stable=seed % 3, factor=0),
         ]
         with judge(clauses) as minisat:
@@ -177,7 +185,7 @@ def test_a_first_path_holds_though_all_other_variables_are_eliminated_at_once():
     clauses = [[-1], *([v, v + 1, -v - 2] for v in range(2, 83, 3))]
     engine = launch(clauses, frozen=(1,), preprocess=0)
     assert engine.search((), Budget(decisions=1)).status is Status.UNKNOWN
-    engine.follow(tuple(range(2, 83)))
+    engine.follow(np.arange(2, 83))
     outcome = engine.search((1,), Budget())
     assert (outcome.status, outcome.core) == (Status.UNSAT, (1,))
     engine.close()

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections import Counter
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -148,12 +149,12 @@ def test_a_solver_that_starts_late_after_a_resume_gets_the_units_found_since():
 
 def test_only_the_first_kissat_chooses_what_to_eliminate():
     run = Simulation(3, strategy="hybrid")
-    run.reply(2, eliminated=(1,))
-    assert run.reply(0, eliminated=(4, 5)).advice.eliminate is None
-    assert [run.reply(1).advice.eliminate for _ in range(2)] == [(4, 5), ()]
+    run.reply(2, eliminated=np.array([1]))
+    assert run.reply(0, eliminated=np.array([4, 5])).advice.eliminate is None
+    assert [run.reply(1).advice.eliminate.tolist() for _ in range(2)] == [[4, 5], []]
     run.coordinator.leave(run.workers[0], Phase.DROPPED)
     assert run.reply(1).advice.eliminate is None
-    assert run.reply(2).advice.eliminate == (4, 5)
+    assert run.reply(2).advice.eliminate.tolist() == [4, 5]
 
 
 def time_on_paths(seconds_a_path, **statistics):

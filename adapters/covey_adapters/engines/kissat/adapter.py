@@ -9,9 +9,9 @@ import numpy as np
 
 from ...protocol.clauses import Clauses, Cube, Ints
 from ...protocol.drat import Steps
-from ...protocol.messages import Budget, Statistics
+from ...protocol.messages import Budget, Simplified, Statistics
 from ...protocol.status import EXIT_CODES, Status
-from ..engine import Engine, Launch, Outcome, Scores
+from ..engine import Engine, Launch, Legacy, Outcome, Scores
 from ..trace import Trace
 from .loading import copied, library
 
@@ -30,13 +30,21 @@ class Kissat(Engine):
         self._offered: list[Clauses] = []  # imports that Kissat has yet to copy
         self._statistics = Statistics()
         proof = self._trace.fd if self._trace else -1
-        self._handle = self._bridge.covey_new(launch.variables, proof, self._scores.ctypes.data)
+        occurring = launch.variables if launch.occurring is None else len(launch.occurring)
+        scores = self._scores.ctypes.data
+        self._handle = self._bridge.covey_new(launch.variables, occurring, proof, scores)
         self.state = self._handle.contents
         self.configure({"seed": launch.setup.seed, **launch.setup.options})
         if launch.frozen:
             # Kissat's "lucky" phase tries whole assignments, and would ignore the path.
             self.configure({"lucky": 0})
             self._pass(self._bridge.covey_freeze, launch.frozen)
+        if launch.occurring is not None:
+            self._pass(self._bridge.covey_restrict, launch.occurring)
+        self._phases = np.zeros(launch.variables + 1, np.int8)
+        if launch.phases is not None:
+            self._phases[np.abs(launch.phases)] = np.sign(launch.phases)
+            self._bridge.covey_set_phases(self._handle, self._phases.ctypes.data)
         for part in launch.parts:
             self._pass(self._bridge.covey_load, part.flat)
         self.add(launch.lemmas)
@@ -60,7 +68,7 @@ class Kissat(Engine):
             self._handle, flat.ctypes.data, len(flat), glue.ctypes.data, len(glue)
         )
 
-    def follow(self, eliminated: Cube | None) -> None:
+    def follow(self, eliminated: Ints | None) -> None:
         if eliminated is None:
             self._bridge.covey_lead(self._handle)
         else:
@@ -84,6 +92,8 @@ class Kissat(Engine):
         conflicts = budget.conflicts or _ENDLESS
         decisions = budget.decisions or _ENDLESS
         seconds = math.inf if budget.seconds is None else budget.seconds
+        # Only a slice that is counted in seconds may end early: the others must be repeatable.
+        self._bridge.covey_announce(self._handle, budget.seconds is not None)
         code = self._bridge.covey_search(self._handle, conflicts, decisions, seconds)
         outcome = Outcome(
             _STATUSES[code],
@@ -92,12 +102,26 @@ class Kissat(Engine):
             lemmas=Clauses(copied(state.out), copied(state.out_glue)),
             steps=self._steps(self._trace) if self._trace else None,
             variables_left=state.active,
-            eliminated=tuple(copied(state.gone).tolist()),
+            eliminated=copied(state.gone),
+            simplifies_next=bool(state.announced),
         )
         if outcome.status is Status.SAT:
             outcome.model = np.zeros(self._variables + 1, bool)
             self._bridge.covey_model(self._handle, outcome.model.ctypes.data)
         return outcome
+
+    def simplified(self) -> Simplified | None:
+        if self.state.extension_variables:
+            return None  # Its clauses would not follow from the formula.
+        return Simplified(
+            clauses=Clauses(self._copy(self._bridge.covey_copy_formula)),
+            variables=np.abs(self._copy(self._bridge.covey_copy_variables)),
+            fixed=Clauses(self._copy(self._bridge.covey_copy_fixed)),
+        )
+
+    def legacy(self) -> Legacy:
+        lemmas = Clauses(self._copy(self._bridge.covey_copy_lemmas), copied(self.state.copy_glue))
+        return Legacy(lemmas, self._copy(self._bridge.covey_copy_variables))
 
     def close(self) -> None:
         self._bridge.covey_free(self._handle)
@@ -119,6 +143,7 @@ class Kissat(Engine):
         state, before = self.state, self._statistics
         statistics = Statistics(
             conflicts=state.learnt - before.learnt,
+            simplifying_seconds=state.simplifying_seconds - before.simplifying_seconds,
             decisions=state.decisions - before.decisions,
             learnt=state.learnt - before.learnt,
             learnt_literals=state.learnt_literals - before.learnt_literals,
@@ -127,6 +152,10 @@ class Kissat(Engine):
         )
         before.add(statistics)
         return statistics
+
+    def _copy(self, function: Callable[..., None]) -> Ints:
+        function(self._handle)
+        return copied(self.state.copy)
 
     def _pass(self, function: Callable[..., None], literals: Cube | Ints) -> None:
         array = np.ascontiguousarray(literals, np.int32)

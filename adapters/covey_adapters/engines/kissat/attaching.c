@@ -45,6 +45,8 @@ const clause *reason_clause(kissat *solver, unsigned reference) {
   return (const clause *)((char *)clauses_of(solver)->arena.begin + reference * arena_unit);
 }
 
+size_t arena_alignment(void) { return arena_unit; }
+
 /* The offset of the only stack in the solver that holds these three items, or 0. */
 static size_t find_stack(kissat *solver, unsigned a, unsigned b, unsigned c) {
   const unsigned items[] = {a, b, c};
@@ -67,8 +69,7 @@ static kissat *new_solver(void) {
   kissat *solver = real.init();
   /* With this, a variable gets its index when it first occurs, and gets the next one free. */
   real.set_option(solver, "tumble", 1);
-  /* These two options remove variables without passing through the hooks in eliminating.c. */
-  real.set_option(solver, "fastel", 0);
+  /* This option removes variables without passing through the hooks in eliminating.c. */
   real.set_option(solver, "incremental", 0);
   return solver;
 }
@@ -112,9 +113,10 @@ const char *covey_attach(const char *path) {
   return find_layout() ? NULL : "Kissat's data is not laid out as expected";
 }
 
-/* `proof` is a file descriptor to write binary DRAT to, or -1 for no proof. `scores` is indexed by
- * variable, so it has `variables` + 1 entries. */
-bridge *covey_new(int variables, int proof, float *scores) {
+/* Of the formula's `variables`, Kissat makes room for `occurring` at once. `proof` is a file
+ * descriptor to write binary DRAT to, or -1 for no proof. `scores` is indexed by variable, so it has
+ * `variables` + 1 entries. */
+bridge *covey_new(int variables, int occurring, int proof, float *scores) {
   bridge *b = checked(calloc(1, sizeof *b));
   b->solver = new_solver();
   b->inside = (state *)((char *)b->solver + state_offset);
@@ -127,7 +129,7 @@ bridge *covey_new(int variables, int proof, float *scores) {
     b->proof.path = "proof";
     real.init_proof(b->solver, &b->proof, true);
   }
-  real.reserve(b->solver, variables + 1);
+  real.reserve(b->solver, occurring + 1);
   return b;
 }
 
@@ -136,11 +138,12 @@ void covey_free(bridge *b) {
   if (b->proof.file) fclose(b->proof.file);
   release_search(b);
   vector *vectors[] = {&b->out, &b->out_glue, &b->core, &b->gone, &b->to_eliminate,
-                       &b->in, &b->in_glue, &b->path};
+                       &b->in, &b->in_glue, &b->path, &b->copy, &b->copy_glue};
   for (size_t i = 0; i < sizeof vectors / sizeof *vectors; i++) free(vectors[i]->items);
   free(b->alias);
   free(b->frozen);
   free(b->allowed);
+  free(b->absent);
   free(b);
 }
 

@@ -53,6 +53,10 @@ typedef struct {
   F(void, mark_removed_literals, (kissat *, unsigned, unsigned *)) \
   F(int, eliminate, (kissat *)) \
   F(bool, generate_resolvents, (kissat *, unsigned, unsigned *)) \
+  F(void, fast_variable_elimination, (kissat *)) \
+  F(int, preprocess, (kissat *)) \
+  F(bool, probing, (kissat *)) \
+  F(bool, eliminating, (kissat *)) \
   F(void, substitute, (kissat *, bool)) \
   F(void, weaken_binary, (kissat *, unsigned, unsigned)) \
   F(void, decide, (kissat *)) \
@@ -65,11 +69,12 @@ typedef struct {
 typedef struct { KISSAT_FUNCTIONS(DECLARE) } functions;
 
 typedef struct {
-  /* loading.py mirrors the fields down to `active`, in this order. */
+  /* loading.py mirrors the fields down to `simplifying_seconds`, in this order. */
   vector out, out_glue; /* this slice's exported lemmas, each ended by 0, and their LBDs */
   vector core;          /* the literals of the path that its refutation needed */
   vector gone;          /* the variables that were eliminated in this slice */
   vector in;            /* the lemmas that wait to be imported, each ended by 0 */
+  vector copy, copy_glue; /* what a covey_copy_* function has copied out of Kissat */
   int64_t learnt, learnt_literals, learnt_glue;
   int64_t imported;   /* imports that were added */
   int64_t eliminated; /* imports that were dropped for naming an eliminated variable */
@@ -78,6 +83,8 @@ typedef struct {
   int64_t decisions, warmups;
   int64_t paths_kept; /* restarts that were kept from undoing the path */
   int64_t active;     /* Kissat's active variables after the last slice, without the sentinel */
+  int64_t announced;  /* The slice has ended because the next one begins with a simplification. */
+  double simplifying_seconds;
   kissat *solver;
   state *inside;
   int variables, result;
@@ -88,6 +95,12 @@ typedef struct {
   int64_t learnt_limit, decision_limit;
   double deadline;
   bool spent; /* the slice has used up its conflicts or its time */
+  /* announcing.c */
+  double simplifying_since; /* 0 while Kissat searches */
+  bool announces;
+  /* simplified.c */
+  const signed char *phases; /* the values to begin with, by variable; the caller owns this array */
+  bool *absent;              /* the variable is not in the simplified formula that was loaded */
   /* sharing.c */
   vector in_glue;
   bool importing;
@@ -95,7 +108,7 @@ typedef struct {
   int *alias;    /* the equivalent literal that has replaced the variable, or 0 */
   bool *frozen;  /* the variable must not be eliminated */
   bool *allowed; /* the leader has eliminated the variable; null if this Kissat chooses freely */
-  bool substituting;
+  bool substituting, any_frozen;
   vector to_eliminate;
   /* paths.c */
   vector path;
@@ -116,7 +129,11 @@ void *checked(void *memory);
 void push(vector *v, int item);
 clause_store *clauses_of(kissat *solver);
 const clause *reason_clause(kissat *solver, unsigned reference);
+size_t arena_alignment(void);
+double now(void);
 void yield(bridge *b);
+void stop_simplification_clock(bridge *b);
+void restore_phases(bridge *b);
 void release_search(bridge *b);
 void export_lemma(bridge *b, const unsigned *lits, unsigned size, unsigned glue);
 void export_learnt(bridge *b, unsigned glue, unsigned size);

@@ -29,6 +29,7 @@ unsigned inward(bridge *b, int lit) {
   if (abs(lit) > sentinel(b)) return ELIMINATED;
   while (abs(lit) <= b->variables && b->alias[abs(lit)])
     lit = lit < 0 ? -b->alias[-lit] : b->alias[lit];
+  if (b->absent && abs(lit) <= b->variables && b->absent[abs(lit)]) return ELIMINATED;
   unsigned known = b->inside->variables;
   unsigned own = real.import_literal(b->solver, lit);
   if (b->inside->variables > known) real.activate_literal(b->solver, own);
@@ -45,6 +46,40 @@ void freeze(bridge *b, int lit) {
 
 void covey_freeze(bridge *b, const int *lits, size_t count) {
   for (size_t i = 0; i < count; i++) freeze(b, lits[i]);
+  b->any_frozen = count > 0;
+}
+
+static bool may_eliminate(const bridge *b, int variable) {
+  if (variable > sentinel(b)) return true;   /* an extension variable */
+  if (variable > b->variables) return false; /* a selector, or the sentinel */
+  return !b->frozen[variable] && (!b->allowed || b->allowed[variable]);
+}
+
+/* Fast elimination runs once, before the search. It asks nobody before it eliminates a variable,
+ * but passes over those that are not marked as active. So the variables that must stay lose that
+ * mark while it runs. */
+void kissat_fast_variable_elimination(kissat *solver) {
+  bridge *b = running;
+  if (!b) return real.fast_variable_elimination(solver);
+  variable_flags *flags = b->inside->flags;
+  vector hidden = {0};
+  for (unsigned index = 0; index < b->inside->variables; index++) {
+    if (flags[index].active && !may_eliminate(b, abs(outward(b, 2 * index)))) {
+      flags[index].active = false;
+      push(&hidden, index);
+    }
+  }
+  real.fast_variable_elimination(solver);
+  for (size_t i = 0; i < hidden.size; i++) {
+    unsigned index = hidden.items[i];
+    flags[index].active = !b->inside->values[2 * index]; /* It may have become a unit. */
+  }
+  free(hidden.items);
+  for (unsigned index = 0; index < b->inside->variables; index++) {
+    int variable = abs(outward(b, 2 * index));
+    if (flags[index].eliminated && variable <= b->variables && !b->alias[variable])
+      push(&b->gone, variable);
+  }
 }
 
 /* Kissat calls this before it eliminates a variable, and keeps the variable if it returns false. */
@@ -52,13 +87,7 @@ bool kissat_generate_resolvents(kissat *solver, unsigned index, unsigned *pivot)
   bridge *b = running;
   if (!b) return real.generate_resolvents(solver, index, pivot);
   int variable = abs(outward(b, 2 * index));
-  bool in_formula = variable <= b->variables;
-  if (in_formula) {
-    if (b->frozen[variable]) return false;
-    if (b->allowed && !b->allowed[variable]) return false;
-  } else if (variable <= sentinel(b)) {
-    return false; /* a selector, or the sentinel */
-  }
+  if (!may_eliminate(b, variable)) return false;
   if (!real.generate_resolvents(solver, index, pivot)) return false;
   if (variable <= b->variables) {
     b->scores[variable] = 0;
@@ -115,6 +144,7 @@ void covey_follow(bridge *b, const int *variables, size_t count) {
  * a variable that it keeps in one round is tried again in the next. */
 void follow_leader(bridge *b) {
   real.backtrack_propagate_and_flush_trail(b->solver);
+  b->simplifying_since = now();
   for (int round = 0; round < FOLLOWING_ROUNDS; round++) {
     size_t left = 0;
     for (size_t i = 0; i < b->to_eliminate.size; i++) {

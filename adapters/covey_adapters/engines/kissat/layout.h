@@ -11,7 +11,26 @@ typedef struct {
   const char *path;
   uint64_t bytes;
 } proof_file;
-typedef struct { unsigned flags, searched, size, lits[]; } clause;
+typedef struct {
+  unsigned glue : 19;
+  bool garbage : 1, unread_1 : 1, unread_2 : 1, redundant : 1;
+  bool shrunken : 1; /* It was longer once, and its old end is marked by END_OF_CLAUSE. */
+  unsigned searched, size, lits[];
+} clause;
+#define END_OF_CLAUSE (~0u)
+
+typedef struct {
+  unsigned active : 1, unread : 3, eliminated : 1;
+} variable_flags;
+
+/* A watch with this bit stands for a binary clause, and holds its other literal. A watch without
+ * it is followed by one more word, the reference of a long clause. */
+#define BINARY_WATCH (1u << 31)
+/* A literal's watches are a range of the stack `watch_memory`. A compact build of Kissat gives the
+ * range as an offset and a size, and any other as two pointers. */
+typedef struct { unsigned offset, size; } compact_watches;
+typedef struct { unsigned *begin, *end; } wide_watches;
+
 typedef struct {
   unsigned unused[3];
   stack items;
@@ -33,9 +52,10 @@ typedef struct {
   stack known; /* two words for each external variable, which are 0 until it is first used */
   stack others[2];
   assignment *assigned; /* indexed by internal variable */
-  void *flags, *marks;
+  variable_flags *flags; /* indexed by internal variable */
+  void *marks;
   signed char *values; /* indexed by internal literal */
-  void *phases[3];
+  signed char *best_phases, *saved_phases, *target_phases; /* indexed by internal variable */
   stack eliminated[2];
   void *links;
   unsigned queue[5];
@@ -47,4 +67,9 @@ typedef struct {
 } state;
 
 /* `adding` holds the clause that is being added or learnt, and `arena` the long clauses. */
-typedef struct { stack adding, shadow, arena; } clause_store;
+typedef struct {
+  stack adding, shadow, arena, watch_memory;
+  size_t unread_size;
+  unsigned unread_references[2];
+  void *watches; /* indexed by internal literal */
+} clause_store;

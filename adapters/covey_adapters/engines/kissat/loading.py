@@ -17,9 +17,9 @@ from ...protocol.clauses import Ints
 VERSION = "4.0.4"
 _REMEDY = "run `pip install python-sat==1.9.dev24`"  # the release that the bridge is tested with
 # The first fields of `bridge` in bridge.h, in the same order. `waiting` is called `in` there.
-_VECTORS = "out out_glue core gone waiting"
+_VECTORS = "out out_glue core gone waiting copy copy_glue"
 _COUNTERS = """learnt learnt_literals learnt_glue imported eliminated extension_variables
-    on_extension_variables decisions warmups paths_kept active"""
+    on_extension_variables decisions warmups paths_kept active announced"""
 
 
 class Vector(ctypes.Structure):
@@ -30,6 +30,7 @@ class _State(ctypes.Structure):
     _fields_ = (
         *((name, Vector) for name in _VECTORS.split()),
         *((name, c_int64) for name in _COUNTERS.split()),
+        ("simplifying_seconds", c_double),
     )
 
 
@@ -37,7 +38,7 @@ _HANDLE = ctypes.POINTER(_State)
 # The type of each function's result, and then the types of its parameters.
 _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "covey_attach": (c_char_p, c_char_p),
-    "covey_new": (_HANDLE, c_int, c_int, c_void_p),
+    "covey_new": (_HANDLE, c_int, c_int, c_int, c_void_p),
     "covey_free": (None, _HANDLE),
     "covey_set": (c_bool, _HANDLE, c_char_p, c_int),
     "covey_load": (None, _HANDLE, c_void_p, c_size_t),
@@ -47,6 +48,13 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "covey_guide": (None, _HANDLE, c_void_p, c_size_t),
     "covey_import": (None, _HANDLE, c_void_p, c_size_t, c_void_p, c_size_t),
     "covey_search": (c_int, _HANDLE, c_int64, c_int64, c_double),
+    "covey_announce": (None, _HANDLE, c_bool),
+    "covey_copy_formula": (None, _HANDLE),
+    "covey_copy_lemmas": (None, _HANDLE),
+    "covey_copy_variables": (None, _HANDLE),
+    "covey_copy_fixed": (None, _HANDLE),
+    "covey_restrict": (None, _HANDLE, c_void_p, c_size_t),
+    "covey_set_phases": (None, _HANDLE, c_void_p),
     "covey_model": (None, _HANDLE, c_void_p),
 }
 

@@ -62,7 +62,12 @@ static bool follow_path(bridge *b) {
 void kissat_decide(kissat *solver) {
   bridge *b = running;
   if (!b || b->warming) return real.decide(solver);
-  if (b->spent || b->refuted || b->decisions >= b->decision_limit) yield(b);
+  stop_simplification_clock(b);
+  if (b->spent || b->refuted || b->decisions >= b->decision_limit) {
+    yield(b);
+    /* An announced simplification comes next, and should see the newest lemmas. */
+    if (b->announced && !b->path_changed) return import_waiting(b);
+  }
   if (b->path_changed) {
     b->path_changed = b->path_holds = false;
     import_waiting(b);

@@ -9,7 +9,7 @@
 
 bridge *running;
 
-static double now(void) {
+double now(void) {
   struct timespec time;
   clock_gettime(CLOCK_MONOTONIC, &time);
   return time.tv_sec + 1e-9 * time.tv_nsec;
@@ -26,7 +26,8 @@ void kissat_update_learned(kissat *solver, unsigned glue, unsigned size) {
   b->learnt++;
   b->learnt_literals += size;
   b->learnt_glue += glue;
-  b->spent = b->learnt >= b->learnt_limit || now() >= b->deadline;
+  stop_simplification_clock(b);
+  if (b->learnt >= b->learnt_limit || now() >= b->deadline) b->spent = true;
   export_learnt(b, glue, size);
   score_learnt(b);
 }
@@ -36,10 +37,11 @@ static void search(void) {
   /* Kissat leaves a variable inactive if it occurs only in satisfied clauses. An import that named
    * such a variable would corrupt the solver, so every unassigned variable is activated first. */
   for (int variable = 1; variable <= b->variables; variable++)
-    if (!real.value(b->solver, variable))
+    if (!(b->absent && b->absent[variable]) && !real.value(b->solver, variable))
       real.activate_literal(b->solver, real.import_literal(b->solver, variable));
   reserve_names(b);
-  if (b->path.size) inward(b, sentinel(b));
+  restore_phases(b);
+  if (b->path.size || b->any_frozen) b->guided = inward(b, sentinel(b)) != ELIMINATED;
   b->result = real.solve(b->solver);
 }
 
@@ -65,6 +67,7 @@ int covey_search(bridge *b, int64_t conflicts, int64_t decisions, double seconds
   running = b;
   swapcontext(&b->caller, &b->search);
   running = NULL;
+  stop_simplification_clock(b);
   /* Kissat exports no function that flushes its proof, but releasing the proof does flush it. */
   if (b->proof.file) {
     real.release_proof(b->solver);

@@ -6,6 +6,8 @@ import contextlib
 import itertools
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from ...protocol.clauses import Clauses, Cube
 from ...protocol.messages import Budget, Setup, Traits
 from ...protocol.status import Status
@@ -23,7 +25,7 @@ Checks = Iterator[tuple[str, object]]  # the name of each check, and a value tha
 
 def self_test() -> None:
     """Make small runs that need every hook. Raises Unavailable if a hook does not do its part."""
-    for job, done in itertools.chain(_sharing(), _paths(), _factoring()):
+    for job, done in itertools.chain(_sharing(), _paths(), _factoring(), _simplifying()):
         if not done:
             raise Unavailable(f"its self-test failed at {job}")
 
@@ -31,12 +33,12 @@ def self_test() -> None:
 def _sharing() -> Checks:
     # Variable 1 is fixed and 2 is eliminated, so that compaction renumbers all the others.
     with _started([[1], [2, 3], [-2, 4], *_pigeons(6, 5, first=3)]) as kissat:
-        kissat.follow((2,))
+        kissat.follow(np.array([2], np.int32))
         first = kissat.search((), Budget(conflicts=2))
         kissat.add(Clauses.of([[2, 3], *([3, 4, 5, 6, 7, v] for v in range(8, 33))]))
         last = kissat.search((), Budget())
         yield "pausing", (first.status, last.status) == (Status.UNKNOWN, Status.UNSAT)
-        yield "eliminating", first.eliminated == (2,) and kissat.state.eliminated
+        yield "eliminating", first.eliminated.tolist() == [2] and kissat.state.eliminated
         yield "importing", kissat.state.imported
         lemmas = Clauses.join([first.lemmas, last.lemmas])
         longer = lemmas.where(lemmas.sizes > 1)
@@ -66,15 +68,39 @@ def _factoring() -> Checks:
         yield "factoring", kissat.state.extension_variables
 
 
+def _simplifying() -> Checks:
+    # Variables 1 and 2 are easy to eliminate, but the second is frozen. The unit 3 shortens the
+    # clause that follows it. Only preprocessing runs before the first decision.
+    kept = [(-2, 5, 6), (2, 7, 8), *_pigeons(4, 3, first=4)]
+    formula = [(1, 4), (-1, 7, 10), (3,), (-3, 5, 8, 11), *kept]
+    frozen = tuple(range(2, 16))
+    off = "fastelsub", "preprocesscongruence", "preprocessbackbone", "preprocessweep"
+    with _started(formula, frozen, fastel=1, **dict.fromkeys(off, 0)) as kissat:
+        outcome = kissat.search((), Budget(decisions=1))
+        yield "fast elimination", outcome.eliminated.tolist() == [1]
+        yield "timing preprocessing", outcome.statistics.simplifying_seconds
+        copy = kissat.simplified()
+        expected = Clauses.of([(4, 7, 10), (5, 8, 11), *kept])
+        yield "copying", copy and sorted(copy.clauses.hashes()) == sorted(expected.hashes())
+    for timed, other in ("probe", "eliminate"), ("eliminate", "probe"):
+        options = {f"{timed}init": 0, other: 0, "preprocess": 0}
+        with _started(_pigeons(4, 3, first=1), (), **options) as kissat:
+            outcome = kissat.search((), Budget(conflicts=3))
+            yield f"timing the option {timed}", outcome.statistics.simplifying_seconds
+
+
 def _pigeons(count: int, holes: int, first: int) -> list[Cube]:
     pigeons = [tuple(range(first + p * holes, first + (p + 1) * holes)) for p in range(count)]
     pairs = (itertools.combinations(hole, 2) for hole in zip(*pigeons, strict=True))
     return [*pigeons, *((-a, -b) for a, b in itertools.chain(*pairs))]
 
 
-def _started(clauses: Sequence[Sequence[int]], **options: int) -> contextlib.closing[Kissat]:
+def _started(
+    clauses: Sequence[Sequence[int]], frozen: Cube = (), **options: int
+) -> contextlib.closing[Kissat]:
     options = dict.fromkeys(_NEEDED.split(), 1) | _HURRIED | {"factor": 0} | options
     setup = Setup("kissat", "kissat", Traits(), options=options)
     formula = Clauses.of(clauses)
-    launch = Launch(setup, int(abs(formula.flat).max()), (formula,), Clauses.of(), "", prove=True)
+    variables = int(abs(formula.flat).max())
+    launch = Launch(setup, variables, (formula,), Clauses.of(), "", frozen=frozen, prove=True)
     return contextlib.closing(Kissat(launch))

@@ -1,15 +1,17 @@
 """The default: sharing Kissats that move between the hybrid's paths and the whole formula.
 
-They move together, as path_budget.py decides, because keeping one worker on the whole formula loses
-most of what paths gain. Side tasks come before both: the scouts, and the work that their findings
-lead to.
+path_budget.py decides when. The first worker is the leader, which joins the others on paths only
+once those have been seen to pay. Side tasks come before both: the scouts, and the work that their
+findings lead to.
 """
 
 from __future__ import annotations
 
 import dataclasses
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
+from covey_adapters.protocol.clauses import Cube
 from covey_adapters.protocol.messages import (
     CubeRequest,
     CubeResult,
@@ -17,6 +19,7 @@ from covey_adapters.protocol.messages import (
     Statistics,
     Traits,
 )
+from covey_adapters.protocol.status import Status
 
 from ...settings import Settings
 from ..hybrid import Hybrid
@@ -51,6 +54,7 @@ class Auto(Strategy):
         self._statistics: dict[int, Statistics] = {}
         self._doing: dict[int, Search | SymmetryBrokenSlice] = {}
         self._guided: set[int] = set()  # those whose slice the hybrid has asked for
+        self._efforts: defaultdict[Cube, float] = defaultdict(float)  # seconds, by path
         self._rethought = 0.0
 
     @classmethod
@@ -88,8 +92,7 @@ class Auto(Strategy):
         if led_astray or self._symmetry_broken.part(worker) == 1:
             self._leave_paths(worker)
         if command.solver == MAIN and worker in self._hybrid.workers:
-            on_path = isinstance(command, Search) and bool(command.path)
-            self._account(result.statistics.seconds, on_path)
+            self._account(command.path if isinstance(command, Search) else (), result)
 
     def cubes_chosen(self, worker: int, result: CubeResult) -> None:
         self._hybrid.cubes_chosen(worker, result)
@@ -98,10 +101,11 @@ class Auto(Strategy):
         self._guided.discard(worker)
         due = (task.due(worker) for task in self._side_tasks)
         command: Command | None = next(filter(None, due), None)
-        mobile = worker in self._hybrid.workers and len(self.workers) > 1
-        if not command and mobile and self._path_budget.on_paths:
+        if not command and self._takes_paths(worker):
             self._guided.add(worker)
             command = self._hybrid.next(worker)
+        elif worker == min(self.workers):
+            self._hybrid.release(worker)
         if isinstance(command, CubeRequest):
             return command
         command = command or Search()
@@ -111,13 +115,25 @@ class Auto(Strategy):
     def shown(self) -> Iterator[ShownPath]:
         return self._hybrid.shown()
 
+    def _takes_paths(self, worker: int) -> bool:
+        if worker not in self._hybrid.workers or len(self.workers) == 1:
+            return False
+        # Until the first split the hybrid's only path is the whole formula, on which it wants to
+        # hear of the leader's active variables.
+        if worker == min(self.workers) and self._hybrid.has_split:
+            return self._path_budget.leader_on_paths
+        return self._path_budget.on_paths
+
     def _leave_paths(self, worker: int) -> None:
         if worker in self._hybrid.workers:
             self._hybrid.lost(worker)
 
-    def _account(self, seconds: float, on_path: bool) -> None:
+    def _account(self, path: Cube, result: SliceResult) -> None:
         budget, resting = self._path_budget, not self._path_budget.on_paths
-        budget.account(seconds / len(self._hybrid.workers), on_path, self.ledger.still_open)
+        seconds = result.statistics.searching_seconds / len(self._hybrid.workers)
+        self._efforts[path] += seconds
+        effort = self._efforts.pop(path) if result.status is Status.UNSAT else 0.0
+        budget.account(seconds, bool(path), self.ledger.still_open, effort)
         if resting and budget.on_paths and budget.elapsed > _RETHINK * self._rethought:
             self._rethought = budget.elapsed
             self._hybrid.abandon()

@@ -64,7 +64,7 @@ class Scouts(SideTask):
             return
         scout = next((scout for scout in self._scouts if scout.slot == solver), None)
         if not scout:
-            self._own_seconds += result.statistics.seconds
+            self._own_seconds += result.statistics.searching_seconds
             own = self._own_seconds - self._delay
             self._dismiss([scout for scout in self._scouts if own > scout.time.until])
         elif result.offer:

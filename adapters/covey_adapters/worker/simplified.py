@@ -1,0 +1,81 @@
+"""A worker's side of a simplified formula: making one whole, and extending its models."""
+
+from __future__ import annotations
+
+import contextlib
+
+import numpy as np
+
+from ..engines import kissat
+from ..engines.engine import EngineFailure, Launch
+from ..protocol.clauses import Bools, Clauses, Cube, Ints
+from ..protocol.messages import Budget, Setup, Simplified, Traits
+
+# With nearly every value given, a search needs none of Kissat's preparations.
+_EXTENDING = Setup("kissat", "engines.kissat", Traits(), options={"preprocess": 0, "lucky": 0})
+
+
+def completed(
+    own: Simplified, loaded: Simplified | None, frozen: Cube, variables: int
+) -> Simplified:
+    """What an engine has given, as a formula that answers the question by itself.
+
+    The engine may have been launched on the simplified formula `loaded`, and knows nothing of what
+    was fixed before that. A frozen variable must remain, even if it has been fixed or replaced by
+    an equivalent one, so the clauses that say so go into the formula.
+    """
+    fixed = Clauses(np.concatenate([loaded.fixed.flat, own.fixed.flat])) if loaded else own.fixed
+    needed = _marked(np.array(frozen, np.int32), variables)
+    defining = Clauses.of()
+    while len(more := fixed.where(_defines(fixed, needed))) > len(defining):
+        defining = more
+        needed[np.abs(defining.flat)] = True
+    needed[own.variables] = needed[0] = False
+    return Simplified(
+        clauses=Clauses(np.concatenate([own.clauses.flat, defining.flat])),
+        variables=np.concatenate([own.variables, needed.nonzero()[0].astype(np.int32)]),
+        fixed=fixed,
+    )
+
+
+def _defines(fixed: Clauses, variables: Bools) -> Bools:
+    """Which of the clauses give the value of one of the variables. That one stands first."""
+    return variables[np.abs(fixed.flat[fixed.starts])]
+
+
+def _marked(literals: Ints, variables: int) -> Bools:
+    marks = np.zeros(variables + 1, bool)
+    marks[np.abs(literals)] = True
+    return marks
+
+
+class SimplifiedFormula:
+    """A simplified formula that a solver of this worker has loaded."""
+
+    def __init__(self, simplified: Simplified, original: Clauses, variables: int) -> None:
+        self.simplified, self._original, self._variables = simplified, original, variables
+        self._gone = ~_marked(simplified.variables, variables)
+        self._gone[0] = False
+
+    def usable(self, lemmas: Clauses) -> Clauses:
+        """The lemmas that name no variable that is gone."""
+        return lemmas.where(~lemmas.having(self._gone[np.abs(lemmas.flat)]))
+
+    def extend(self, model: Bools) -> Bools:
+        """A model of the input that agrees with `model` on the variables that have remained.
+
+        A Kissat finds it, from the input with those values as units. A false model is returned as
+        it is, so that the gate catches the engine that has given it.
+        """
+        clauses, remaining = self.simplified.clauses, self.simplified.variables
+        true = (model[np.abs(clauses.flat)] == (clauses.flat > 0)) & (clauses.flat != 0)
+        if not clauses.having(true).all():
+            return model
+        values = Clauses.units(np.where(model[remaining], remaining, -remaining))
+        parts = values, self.simplified.fixed, self._original
+        launch = Launch(_EXTENDING, self._variables, parts, Clauses.of(), folder="")
+        with contextlib.closing(kissat.launch(launch)) as extender:
+            extended = extender.search((), Budget()).model
+        if extended is None:
+            raise EngineFailure("a model of the simplified formula is none of the input")
+        return extended
