@@ -1,4 +1,5 @@
-"""Builds the Kissat bridge and the proof checker: plain shared libraries, which ctypes loads.
+"""Builds the parts in C: the Kissat bridge, the proof checker and the inner loops on circuits.
+They are plain shared libraries, which ctypes loads.
 
 Without a C compiler on the machine, Zig's comes from PyPI for the build. With COVEY_MANYLINUX set
 it is used in any case, to link against an old glibc.
@@ -42,17 +43,18 @@ def library(root, name, *flags):
         sorted(map(str, Path(root, *name.split(".")[:-1]).glob("*.c"))),
         extra_compile_args=list(flags),
         py_limited_api=True,
-        optional=not PORTABLE,  # Covey solves without either
+        optional=not PORTABLE,  # Covey solves without any of them
     )
 
 
 bridge = library("adapters", "covey_adapters.engines.kissat._bridge", "-ldl")
 checker = library("orchestrator", "covey.proof.checker._checker", "-fvisibility=hidden")
+circuits = library("adapters", "covey_adapters.structure.circuits._circuits", "-fvisibility=hidden")
 wheel = {"py_limited_api": "cp311"} | (
     {"plat_name": f"manylinux_2_17_{MACHINE}"} if PORTABLE else {}
 )
 setup(
-    ext_modules=[bridge, checker] if BRIDGED else [checker],
+    ext_modules=[checker, circuits, *([bridge] if BRIDGED else [])],
     cmdclass={"build_ext": BuildLibrary},
     setup_requires=["ziglang>=0.13"] if ZIG else [],
     options={"bdist_wheel": wheel},

@@ -28,7 +28,14 @@ def slice_result(**fields):
 
 class Simulation:
     def __init__(
-        self, workers, variables=VARIABLES, cubes=(), inherited=None, bridge_problem="", **options
+        self,
+        workers,
+        variables=VARIABLES,
+        cubes=(),
+        inherited=None,
+        bridge_problem="",
+        entries=0,
+        **options,
     ):
         chosen = Settings.gather(options | {"jobs": workers})
         formula = Formula(Clauses.of(), np.arange(variables + 1), variables, 0, cubes)
@@ -37,7 +44,9 @@ class Simulation:
         self.evidence = Evidence(formula, named(chosen.strategy).pool, inherited)
         self.trust = Trust(chosen.proving)
         self.policy = FaultPolicy(self.evidence, self.trust, self.plan.provers)
-        self.coordinator = Coordinator(self.plan, 0, self.evidence, self.trust, ProofListener())
+        self.coordinator = Coordinator(
+            self.plan, entries, self.evidence, self.trust, ProofListener()
+        )
         self.ledger, self.counts = self.coordinator.ledger, self.coordinator.counts
         self.workers = [self.coordinator.enlist(config, ()) for config in self.plan.workers]
         for worker in self.workers:

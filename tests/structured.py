@@ -103,6 +103,53 @@ def multiplier_miter(bits):
     return [*gates.clauses, differences]
 
 
+def adder_miter(bits):
+    """Two adders that differ in how they work out each carry."""
+    gates, differences = Gates(2 * bits + 1), []
+    carry = other = 2 * bits + 1
+    for a, b in zip(range(1, bits + 1), range(bits + 1, 2 * bits + 1), strict=True):
+        half = gates.odd(a, b)
+        differences.append(gates.odd(gates.odd(half, carry), gates.odd(a, b, other)))
+        carry = -gates.all(-gates.all(a, b), -gates.all(half, carry))
+        other = gates.table((a, b, other), [row.bit_count() < 2 for row in range(8)])
+    return [*gates.clauses, differences]
+
+
+def flawed_miter(seed):
+    """A random circuit against a copy that is built from other gates. One gate of the copy may be
+    wrong, lack a clause, or lie on a cycle, and there may be constraints on gates."""
+    rng = random.Random(seed)
+    gates = Gates(rng.randint(3, 9))
+    pairs = [(v, v) for v in range(1, gates.top + 1)]
+    size = rng.randint(8, 30)
+    wrong = rng.randrange(2 * size)
+    for place in range(size):
+        signs = [rng.choice((1, -1)) for _ in range(3)]
+        chosen = [(s * x, s * y) for s, (x, y) in zip(signs, rng.sample(pairs, 3), strict=True)]
+        (a, b, c), (x, y, z) = zip(*chosen, strict=True)
+        x = -x if place == wrong else x
+        match rng.randrange(3):
+            case 0:
+                pairs.append((gates.all(a, b, c), gates.all(gates.all(x, y), z)))
+            case 1:
+                pairs.append((gates.odd(a, b), gates.all(-gates.all(x, y), -gates.all(-x, -y))))
+            case _:
+                values = [rng.random() < 0.5 for _ in range(8)]
+                pairs.append((gates.table((a, b, c), values), gates.table((x, y, z), values)))
+    clauses, top = gates.clauses, gates.top
+    differences = [gates.odd(*pair) for pair in pairs[-4:]]
+    match rng.randrange(6):
+        case 0:
+            clauses.pop(rng.randrange(len(clauses)))
+        case 1:
+            clauses += [[1, -top, -2], [-1, top], [-1, 2]]
+        case 2:
+            clauses += [[rng.randint(1, top), -rng.randint(1, top)] for _ in range(3)]
+        case 3:
+            clauses.append([rng.randint(1, top)])
+    return shuffled([*clauses, differences], seed)
+
+
 def some_circuit(rng):
     gates = Gates(rng.choice((3, 6, 9, 19)))
     for _ in range(rng.randint(5, 30)):

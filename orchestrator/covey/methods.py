@@ -16,8 +16,12 @@ class TimeShare:
 
     first: float  # the length of its first turn
     fraction: float  # after that it gets this fraction of the time that the search has had
+    fraction_after_finding: float = 1.0  # it gets this instead once it has found something
     after: float = 0.0  # it waits this long, so that easy formulas pay nothing for it
     until: float = math.inf  # it is closed at this time, even if it has not given up
+    # On a large formula most scouts wait, since they take long to load. One that loads quickly runs
+    # while the leader simplifies, and its first turn is longer by so much for each million entries.
+    first_a_million: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,9 +50,17 @@ METHODS = (
         traits=("export", "proofs"),
     ),
     Method(
+        name="sweeping",
+        engine="sweep",
+        adapter="structure.circuits.sweeping",
+        help="Merge the equivalent gates of a circuit.",
+        time=TimeShare(first=0.3, first_a_million=0.4, fraction=0.15, fraction_after_finding=0.15),
+        traits=("export", "proofs"),
+    ),
+    Method(
         name="circuits",
         engine="circuit",
-        adapter="structure.circuit",
+        adapter="structure.circuits.exhaustive",
         help="Run through the inputs of a small circuit.",
         time=TimeShare(first=0.05, fraction=0.25, after=0.2),
         traits=("assumptions", "pauses"),

@@ -63,7 +63,7 @@ def test_a_value_may_be_the_next_word_and_never_names_the_proof():
 @needs_bridge
 def test_the_table_names_only_options_that_kissat_has():
     bridge = kissat.library()
-    handle = bridge.covey_new(0, -1, None)
+    handle = bridge.covey_new(0, 0, -1, None)
     for entry in _entries("kissat").values():
         for name in [*entry.get("options", ()), *filter(None, [entry.get("option")])]:
             assert bridge.covey_set(handle, name.encode(), 0), name

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -76,7 +77,9 @@ class Outcome:
     variables_left: int | None = None
     eliminated: Ints = field(default_factory=lambda: NO_VARIABLES)
     simplifies_next: bool = False
+    simplified: Simplified | None = None  # given unasked, by an engine that does nothing else
     finding: str = ""
+    paying: bool = False
     symmetry_breaking: SymmetryBreaking | None = None
     offer: Offer | None = None
 
@@ -119,3 +122,10 @@ class Engine:
 
     def close(self) -> None:
         """Free the solver."""
+
+
+def launched(launch: Launch) -> Engine:
+    engine: Engine = importlib.import_module(f"covey_adapters.{launch.setup.adapter}").launch(
+        launch
+    )
+    return engine

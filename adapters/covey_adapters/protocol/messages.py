@@ -39,6 +39,7 @@ class Traits:
     slices: bool = True  # It returns when its budget is spent.
     pauses: bool = False  # It goes on with the next slice as if it had never returned.
     eliminates: bool = False  # It tells which variables it eliminates, and can be told which.
+    leads: bool = False  # It simplifies well enough to do that for the other solvers.
     structural: bool = False  # It needs the formula as it was written, and not a simplified one.
     repeatable: bool = False  # It gives the same replies to the same requests.
 
@@ -236,6 +237,7 @@ class SliceResult:
     simplifies_next: bool = False  # The next slice begins with a long round of simplification.
     variables_left: int | None = None  # after simplification, where the engine tells
     finding: str = ""  # what a structural method has seen, for people
+    paying: bool = False  # The method's recent work has been worth more than a solver's search.
     symmetry_breaking: SymmetryBreaking | None = None
     offer: Offer | None = None
 

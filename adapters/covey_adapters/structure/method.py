@@ -14,8 +14,9 @@ from ..protocol.messages import CONFLICTS_PER_SECOND, Budget, Statistics
 _Result = TypeVar("_Result")
 _Item = TypeVar("_Item")
 _BATCH = 500
-# Yields a guess at the microseconds of each step, which is the clock of a deterministic run.
-Steps = Generator[float, None, _Result]
+# A step yields a guess at its microseconds, which is the clock of a deterministic run. It may yield
+# an Outcome instead, which ends the slice but not the method.
+Steps = Generator[float | Outcome, None, _Result]
 _CONFLICT = 1e6 / CONFLICTS_PER_SECOND
 
 
@@ -25,11 +26,14 @@ def batches(items: Sequence[_Item]) -> Iterator[Sequence[_Item]]:
 
 
 def advance(steps: Steps[Outcome], budget: Budget) -> tuple[Outcome | None, Statistics]:
-    """Until the steps end, with their outcome, or the budget does."""
+    """Until the steps give an outcome, or the budget ends."""
     deadline, work, outcome = time.perf_counter() + (budget.seconds or math.inf), 0.0, None
     try:
         while work < (budget.conflicts or math.inf) * _CONFLICT and time.perf_counter() < deadline:
-            work += next(steps)
+            if isinstance(step := next(steps), Outcome):
+                outcome = step
+                break
+            work += step
     except StopIteration as end:
         outcome = end.value
     return outcome, Statistics(
@@ -43,20 +47,27 @@ class Method(Engine):
     def __init__(self, launch: Launch) -> None:
         self.variables, self.proving = launch.variables, launch.prove
         self.finding = ""
-        self._steps = self.reason(Clauses.join(launch.parts))
+        self.paying = False
+        self._steps = self._to_the_end(Clauses.join(launch.parts))
         too_large = len(launch.parts[0].flat) > self.largest
         self._ended = Outcome(gave_up=True) if too_large else None
 
     def reason(self, clauses: Clauses) -> Steps[Outcome]:
         raise NotImplementedError
 
+    def _to_the_end(self, clauses: Clauses) -> Steps[Outcome]:
+        outcome = yield from self.reason(clauses)
+        outcome.gave_up = True
+        return outcome
+
     def search(self, assumptions: Cube, budget: Budget) -> Outcome:
         if self._ended:
             return self._ended
-        self._ended, statistics = advance(self._steps, budget)
-        outcome = self._ended or Outcome()
-        outcome.statistics, outcome.finding = statistics, self.finding
-        outcome.gave_up = self._ended is not None
+        outcome, statistics = advance(self._steps, budget)
+        outcome = outcome or Outcome()
+        outcome.statistics, outcome.finding, outcome.paying = statistics, self.finding, self.paying
+        if outcome.gave_up:
+            self._ended = outcome
         return outcome
 
     def close(self) -> None:

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import dataclasses
-import importlib
 import math
 import time
 from dataclasses import dataclass
 
-from ..engines.engine import Engine, Launch, Legacy, Outcome
+from ..engines.engine import Launch, Legacy, Outcome, launched
 from ..protocol.clauses import Bools, Clauses, Cube, negated
 from ..protocol.messages import (
     CONFLICTS_PER_SECOND,
@@ -84,8 +83,7 @@ class Driver:
             occurring=first.simplified.variables if first.simplified else None,
             phases=legacy.phases,
         )
-        adapter = importlib.import_module(f"covey_adapters.{setup.adapter}")
-        self._engine: Engine = adapter.launch(launch)
+        self._engine = launched(launch)
 
     def run(self, request: Slice) -> SliceResult:
         outcome, export = self._search(request), request.export
@@ -111,6 +109,7 @@ class Driver:
             simplifies_next=outcome.simplifies_next,
             variables_left=outcome.variables_left,
             finding=outcome.finding,
+            paying=outcome.paying,
             symmetry_breaking=None if self._held else outcome.symmetry_breaking,
             offer=outcome.offer,
         )
@@ -132,10 +131,12 @@ class Driver:
 
     def _simplified(self, export: Export, outcome: Outcome) -> Simplified | None:
         """The engine's formula, if it is small enough to be wanted and not about to change."""
-        left, context = outcome.variables_left, self._context
-        if left is None or left >= export.simplified_below or outcome.simplifies_next:
-            return None
-        own = self._engine.simplified() if outcome.status is Status.UNKNOWN else None
+        left, context, own = outcome.variables_left, self._context, outcome.simplified
+        wanted = left is not None and left < export.simplified_below
+        if wanted and outcome.status is Status.UNKNOWN and not outcome.simplifies_next:
+            own = self._engine.simplified()
+        if self._held:
+            return None  # It follows from the formula only under the path.
         loaded = self._loaded.simplified if self._loaded else None
         return own and completed(own, loaded, context.load.frozen, context.variables)
 

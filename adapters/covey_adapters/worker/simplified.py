@@ -7,12 +7,13 @@ import contextlib
 import numpy as np
 
 from ..engines import kissat
-from ..engines.engine import EngineFailure, Launch
+from ..engines.engine import EngineFailure, Launch, launched
 from ..protocol.clauses import Bools, Clauses, Cube, Ints
 from ..protocol.messages import Budget, Setup, Simplified, Traits
 
 # With nearly every value given, a search needs none of Kissat's preparations.
-_EXTENDING = Setup("kissat", "engines.kissat", Traits(), options={"preprocess": 0, "lucky": 0})
+_KISSAT = Setup("kissat", "engines.kissat", Traits(), options={"preprocess": 0, "lucky": 0})
+_CADICAL = Setup("cadical", "engines.pysat", Traits(slices=False), "cadical300")
 
 
 def completed(
@@ -64,7 +65,7 @@ class SimplifiedFormula:
     def extend(self, model: Bools) -> Bools:
         """A model of the input that agrees with `model` on the variables that have remained.
 
-        A Kissat finds it, from the input with those values as units. A false model is returned as
+        A solver finds it, from the input with those values as units. A false model is returned as
         it is, so that the gate catches the engine that has given it.
         """
         clauses, remaining = self.simplified.clauses, self.simplified.variables
@@ -73,8 +74,9 @@ class SimplifiedFormula:
             return model
         values = Clauses.units(np.where(model[remaining], remaining, -remaining))
         parts = values, self.simplified.fixed, self._original
-        launch = Launch(_EXTENDING, self._variables, parts, Clauses.of(), folder="")
-        with contextlib.closing(kissat.launch(launch)) as extender:
+        setup = _KISSAT if kissat.is_loaded() else _CADICAL
+        launch = Launch(setup, self._variables, parts, Clauses.of(), folder="")
+        with contextlib.closing(launched(launch)) as extender:
             extended = extender.search((), Budget()).model
         if extended is None:
             raise EngineFailure("a model of the simplified formula is none of the input")

@@ -107,12 +107,16 @@ class Catalog:
         seed = (self._seed * 7919 + self._handed.total()) % 2**30
         self._handed[name] += 1
         options = {**presets[preset], **self._options.get(setup.engine, {})}
-        if not (options.get("simplify", True) and options.get("eliminate", True)):
-            setup = dataclasses.replace(
-                setup, traits=dataclasses.replace(setup.traits, eliminates=False)
-            )
+        eliminates = setup.traits.eliminates and _all_on(options, "simplify", "eliminate")
+        leads = eliminates and _all_on(options, "probe")
+        traits = dataclasses.replace(setup.traits, eliminates=eliminates, leads=leads)
         return dataclasses.replace(
-            setup, preset=preset, options=options, roles=table.get("roles", {}), seed=seed
+            setup,
+            traits=traits,
+            preset=preset,
+            options=options,
+            roles=table.get("roles", {}),
+            seed=seed,
         )
 
     def installed(self, name: str) -> Setup:
@@ -135,6 +139,10 @@ def expand(names: tuple[str, ...]) -> list[str]:
     """`dpll` stands for one engine of each rule."""
     dpll = [f"dpll:{rule}" for rule in RULES]
     return [each for name in names for each in (dpll if name == "dpll" else [name])]
+
+
+def _all_on(options: Mapping[str, float], *names: str) -> bool:
+    return all(options.get(name, True) for name in names)
 
 
 def _describe(program: str) -> Command:

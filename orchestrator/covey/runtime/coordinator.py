@@ -128,7 +128,8 @@ class Coordinator:
         if self._context.entries <= LARGE_ENTRIES or worker.slots.get(MAIN):
             return False
         readers = sum(bool(other.slots.get(MAIN)) for other in self.workers)
-        return self._original.simplification.pending and readers >= _INPUT_READERS
+        waiting = self._original.simplification.pending and readers >= _INPUT_READERS
+        return waiting and not worker.strategy.has_side_work(worker.number)
 
     def _believe(self, worker: WorkerState, slot: Slot, reply: SliceResult) -> None:
         steps = reply.proof and reply.proof.steps

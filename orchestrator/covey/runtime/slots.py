@@ -64,7 +64,7 @@ class Slot:
         return self.group.simplification.leads(self)
 
     def is_outdated(self, variables: int) -> bool:
-        """Whether the solver should start again, on a formula that the leader has sent since.
+        """Whether the solver should start again, on a formula that has come since its launch.
 
         An engine that follows the leader's eliminations takes its lemmas along. Any other loses
         them, so it changes only once, and only if the input's `variables` have been halved.
@@ -82,11 +82,14 @@ class Slot:
         return self.group.simplification.simplified
 
     def elimination_orders(self) -> Ints | None:
-        return self.group.simplification.orders(self)
+        return self.group.simplification.orders(self, self.setup.traits.leads)
 
     def hear(self, result: SliceResult) -> None:
         """Only for a result that is believed."""
-        self.group.simplification.hear(self, result)
+        if result.simplified and self.setup.traits.structural:
+            self.group.simplification.start_from(result.simplified)
+        else:
+            self.group.simplification.hear(self, result)
 
     def found_model(self) -> None:
         self._reusable = False  # Kissat would give the same model to every later question.

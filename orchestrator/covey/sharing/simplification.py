@@ -33,10 +33,14 @@ class Simplification:
         """Whether the leader's first simplified formula may still be on its way."""
         return self._leader is not None and not self._begun
 
-    def orders(self, solver: Hashable) -> Ints | None:
-        """What the solver should eliminate next, or None if it leads. The first to ask does."""
-        if self._leader in (None, solver):
+    def orders(self, solver: Hashable, can_lead: bool) -> Ints | None:
+        """What the solver should eliminate next, or None if that is left to it.
+
+        The first solver to ask leads, if it can.
+        """
+        if self._leader is None and can_lead:
             self._leader = solver
+        if self._leader in (None, solver):
             return None
         told, self._told[solver] = self._told.get(solver, 0), len(self._eliminated)
         return np.concatenate([NO_VARIABLES, *self._eliminated[told:]])
@@ -57,6 +61,11 @@ class Simplification:
             self.simplified, self._eliminated, self._told = result.simplified, [], {}
         elif result.eliminated.size:
             self._eliminated.append(result.eliminated)
+
+    def start_from(self, simplified: Simplified) -> None:
+        """A structural method has found a better formula. The leader must load that too."""
+        self.simplified, self._eliminated, self._told = simplified, [], {}
+        self._leader, self._begun = None, False
 
     def forget(self, solver: Hashable) -> None:
         self._told.pop(solver, None)

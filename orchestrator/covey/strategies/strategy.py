@@ -154,6 +154,10 @@ class Strategy:
     def next(self, worker: int) -> Command:
         raise NotImplementedError
 
+    def has_side_work(self, worker: int) -> bool:
+        """Whether the worker's next command is for another solver than its main one."""
+        return False
+
     def shown(self) -> Iterator[ShownPath]:
         """The paths worth showing, as lazily as possible: the view takes only the first few."""
         return iter(())

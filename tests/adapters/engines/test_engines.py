@@ -77,7 +77,7 @@ def test_a_spent_budget_is_unknown_and_the_search_goes_on(name):
 
 
 @pytest.mark.parametrize(
-    "name", [n for n, s in BUILT_IN.items() if s.traits.export and n != "gauss"]
+    "name", [n for n, s in BUILT_IN.items() if s.traits.export and n not in METHODS]
 )
 def test_every_exported_lemma_follows_from_the_formula_whatever_the_path(name):
     checked = 0

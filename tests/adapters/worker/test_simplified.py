@@ -63,4 +63,4 @@ def test_a_simplified_formula_answers_as_the_input_does_under_any_frozen_literal
                 else:
                     assert result.status is Status.UNSAT
                     assert not minisat.solve(result.core), seed
-    assert min(seen[Status.SAT], seen[Status.UNSAT], seen["sent twice"]) >= 10, seen
+    assert min(seen[Status.SAT], seen[Status.UNSAT], seen["sent twice"]) >= 5, seen

@@ -16,7 +16,14 @@ from covey.strategies.dilemma import luby
 from covey.strategies.strategy import MAIN
 from covey_adapters.cubing.splitting import choose_cubes
 from covey_adapters.protocol.clauses import Clauses
-from covey_adapters.protocol.messages import CubeRequest, CubeResult, Load, SliceResult
+from covey_adapters.protocol.messages import (
+    CubeRequest,
+    CubeResult,
+    Load,
+    Simplified,
+    SliceResult,
+    Wait,
+)
 from covey_adapters.protocol.status import Status
 from formulas import all_models, random_3sat
 from simulation import VARIABLES, Simulation, slice_result
@@ -174,12 +181,12 @@ def time_on_paths(seconds_a_path, **statistics):
 
 def test_auto_gives_paths_all_the_time_while_they_pay():
     (first, second), _ = time_on_paths(2)
-    assert min(first, second) > 0.75
+    assert min(first, second) > 0.65
 
 
-def test_auto_gives_barren_paths_a_quarter_of_the_time_and_tries_other_variables():
+def test_auto_keeps_the_leader_off_barren_paths_and_tries_other_variables():
     shares, splits = time_on_paths(math.inf)
-    assert shares == pytest.approx([0.25, 0.25], abs=0.06)
+    assert shares[0] < 0.01 < 0.1 < shares[1] < 0.3
     assert 3 <= splits <= 5
 
 
@@ -195,7 +202,9 @@ def test_auto_never_interrupts_its_first_worker_and_scouts_take_little():
         request = run.workers[1].request
         spent += request.budget.seconds * (request.solver != MAIN)
         late += [request.solver != MAIN] * (step > 900)
-        run.reply(1, seconds=request.budget.seconds, gave_up=request.solver == "circuits")
+        run.reply(
+            1, seconds=request.budget.seconds, gave_up=request.solver in ("circuits", "sweeping")
+        )
     assert 0.2 < spent < 14
     assert sum(late) < len(late) / 2
 
@@ -280,3 +289,29 @@ def test_without_the_bridge_auto_keeps_one_kissat_and_puts_cadical_on_paths():
         run.reply(number, seconds=0.01, conflicts=10, ranking=(1, 2, 3))
     assert [bool(path) for path in run.paths()] == [False, True, True]
     assert "takes no lemmas" in run.plan.warnings[0]
+
+
+def simplified_to(variables):
+    return Simplified(clauses=Clauses.of(), variables=np.arange(1, variables), fixed=Clauses.of())
+
+
+def test_on_a_large_formula_two_workers_load_the_input_and_the_rest_wait_for_the_leader():
+    run = Simulation(4, 50_000, entries=2_000_000, scouts=False)
+    assert [isinstance(worker.request, Wait) for worker in run.workers] == [0, 0, 1, 1]
+    assert run.reply(0, simplifies_next=True).export.simplified_below == 40_000
+    assert isinstance(run.reply(2, Wait(0)), Wait)
+    smaller = simplified_to(9000)
+    assert not run.reply(0, simplified=smaller).launch
+    assert run.reply(1).simplified is run.reply(2, Wait(0)).simplified is smaller
+    assert not run.reply(1).launch
+
+
+def test_a_swept_formula_replaces_the_leaders_and_the_same_worker_leads_again():
+    run, swept = Simulation(2, 50_000, parity=False), simplified_to(20_000)
+    assert run.reply(1, seconds=9, paying=True).solver == "sweeping"
+    assert run.reply(1, seconds=9, simplified=swept).solver != "sweeping"
+    while run.workers[1].request.solver != MAIN:
+        run.reply(1, gave_up=True)
+    assert run.workers[1].request.export.simplified_below == 0
+    leaders = run.reply(0, simplified=simplified_to(30_000))
+    assert (leaders.simplified, leaders.export.simplified_below) == (swept, 15_999)

@@ -11,9 +11,10 @@ from ...protocol.clauses import Clauses, Cube, Ints
 from ...protocol.drat import Steps
 from ...protocol.messages import Budget, Simplified, Statistics
 from ...protocol.status import EXIT_CODES, Status
+from ...protocol.vectors import copied
 from ..engine import Engine, Launch, Legacy, Outcome, Scores
 from ..trace import Trace
-from .loading import copied, library
+from .loading import library
 
 _STATUSES = {code: status for status, code in EXIT_CODES.items()}
 _DECAY = 0.8  # what the splitting scores are multiplied by each time that they are read

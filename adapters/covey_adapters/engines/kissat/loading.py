@@ -10,9 +10,7 @@ import re
 from ctypes import c_bool, c_char_p, c_double, c_int, c_int64, c_size_t, c_void_p
 from typing import Any
 
-import numpy as np
-
-from ...protocol.clauses import Ints
+from ...protocol.vectors import Vector
 
 VERSION = "4.0.4"
 _REMEDY = "run `pip install python-sat==1.9.dev24`"  # the release that the bridge is tested with
@@ -20,10 +18,6 @@ _REMEDY = "run `pip install python-sat==1.9.dev24`"  # the release that the brid
 _VECTORS = "out out_glue core gone waiting copy copy_glue"
 _COUNTERS = """learnt learnt_literals learnt_glue imported eliminated extension_variables
     on_extension_variables decisions warmups paths_kept active announced"""
-
-
-class Vector(ctypes.Structure):
-    _fields_ = (("items", c_void_p), ("size", c_size_t), ("capacity", c_size_t))
 
 
 class _State(ctypes.Structure):
@@ -87,6 +81,11 @@ def library() -> ctypes.CDLL:
     return bridge
 
 
+def is_loaded() -> bool:
+    """The launcher loads the bridge for its workers only if it has passed its self-test."""
+    return library.cache_info().currsize > 0
+
+
 def _version(extension: str) -> str:
     """The release of Kissat in PySAT's extension.
 
@@ -98,7 +97,3 @@ def _version(extension: str) -> str:
     names = " ".join(vars(importlib.import_module("pysolvers")))
     releases = re.findall(r"\bkissat(\d+)_new\b", names)  # such as "404" for 4.0.4
     return " and ".join(".".join(digits) for digits in releases) or "none"
-
-
-def copied(vector: Vector) -> Ints:
-    return np.frombuffer(ctypes.string_at(vector.items, 4 * vector.size), np.int32)

@@ -55,7 +55,7 @@ def _paths() -> Checks:
         outcome = kissat.search((6, 2, 3, -5), Budget())
         yield "finding a core", (outcome.status, outcome.core) == (Status.UNSAT, (2, 3, -5))
     walking = {"stable": 2, "reluctantint": 2, "rephaseinit": 10, "rephaseint": 10, "walkeffort": 0}
-    with _started([[-1, 2], *_pigeons(6, 5, first=3)], **walking) as kissat:
+    with _started([[-1, 2], *_pigeons(6, 5, first=3)], (), **walking) as kissat:
         kissat.search((1,), Budget(conflicts=60))
         yield "keeping a path", kissat.state.paths_kept and kissat.state.warmups
 
@@ -96,7 +96,7 @@ def _pigeons(count: int, holes: int, first: int) -> list[Cube]:
 
 
 def _started(
-    clauses: Sequence[Sequence[int]], frozen: Cube = (), **options: int
+    clauses: Sequence[Sequence[int]], frozen: Cube = (), /, **options: int
 ) -> contextlib.closing[Kissat]:
     options = dict.fromkeys(_NEEDED.split(), 1) | _HURRIED | {"factor": 0} | options
     setup = Setup("kissat", "kissat", Traits(), options=options)

@@ -92,7 +92,7 @@ class Auto(Strategy):
         if led_astray or self._symmetry_broken.part(worker) == 1:
             self._leave_paths(worker)
         if command.solver == MAIN and worker in self._hybrid.workers:
-            self._account(command.path if isinstance(command, Search) else (), result)
+            self._account(worker, command.path if isinstance(command, Search) else (), result)
 
     def cubes_chosen(self, worker: int, result: CubeResult) -> None:
         self._hybrid.cubes_chosen(worker, result)
@@ -112,6 +112,9 @@ class Auto(Strategy):
         self._doing[worker] = command
         return dataclasses.replace(command, close=self._scouts.finished(worker))
 
+    def has_side_work(self, worker: int) -> bool:
+        return any(task.due(worker) for task in self._side_tasks)
+
     def shown(self) -> Iterator[ShownPath]:
         return self._hybrid.shown()
 
@@ -128,10 +131,13 @@ class Auto(Strategy):
         if worker in self._hybrid.workers:
             self._hybrid.lost(worker)
 
-    def _account(self, path: Cube, result: SliceResult) -> None:
+    def _account(self, worker: int, path: Cube, result: SliceResult) -> None:
         budget, resting = self._path_budget, not self._path_budget.on_paths
         seconds = result.statistics.searching_seconds / len(self._hybrid.workers)
         self._efforts[path] += seconds
+        if worker == min(self.workers) and not path and len(self._hybrid.workers) > 1:
+            budget.pass_time(seconds)
+            return
         effort = self._efforts.pop(path) if result.status is Status.UNSAT else 0.0
         budget.account(seconds, bool(path), self.ledger.still_open, effort)
         if resting and budget.on_paths and budget.elapsed > _RETHINK * self._rethought:

@@ -17,7 +17,7 @@ _FIRST = 1.5
 _LEAST_FRACTION = 0.25
 _HORIZON = 3.0  # times the run so far
 _SPELL = 0.1  # of the run so far: paths do not start again with less credit than this
-_RETURN = 3.0  # A refuted path earns the leader at most this many times the seconds that it took.
+_RETURN = 2.0  # A refuted path earns the leader at most this many times the seconds that it took.
 
 
 class _Credit:
@@ -43,6 +43,10 @@ class PathTimeBudget:
     @property
     def leader_on_paths(self) -> bool:
         return self.on_paths and self._leader_credit.spendable
+
+    def pass_time(self, seconds: float) -> None:
+        """The leader has searched the whole formula, which earns the others no time on paths."""
+        self.elapsed += seconds
 
     def account(self, seconds: float, on_path: bool, still_open: float, effort: float) -> None:
         """`seconds` of the whole team went by, and the part `still_open` of the space is open now.

@@ -2,7 +2,7 @@
 
 The scouts are local search and the structural methods. Each keeps its state between turns. It gets
 a first turn, and then a small fraction of the time that the worker's own search has had, until it
-gives up.
+gives up. One whose work is paying keeps the worker for as long as that lasts.
 """
 
 from __future__ import annotations
@@ -20,7 +20,6 @@ from .side_task import SideTask
 # The worker that holds this solver runs all the scouts.
 LOCAL_SEARCH = SideRequest("local search", "kissat@walk", proves=False)
 _LOCAL_SEARCH_TIME = TimeShare(first=0.2, fraction=0.05, until=20.0)
-_PROMISING_FRACTION = 1.0  # A scout that has found something gets as much time as the search.
 _SHORTEST_TURN = 0.03
 # Loading a scout cannot be cut short. So on a large formula the scouts wait until the search has
 # had this many seconds for each entry of the formula beyond a small size.
@@ -32,7 +31,10 @@ class _Scout:
     slot: str
     time: TimeShare
     fraction: float
+    first: float  # the length of its first turn on this formula
+    delay: float  # the seconds of search that it waits for on this formula, besides `time.after`
     spent: float = 0.0
+    paying: bool = False
 
 
 class Scouts(SideTask):
@@ -41,7 +43,6 @@ class Scouts(SideTask):
         self._scouts: list[_Scout] = []
         self._worker: int | None = None
         self._own_seconds = 0.0
-        self._delay = _SECONDS_AN_ENTRY * max(0, context.entries - _SMALL)
         self._finished: list[str] = []
 
     def joined(self, worker: int, solvers: Mapping[str, Traits]) -> None:
@@ -53,7 +54,7 @@ class Scouts(SideTask):
         # A solver in a process of its own is not repeatable, and would run on between its turns.
         if solvers[LOCAL_SEARCH.slot].repeatable:
             times[LOCAL_SEARCH.slot] = _LOCAL_SEARCH_TIME
-        self._scouts = [_Scout(slot, time, time.fraction) for slot, time in times.items()]
+        self._scouts = [self._scout(slot, time) for slot, time in times.items()]
 
     def lost(self, worker: int) -> None:
         if worker == self._worker:  # A scout may have been the cause, so none is started again.
@@ -65,20 +66,25 @@ class Scouts(SideTask):
         scout = next((scout for scout in self._scouts if scout.slot == solver), None)
         if not scout:
             self._own_seconds += result.statistics.searching_seconds
-            own = self._own_seconds - self._delay
-            self._dismiss([scout for scout in self._scouts if own > scout.time.until])
+            own = self._own_seconds
+            self._dismiss([s for s in self._scouts if own - s.delay > s.time.until])
         elif result.offer:
             self._scouts.remove(scout)  # Its solver stays open, to carry the offer out.
         elif result.gave_up or result.status is Status.UNSAT:
             self._dismiss([scout])
         else:
-            scout.spent += result.statistics.seconds
-            scout.fraction = _PROMISING_FRACTION if result.finding else scout.fraction
+            scout.paying = result.paying
+            if result.finding:
+                scout.fraction = scout.time.fraction_after_finding
+            if not result.paying:
+                scout.spent += result.statistics.seconds
 
     def due(self, worker: int) -> Search | None:
-        own = self._own_seconds - self._delay
         for scout in self._scouts if worker == self._worker else ():
-            owed = scout.time.first + scout.fraction * own - scout.spent
+            if scout.paying:
+                return Search(solver=scout.slot)
+            own = self._own_seconds - scout.delay
+            owed = scout.first + scout.fraction * own - scout.spent
             if own >= scout.time.after and owed >= _SHORTEST_TURN:
                 return Search(solver=scout.slot, budget=Budget(owed))
         return None
@@ -89,6 +95,14 @@ class Scouts(SideTask):
             return ()
         finished, self._finished = tuple(self._finished), []
         return finished
+
+    def _scout(self, slot: str, time: TimeShare) -> _Scout:
+        entries = self.context.entries
+        if time.first_a_million is None:
+            delay = _SECONDS_AN_ENTRY * max(0, entries - _SMALL)
+            return _Scout(slot, time, time.fraction, time.first, delay)
+        first = time.first + time.first_a_million * entries / 1e6
+        return _Scout(slot, time, time.fraction, first, delay=0.0)
 
     def _dismiss(self, scouts: list[_Scout]) -> None:
         self._finished += [scout.slot for scout in scouts]

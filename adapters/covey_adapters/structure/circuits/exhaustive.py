@@ -9,14 +9,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..engines.engine import Engine, Launch, Outcome
-from ..protocol.clauses import Bools, Clauses, Cube
-from ..protocol.messages import Budget, Offer
-from ..protocol.status import Status
-from .forked import in_steps
+from ...engines.engine import Engine, Launch, Outcome
+from ...protocol.clauses import Bools, Clauses, Cube
+from ...protocol.messages import Budget, Offer
+from ...protocol.status import Status
+from ..forked import in_steps
+from ..method import Steps, advance
+from ..simplifying import tidied
 from .gates import Circuit, recover
-from .method import Steps, advance
-from .simplifying import tidied
 from .simulation import BLOCK_INPUTS, Simulation, pattern
 
 _MOST_INPUTS, _MOST_ENTRIES = 40, 1_000_000
@@ -52,13 +52,13 @@ class Enumeration(Engine):
         if len(launch.parts[0].flat) > _MOST_ENTRIES:
             return Outcome(gave_up=True)
         clauses = yield from in_steps(len(launch.parts[0].flat), tidied, launch.parts[0])
-        circuit = yield from recover(clauses, self._variables, _MOST_INPUTS)
-        if not circuit:
+        circuit = yield from recover(clauses, self._variables)
+        if not circuit or len(circuit.inputs) > _MOST_INPUTS:
             return Outcome(gave_up=True)
         self._whole = yield from Simulation(circuit).build(circuit)
         self._circuit = circuit
         self._patterns = [pattern(place) for place in range(BLOCK_INPUTS)]
-        outer = tuple(circuit.inputs[BLOCK_INPUTS:])
+        outer = tuple(circuit.inputs[BLOCK_INPUTS:].tolist())
         return Outcome(
             offer=Offer(self._whole.microseconds * 2 ** len(outer) / 1e6, outer),
             finding=f"{len(circuit.inputs)} inputs and {len(circuit.gates):,} gates",
@@ -66,21 +66,22 @@ class Enumeration(Engine):
 
     def _run_through(self, circuit: Circuit, path: Cube) -> Steps[Outcome]:
         fixed = {abs(literal): literal > 0 for literal in path}
+        inputs = circuit.inputs.tolist()
         # A path that only sets inputs, and none of them both ways, needs no simulation of its own.
-        plain = fixed.keys() <= set(circuit.inputs) and len(fixed) == len(set(path))
+        plain = fixed.keys() <= set(inputs) and len(fixed) == len(set(path))
         demands = [self._selectors.get(literal, (literal,)) for literal in path]
         if plain:
             simulation = self._whole
         else:
             simulation = yield from Simulation(circuit).build(circuit, demands)
-        free = [variable for variable in circuit.inputs if variable not in fixed]
+        free = [variable for variable in inputs if variable not in fixed]
         # The inner inputs vary within a block, and the outer ones from one block to the next.
         inner = dict(zip(free, self._patterns, strict=False))
         outer = free[BLOCK_INPUTS:]
         constant = {False: np.zeros(1, np.uint64), True: ~np.zeros(1, np.uint64)}
         for block in range(1 << len(outer)):
             values = fixed | {v: bool(block >> place & 1) for place, v in enumerate(outer)}
-            words = [inner[v] if v in inner else constant[values[v]] for v in circuit.inputs]
+            words = [inner[v] if v in inner else constant[values[v]] for v in inputs]
             if (bit := simulation.first_good(words)) is not None:
                 values |= {v: bool(bit >> place & 1) for place, v in enumerate(inner)}
                 return Outcome(Status.SAT, self._model(circuit, values))
@@ -89,8 +90,9 @@ class Enumeration(Engine):
 
     def _model(self, circuit: Circuit, inputs: dict[int, bool]) -> Bools:
         model = np.zeros(self._variables + 1, bool)
-        model[circuit.inputs] = [inputs[variable] for variable in circuit.inputs]
-        for variable, clauses in circuit.gates:
+        model[circuit.inputs] = [inputs[variable] for variable in circuit.inputs.tolist()]
+        for variable in circuit.gates.tolist():
+            clauses = circuit.definition(variable)
             # The gate is false so far. It must be true if that leaves one of its clauses false.
             model[variable] = not all(any(model[abs(x)] == (x > 0) for x in c) for c in clauses)
         return model

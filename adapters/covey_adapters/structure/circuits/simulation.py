@@ -7,15 +7,16 @@ bit for each assignment of the block.
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Iterable, Sequence
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..protocol.clauses import Cube
+from ...protocol.clauses import Cube
+from ..method import Steps
 from .gates import Circuit
-from .method import Steps
 
 Words = NDArray[np.uint64]
 BLOCK_INPUTS = 17  # a node's array then takes 16 kB, so that the arrays in use stay in the cache
@@ -33,17 +34,19 @@ class Simulation:
         """The simulation cannot be used until `build` has run to its end."""
         self._first = _TRUE + 1 + len(circuit.inputs)
         self._operations: dict[tuple[np.ufunc, int, int], int] = {}
-        nodes = {variable: _TRUE + 1 + place for place, variable in enumerate(circuit.inputs)}
+        nodes = {
+            variable: _TRUE + 1 + place for place, variable in enumerate(circuit.inputs.tolist())
+        }
         self._nodes = nodes | {-variable: -node for variable, node in nodes.items()}
         self._good = _TRUE  # the node that is true where all the constraints hold
         self.microseconds = 0.0  # the estimated time for one block
 
     def build(self, circuit: Circuit, also: Sequence[Cube] = ()) -> Steps[Self]:
-        for variable, clauses in circuit.gates:
-            self._nodes[variable] = node = self._gate(variable, clauses)
+        for variable in circuit.gates.tolist():
+            self._nodes[variable] = node = self._gate(variable, circuit.definition(variable))
             self._nodes[-variable] = -node
             yield 10
-        for clause in (*circuit.constraints, *also):
+        for clause in itertools.chain(circuit.clauses(circuit.constraints), also):
             self._good = self._and(self._good, -self._falsified(clause))
             yield len(clause)
         self._good = self._plain(self._good)

@@ -1,0 +1,1 @@
+"""The circuit inside a formula: its recovery, and the methods that use it."""
