@@ -1,5 +1,5 @@
-"""Builds the parts in C: the Kissat bridge, the proof checker and the inner loops on circuits.
-They are plain shared libraries, which ctypes loads.
+"""Builds the parts in C: the Kissat bridge, the proof checker, the inner loops on circuits and
+those of a Solver. They are plain shared libraries, which ctypes loads.
 
 Without a C compiler on the machine, Zig's comes from PyPI for the build. With COVEY_MANYLINUX set
 it is used in any case, to link against an old glibc.
@@ -50,11 +50,12 @@ def library(root, name, *flags):
 bridge = library("adapters", "covey_adapters.engines.kissat._bridge", "-ldl")
 checker = library("orchestrator", "covey.proof.checker._checker", "-fvisibility=hidden")
 circuits = library("adapters", "covey_adapters.structure.circuits._circuits", "-fvisibility=hidden")
+incremental = library("orchestrator", "covey.incremental._incremental")
 wheel = {"py_limited_api": "cp311"} | (
     {"plat_name": f"manylinux_2_17_{MACHINE}"} if PORTABLE else {}
 )
 setup(
-    ext_modules=[checker, circuits, *([bridge] if BRIDGED else [])],
+    ext_modules=[checker, circuits, incremental, *([bridge] if BRIDGED else [])],
     cmdclass={"build_ext": BuildLibrary},
     setup_requires=["ziglang>=0.13"] if ZIG else [],
     options={"bdist_wheel": wheel},

@@ -1,5 +1,7 @@
 """`covey.Solver` beside PySAT's Cadical195, in turn: python benchmarks/incremental.py [PART...]"""
 
+import contextlib
+import functools
 import itertools
 import random
 import sys
@@ -8,6 +10,10 @@ from statistics import geometric_mean
 
 import psutil
 from pysat.card import ITotalizer
+from pysat.examples.fm import FM
+from pysat.examples.hitman import Hitman
+from pysat.examples.lbx import LBX
+from pysat.examples.mcsls import MCSls
 from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 from pysat.solvers import Solver
@@ -44,6 +50,17 @@ def compare(title, job, *arguments):
     return ratio
 
 
+def short_lived(name, formulas):
+    return [easy_calls(name, clauses, [[]]) for clauses in formulas]
+
+
+def appended(name, clauses):
+    with Solver(name=name) as solver:
+        for clause in clauses:
+            solver.append_formula([clause])
+        return solver.solve()
+
+
 def easy_calls(name, clauses, calls):
     with Solver(name=name, bootstrap_with=clauses) as solver:
         return [bool(solver.solve(call) and solver.get_model()) for call in calls]
@@ -51,10 +68,13 @@ def easy_calls(name, clauses, calls):
 
 def models(name, clauses):
     with Solver(name=name, bootstrap_with=clauses) as solver:
-        return sum(1 for _ in itertools.islice(solver.enum_models(), 10_000))
+        return sum(1 for _ in itertools.islice(solver.enum_models(), 22_000))
 
 
 def easy():
+    compare("200 short-lived solvers", short_lived, [clauses_of(n, 20, 80) for n in range(200)])
+    compare("100,000 append_formula calls", appended, clauses_of(1, 50_000, 100_000))
+    compare("one call, 400,000 clauses", easy_calls, clauses_of(1, 200_000, 400_000), [[]])
     for variables in (30, 200, 2000):
         clauses, calls = (
             clauses_of(1, variables, 2 * variables),
@@ -63,7 +83,7 @@ def easy():
         compare(f"10,000 calls, {variables} variables", easy_calls, clauses, calls)
     for variables in (30, 200):
         compare(
-            f"10,000 models, {variables} variables", models, clauses_of(1, variables, 2 * variables)
+            f"22,000 models, {variables} variables", models, clauses_of(1, variables, 2 * variables)
         )
 
 
@@ -100,6 +120,61 @@ def maxsat():
     }
     ratios = [compare(f"RC2, {title}", optimum, weighted(*p)) for title, p in problems.items()]
     print(f"RC2: {geometric_mean(ratios):.2f} x the time")
+
+
+def corrections(kind, name, formula):
+    with kind(formula, solver_name=name) as tool:
+        found = 0
+        for mcs in itertools.islice(tool.enumerate(), 300):
+            tool.block(mcs)
+            found += 1
+        return found
+
+
+def fu_malik(name, formula):
+    with FM(formula.copy(), solver=name, verbose=0) as tool:
+        tool.compute()
+        return tool.cost
+
+
+def hitting_sets(name, sets):
+    with Hitman(bootstrap_with=sets, solver=name) as tool:
+        return [len(found) for found in itertools.islice(tool.enumerate(), 500)]
+
+
+def job_shop(name, jobs):
+    """Tightens the makespan until that fails."""
+    import cpmpy
+
+    rng, horizon = random.Random(1), 12 * jobs
+    start = cpmpy.intvar(0, horizon, shape=(jobs, jobs))
+    length = [[rng.randint(1, 9) for _ in range(jobs)] for _ in range(jobs)]
+    model, ends = cpmpy.Model(), []
+    for job in range(jobs):
+        route = rng.sample(range(jobs), jobs)
+        for m, after in itertools.pairwise(route):
+            model += start[job, m] + length[job][m] <= start[job, after]
+        ends.append(start[job, route[-1]] + length[job][route[-1]])
+    for m, (a, b) in itertools.product(range(jobs), itertools.combinations(range(jobs), 2)):
+        first, second = start[a, m], start[b, m]
+        model += (first + length[a][m] <= second) | (second + length[b][m] <= first)
+    solver, span = cpmpy.SolverLookup.get(f"pysat:{name}", model), None
+    while solver.solve():
+        span = max(end.value() for end in ends)
+        solver += [end < span for end in ends]
+    return span
+
+
+def tools():
+    formula = weighted([], clauses_of(1, 40, 260))
+    for kind in (LBX, MCSls):
+        compare(
+            f"{kind.__name__}, 300 correction sets", functools.partial(corrections, kind), formula
+        )
+    compare("FM", fu_malik, weighted([], clauses_of(1, 40, 150, 2)))
+    compare("Hitman, 500 hitting sets", hitting_sets, hitting(1, 30, 40)[0])
+    with contextlib.suppress(ImportError):
+        compare("CPMpy, a job shop", job_shop, 5)
 
 
 def tighten(name, hard, soft, assume):
@@ -145,5 +220,5 @@ def memory():
 
 if __name__ == "__main__":
     covey.register_with_pysat()
-    for part in sys.argv[1:] or ("easy", "maxsat", "hard", "memory"):
+    for part in sys.argv[1:] or ("easy", "tools", "maxsat", "hard", "memory"):
         globals()[part]()

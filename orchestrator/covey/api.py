@@ -26,16 +26,8 @@ async def solve_async(
     `time_limit`. Raises SettingsError, InputError or, if the run itself fails, CoveyError.
     Cancelling the task stops every worker.
     """
-    from . import outputs
-    from .events import Observer
-    from .hosts.opening import open_host
-    from .inputs import assuming, path_of
-    from .solving import solve_on
-
-    chosen = Settings.gather(settings)
-    outputs.check(outputs.reads(chosen, path_of(formula)), outputs.writes(chosen))
-    async with open_host(chosen) as host:
-        return await solve_on(host, assuming(formula, assumptions), chosen, Observer())
+    chosen, source, answer = _begin(formula, assumptions, settings)
+    return answer if answer is not None else await _run(source, chosen)
 
 
 def solve(
@@ -44,5 +36,33 @@ def solve(
     """`solve_async`, blocking. It works inside a running event loop too, as in a notebook."""
     import anyio.from_thread
 
+    chosen, source, answer = _begin(formula, assumptions, settings)
+    if answer is not None:
+        return answer
     with anyio.from_thread.start_blocking_portal() as portal:
-        return portal.call(lambda: solve_async(formula, assumptions=assumptions, **settings))
+        result: Result = portal.call(_run, source, chosen)
+    return result
+
+
+def _begin(
+    formula: FormulaLike, assumptions: Iterable[int] | None, settings: dict[str, Any]
+) -> tuple[Settings, Any, Result | None]:
+    """Check the arguments. Returns the settings, the question, and a tiny formula's result."""
+    from . import outputs
+    from .incremental.shortcut import try_shortcut
+    from .inputs import assuming, path_of
+
+    chosen = Settings.gather(settings)
+    outputs.check(outputs.reads(chosen, path_of(formula)), outputs.writes(chosen))
+    source = assuming(formula, assumptions)
+    literals = None if assumptions is None else source.literals
+    return chosen, source, try_shortcut(formula, literals, chosen)
+
+
+async def _run(source: Any, chosen: Settings) -> Result:
+    from .events import Observer
+    from .hosts.opening import open_host
+    from .solving import solve_on
+
+    async with open_host(chosen) as host:
+        return await solve_on(host, source, chosen, Observer())

@@ -82,7 +82,6 @@ def _suspend() -> None:
     import psutil
 
     stopped: set[psutil.Process] = set()
-    # A warm worker is a direct child too. It need not be stopped, since it rests after its slice.
     launchers = psutil.Process().children()
     while awake := set(psutil.Process().children(recursive=True)).difference(launchers, stopped):
         for process in awake:

@@ -23,7 +23,7 @@ HURRIED = {"warmup_conflicts": 1, "min_conflicts": 1, "slice_seconds": 0.0001, "
 
 
 def own_processes(earlier):
-    return sorted(descendants(["covey-warm", "covey-worker"]) - earlier, key=lambda p: p.pid)
+    return sorted(descendants(["covey-worker"]) - earlier, key=lambda p: p.pid)
 
 
 class Session(RuleBasedStateMachine):
@@ -128,5 +128,9 @@ def test_interleaved_calls_agree_with_brute_force(monkeypatch, escalation):
     run_state_machine_as_test(
         Session, settings=settings(max_examples=examples, stateful_step_count=25)
     )
-    wanted = [True, False, None, "killed"] + ["by the team"] * (escalation == "at once")
+    wanted = [
+        True,
+        False,
+        None,
+    ] + ["killed", "by the team"] * (escalation == "at once")
     assert all(Session.seen[key] for key in wanted), Session.seen

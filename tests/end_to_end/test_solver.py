@@ -9,11 +9,14 @@ import signal
 import subprocess
 import sys
 import threading
+from array import array
 from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pysat import solvers
 from pysat.examples.lbx import LBX
 from pysat.examples.musx import MUSX
@@ -23,9 +26,18 @@ from pysat.formula import CNF, WCNF
 import covey as library
 from commands import descendants, wait_for
 from covey import CoveyError, InputError, SettingsError, Solver
-from covey.incremental import dispatcher, warm
-from formulas import all_models, endless, is_satisfiable, pigeons, random_3sat, satisfies
+from covey.incremental import incremental_formula, native, resident
+from formulas import (
+    all_models,
+    endless,
+    is_satisfiable,
+    pigeons,
+    random_3sat,
+    satisfies,
+    small_formulas,
+)
 
+LITERALS = st.lists(st.integers(-5, 5).filter(bool), max_size=6)
 CHAIN = [[-1, 2], [-2, 3], [-3, 4]]
 # Hard under the assumption -1000, and easy under 1000.
 GUARDED = [[*clause, 1000] for clause in endless()]
@@ -40,11 +52,19 @@ def registered(monkeypatch):
     del solvers.SolverNames.covey
 
 
+@pytest.fixture(params=["native", "plain"])
+def either_resident(request, monkeypatch):
+    if request.param == "plain":
+        monkeypatch.setattr(native, "library", lambda: None)
+        monkeypatch.setattr(incremental_formula, "library", lambda: None)
+
+
+@pytest.mark.usefixtures("either_resident")
 def test_methods_mean_what_they_mean_in_pysat():
     def story(kind):
         with kind(bootstrap_with=CNF(from_clauses=CHAIN), use_timer=True) as solver:
             yield solver.get_status(), solver.get_model(), solver.get_core()
-            yield solver.nof_vars(), solver.nof_clauses(), bool(solver.supports_atmost())
+            yield solver.nof_vars(), solver.nof_clauses()
             yield solver.propagate([2]), solver.propagate([1, -4])[0]
             yield solver.solve([1, 5, -4]), sorted(solver.get_core()), solver.get_model()
             yield solver.solve(assumptions=(1, -5)), solver.get_model(), solver.get_core()
@@ -58,8 +78,9 @@ def test_methods_mean_what_they_mean_in_pysat():
     assert list(story(Solver)) == list(story(solvers.MinisatGH))
 
 
+@pytest.mark.usefixtures("either_resident")
 def test_every_model_is_enumerated_once(monkeypatch):
-    monkeypatch.setattr(warm, "_MOST_ENTRIES", 10)  # so that the clauses go in pieces
+    monkeypatch.setattr(resident, "_ENTRIES_AT_ONCE", 10)  # so that the clauses go in pieces
     clauses = random_3sat(3, 10, 2)
     with Solver(clauses) as solver:
         found = list(solver.enum_models(assumptions=[1]))
@@ -113,17 +134,93 @@ def test_a_warning_that_is_no_fault_leaves_the_workers_for_the_next_call(caplog)
     assert (len(seen[0]), seen[0]) == (2, seen[1])
 
 
-def test_a_false_model_of_the_warm_worker_is_caught(monkeypatch):
+@pytest.mark.usefixtures("either_resident")
+def test_a_false_model_of_the_resident_solver_is_caught(monkeypatch):
     with Solver(CHAIN) as solver:
         for lie, said in (([1, -2, 3, 4], r"clause \[-1 2\]"), ([-1, 2, 3, 4], "assumption")):
-            reply = dispatcher.Reply(True, np.array(lie, np.int32).tobytes(), ())
             with monkeypatch.context() as patch:
-                patch.setattr(dispatcher._Slices, "advance", lambda _, reply=reply: reply)
+                kind = type(solver._dispatcher._resident)
+                patch.setattr(kind, "model", lambda _, lie=lie: array("i", lie))
                 with pytest.raises(CoveyError, match=said):
                     solver.solve([1])
         assert solver.solve([1])
 
 
+def test_easy_calls_start_nothing_and_load_no_numpy():
+    program = """
+import covey, os, sys, threading
+with covey.Solver([[1, 2], [-1]]) as solver:
+    print(solver.solve(), solver.get_model(), threading.active_count(), "numpy" in sys.modules)
+    os.wait()
+"""
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert run.stdout == "True [-1, 2] 1 False\n"
+    assert "No child processes" in run.stderr
+
+
+def test_solve_on_a_tiny_formula_starts_nothing_and_gives_a_whole_report(covey, monkeypatch):
+    path = covey.folder / covey.formula(CHAIN)
+    for assumptions in (None, [1, 7], [1, 2, -4]):
+        usual = library.solve(path, assumptions=assumptions, jobs=1)
+        with monkeypatch.context() as patch:
+            patch.delattr(subprocess, "Popen")
+            quick = library.solve(path, assumptions=assumptions)
+            assert library.solve(CHAIN, assumptions=assumptions).status is quick.status
+        assert (quick.status, quick.report.keys()) == (usual.status, usual.report.keys())
+        assert quick.report["workers"][0].keys() == usual.report["workers"][0].keys()
+        if quick:
+            assert len(quick.model) == len(usual.model)
+            assert satisfies(quick.model, CHAIN + [[lit] for lit in assumptions or ()])
+        else:
+            assert quick.core in ([1, -4], [2, -4], [1, 2, -4])
+    assert library.solve(iter([iter([1]), iter([-1])])).status == "UNSAT"
+
+
+def test_solvers_of_one_process_share_a_launcher_and_take_turns():
+    before, live = descendants(), [Solver(pigeons(13, 12), jobs=2) for _ in range(3)]
+    for solver in live:
+        assert solver.solve() is False
+        assert len(descendants(["covey-launcher"]) - before) == 1
+        assert len(descendants(["covey-worker"]) - before) <= 2
+    for solver in live:
+        solver.delete()
+    assert descendants() <= before
+
+
+@given(
+    st.lists(
+        st.tuples(
+            LITERALS,
+            st.integers(-1, 6),
+            st.lists(st.integers(0, 3), min_size=6, max_size=6) | st.just([]),
+        ),
+        max_size=4,
+    ),
+    small_formulas(7, 2),
+)
+def test_at_most_constraints_agree_with_brute_force_and_hide_their_variables(constraints, clauses):
+    with Solver() as original:
+        for literals, bound, weights in constraints:
+            original.add_atmost(literals, bound, weights[: len(literals)])
+        solver = pickle.loads(pickle.dumps(original))
+    solver.append_formula([*clauses[:4], [7, -7]])
+    expected = [
+        row
+        for row in all_models(clauses[:4], 7)
+        if all(
+            sum(w for lit, w in zip(literals, weights or [1] * 6, strict=False) if lit in row)
+            <= bound
+            for literals, bound, weights in constraints
+        )
+    ]
+    assert solver.nof_vars() == 7
+    if not solver.solve([7, -6]):
+        assert set(solver.get_core()) <= {7, -6}
+        assert not any(row >= set(solver.get_core()) for row in expected)
+    assert sorted(map(sorted, solver.enum_models())) == sorted(map(sorted, expected))
+
+
+@pytest.mark.usefixtures("either_resident")
 def test_a_hard_call_stops_when_told_and_the_solver_goes_on():
     before = descendants()
 
@@ -207,7 +304,7 @@ def test_ctrl_c_a_fork_and_a_kill_leave_nothing_running(covey):
 
 def test_a_dropped_solver_leaves_nothing_running():
     before, solver = descendants(), Solver(GUARDED, jobs=2)
-    while len(descendants() - before) < 3:
+    while len(descendants() - before) < 2:
         solver.solve_limited([-1000], time_limit=0.2)
     del solver
     gc.collect()

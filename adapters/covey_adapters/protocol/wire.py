@@ -2,15 +2,9 @@
 
 import pickle
 import struct
-from collections.abc import Collection
 from typing import Any, BinaryIO
 
 HEADER = struct.Struct("<Q")
-
-
-def packed(literals: Collection[int]) -> bytes:
-    """The literals as the bytes of an int32 array."""
-    return struct.pack(f"{len(literals)}i", *literals)
 
 
 def frame(message: object) -> bytes:

@@ -9,7 +9,7 @@ from typing import Any
 
 import anyio
 
-from covey_adapters.protocol.dimacs.writer import model_lines
+from covey_adapters.protocol.dimacs.writer import short_model_lines
 from covey_adapters.protocol.formula import Formula
 
 from ..concurrency import watched
@@ -39,7 +39,7 @@ def enumerate_models(
             for count, model in enumerate(itertools.islice(models, most or None), 1):
                 text = b"s SATISFIABLE\n" if count == 1 else b""
                 if printed:
-                    text += b"".join(model_lines([model]))
+                    text += short_model_lines(model)
                 if not emit([text]):
                     break
         # Without a reason of the search's own, it is the reader of the models who has left.

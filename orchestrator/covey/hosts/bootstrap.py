@@ -23,7 +23,7 @@ _ENVIRONMENT = {
 }
 
 
-# Our ends of the sockets to the programs that `start_program` has started.
+# Our ends of the sockets to launchers.
 _channels: weakref.WeakSet[socket.socket] = weakref.WeakSet()
 
 
@@ -32,22 +32,22 @@ def _close_channels() -> None:
         channel.close()
 
 
-# Such a program ends when our end closes, so a fork of this process must not hold that end open.
+# A launcher ends when our end closes, so a fork of this process must not hold that end open.
 os.register_at_fork(after_in_child=_close_channels)
 
 
-def start_program(module: str, *arguments: str) -> tuple[subprocess.Popen[bytes], socket.socket]:
-    """Run a module of covey_adapters.worker. Returns its process, and a socket to its stdin."""
+def _start(*arguments: str) -> tuple[subprocess.Popen[bytes], socket.socket]:
+    """Returns the launcher's process, and a socket to its stdin."""
     added = {name: value for name, value in _ENVIRONMENT.items() if name not in os.environ}
     ours, theirs = socket.socketpair()
     _channels.add(ours)
     with theirs:
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", f"covey_adapters.worker.{module}", *arguments],
+            [sys.executable, "-P", "-m", "covey_adapters.worker.launcher", *arguments],
             stdin=theirs.fileno(),
             stdout=subprocess.DEVNULL,
             env={**os.environ, **added, "COVEY_LAUNCHER_ONLY": " ".join(added)},
-            # A process group of its own keeps the terminal's signals from the program. A Unix
+            # A process group of its own keeps the terminal's signals from the launcher. A Unix
             # session of its own would do that too, but would escape `nice`.
             process_group=0,
         )
@@ -69,7 +69,7 @@ class Launcher:
 
     def spawn(self) -> None:
         flags = ["--preload"] if self._preload else []
-        self.process, self.channel = start_program("launcher", self.folder, *flags)
+        self.process, self.channel = _start(self.folder, *flags)
 
     def kill(self) -> None:
         """Kill the launcher, and so its workers. To end their children too, stop workers first."""

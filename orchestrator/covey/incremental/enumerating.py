@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import operator
 import time
+from array import array
 from collections.abc import Callable, Generator
 
 import numpy as np
 
-from covey_adapters.protocol.clauses import Ints
 from covey_adapters.protocol.errors import InputError
 from covey_adapters.protocol.formula import Formula
 
@@ -17,8 +18,8 @@ from ..exclusions import Feature
 from ..methods import METHODS
 from ..report import Reason
 from ..settings import Settings
+from .dispatcher import Dispatcher
 from .limits import Limits
-from .opening import open_dispatcher
 
 
 class Enumeration:
@@ -36,35 +37,37 @@ class Enumeration:
         off = settings.methods_off.union(m.name for m in METHODS if not m.keeps_every_model)
         self._settings = dataclasses.replace(settings, methods_off=off)
 
-    def models(self, started: float, stopped: Callable[[], bool]) -> Generator[Ints]:
+    def models(self, started: float, stopped: Callable[[], bool]) -> Generator[list[int]]:
         """`started` is when the time limit began, by `time.perf_counter`."""
         formula, settings = self._formula, self._settings
         deadline = started + (settings.time_limit or math.inf)
-        shown = slice(None) if formula.shown is None else np.array(formula.shown, np.intp) - 1
-        assumptions = formula.named(np.array(formula.assumptions, np.int32)).tobytes()
-        dispatcher = open_dispatcher(settings)
+        assumptions = array("i", formula.named(np.array(formula.assumptions, np.int32)).tolist())
+        dispatcher = Dispatcher(settings)
         try:
-            dispatcher.formula.extend(formula.named(formula.clauses.flat))
-            dispatcher.formula.declare(formula.declared)
+            flat = formula.named(formula.clauses.flat).tobytes()
+            dispatcher.formula.extend_packed(flat, formula.declared)
             while True:
-                limits = self._limits(deadline - time.perf_counter(), dispatcher.counts())
+                limits = self._limits(deadline - time.perf_counter(), dispatcher)
                 satisfiable, literals, self.reason = dispatcher.decide(assumptions, limits, stopped)
                 if not satisfiable:
                     self.complete, self.core = satisfiable is False, literals.tolist()
                     return
-                yield literals[shown]
-                dispatcher.formula.block(literals[shown])
+                model = literals.tolist()
+                if formula.shown is not None:
+                    model = [model[variable - 1] for variable in formula.shown]
+                yield model
+                dispatcher.formula.extend([*map(operator.neg, model), 0], 0)
         finally:
             dispatcher.close()
 
-    def _limits(self, seconds: float, counts: dict[str, int]) -> Limits:
+    def _limits(self, seconds: float, dispatcher: Dispatcher) -> Limits:
         """The limits hold for all calls together."""
 
-        def left(limit: int | None, used: int) -> float:
-            return math.inf if limit is None else limit - used
+        def left(limit: int | None, unit: str) -> float:
+            return math.inf if limit is None else limit - dispatcher.counts()[unit]
 
         return Limits(
             seconds,
-            conflicts=left(self._settings.conflict_limit, counts["conflicts"]),
-            decisions=left(self._settings.decision_limit, counts["decisions"]),
+            conflicts=left(self._settings.conflict_limit, "conflicts"),
+            decisions=left(self._settings.decision_limit, "decisions"),
         )

@@ -1,30 +1,42 @@
-"""Hard calls: each is a run in one session, whose event loop has a thread of its own."""
+"""Hard calls. Each is a run in its Solver's session.
+
+The Solvers of a process share one host and one event loop, which has a thread of its own. Their
+runs take turns, and only the Solver that has had the last run keeps its workers.
+"""
 
 from __future__ import annotations
 
 import asyncio
+import concurrent.futures
 import contextlib
 import dataclasses
 import logging
+import math
+import os
 import queue
 import threading
 from concurrent.futures import Future
 from dataclasses import dataclass
+from typing import ClassVar
 
 import anyio
+import anyio.abc
 import anyio.to_thread
+import numpy as np
 
-from covey_adapters.protocol.clauses import Ints
 from covey_adapters.protocol.formula import Formula
 
-from ..concurrency import watched
+from ..concurrency import task_group, watched
 from ..events import Observer
+from ..hosts.host import Host
 from ..hosts.opening import open_host
 from ..inputs import Assuming
 from ..runtime.run import Allocation, Conclusion
-from ..runtime.session import Session, open_session
+from ..runtime.session import Session
 from ..settings import Settings
 from ..solving import solving
+from .incremental_formula import Literals
+from .limits import Limits
 
 
 class _Signal:
@@ -54,15 +66,20 @@ class _Signal:
 
 @dataclass(frozen=True, eq=False)
 class Call:
-    flat: Ints
+    flat: Literals  # a copy, which the run may change
     variables: int
-    assumptions: Ints
-    conflicts: int | None
-    decisions: int | None
-    # Until this is set, one CPU is left to the warm worker.
+    assumptions: Literals
+    limits: Limits
+    # Until this is set, one CPU is left to the resident solver.
     cpu_free: _Signal = dataclasses.field(default_factory=_Signal)
+    begun: _Signal = dataclasses.field(default_factory=_Signal)
     stop: _Signal = dataclasses.field(default_factory=_Signal)
     outcome: Future[Conclusion] = dataclasses.field(default_factory=Future)
+
+    def give_way(self, seconds: float) -> None:
+        """Leave the caller's CPU to the run, and wait a while for its outcome."""
+        self.cpu_free.set()
+        concurrent.futures.wait([self.outcome], seconds)
 
 
 class _Logger(Observer):
@@ -71,53 +88,140 @@ class _Logger(Observer):
 
 
 class ParallelBackend:
+    """One Solver's share of the event loop."""
+
     def __init__(self, settings: Settings) -> None:
+        self.settings = dataclasses.replace(settings, time_limit=None)
         self.liars: set[str] = set()
-        self._settings = dataclasses.replace(settings, time_limit=None)
-        self._calls: queue.SimpleQueue[Call | None] = queue.SimpleQueue()
-        self._newest: Call | None = None  # Only the caller's thread uses this one,
-        self._current: Call | None = None  # and only the event loop's thread this one.
-        self._thread = threading.Thread(target=self._work, name="covey", daemon=True)
-        self._thread.start()
+        self.without_workers = threading.Event()
+        self.without_workers.set()
+        self._newest: Call | None = None
+        self._loop = _SharedLoop.joined_by(self)
 
     def take(self, call: Call | None) -> None:
-        """The call before it is stopped. None ends the thread."""
+        """The call before it is stopped. None ends the Solver's session."""
         if self._newest:
             self._newest.stop.set()
         self._newest = call
-        self._calls.put(call)
+        self._loop.put(self, call)
 
     def close(self) -> None:
         self.take(None)
-        # The garbage collector may drop the Solver on any thread, also on the backend's own.
-        if self._thread is not threading.current_thread():
+        self._loop.left_by(self)
+
+
+class _SharedLoop:
+    _lock = threading.RLock()  # The garbage collector may close a Solver while this is held.
+    _running: ClassVar[dict[object, _SharedLoop]] = {}  # by the kind of host
+
+    def __init__(self, settings: Settings, key: object) -> None:
+        self._settings, self._key = settings, key
+        self._members: set[ParallelBackend] = set()
+        self._jobs: queue.SimpleQueue[_Job | None] = queue.SimpleQueue()
+        # Only the loop's thread uses these two.
+        self._job: _Job | None = None
+        self._sessions: dict[ParallelBackend, Session] = {}
+        self._thread = threading.Thread(target=self._work, name="covey", daemon=True)
+        self._thread.start()
+
+    @classmethod
+    def joined_by(cls, backend: ParallelBackend) -> _SharedLoop:
+        key = backend.settings.cluster, backend.settings.pin
+        with cls._lock:
+            loop = cls._running.get(key) or cls(backend.settings, key)
+            loop._members.add(backend)
+            cls._running[key] = loop
+        return loop
+
+    @classmethod
+    def after_fork(cls) -> None:
+        cls._lock, cls._running = threading.RLock(), {}
+
+    def put(self, backend: ParallelBackend, call: Call | None) -> None:
+        self._jobs.put((backend, call))
+
+    def left_by(self, backend: ParallelBackend) -> None:
+        """Waits until the backend's workers are gone. The last to leave ends the thread too."""
+        with self._lock:
+            self._members.discard(backend)
+            if last := not self._members:
+                self._running.pop(self._key, None)
+                self._jobs.put(None)
+        # The garbage collector may drop a Solver on any thread, also on the loop's own.
+        if self._thread is threading.current_thread():
+            return
+        if last:
             self._thread.join()
+        else:
+            backend.without_workers.wait()
 
     def _work(self) -> None:
         """After a failure, the next call gets a new host and a new session."""
-        while call := self._calls.get():
-            self._current = call
+        while job := self._jobs.get():
+            self._job, (_, call) = job, job
             try:
-                return anyio.run(self._serve)
+                if call:
+                    return anyio.run(self._serve)
             except Exception as error:
-                if not self._current or self._current.outcome.done():
+                call = self._job[1] if self._job else None
+                if not call or call.outcome.done():
                     raise
-                self._current.outcome.set_exception(error)
+                call.outcome.set_exception(error)
 
     async def _serve(self) -> None:
-        async with open_host(self._settings) as host, open_session(host, self.liars) as session:
-            while call := self._current:
-                if not call.stop.is_set:
-                    await self._answer(session, call)
-                self._current = await anyio.to_thread.run_sync(self._calls.get)
+        async with open_host(self._settings) as host, task_group() as tasks:
+            try:
+                while self._job:
+                    backend, call = self._job
+                    if not call:
+                        await self._end_session(backend)
+                    elif not call.stop.is_set:
+                        await self._answer(await self._turn_to(backend, host, tasks), backend, call)
+                    self._job = await anyio.to_thread.run_sync(self._jobs.get)
+            finally:
+                for backend in list(self._sessions):
+                    await self._end_session(backend)
 
-    async def _answer(self, session: Session, call: Call) -> None:
-        source = Assuming(Formula.build(call.flat.copy(), call.variables), call.assumptions)
+    async def _turn_to(
+        self, backend: ParallelBackend, host: Host, tasks: anyio.abc.TaskGroup
+    ) -> Session:
+        for other, session in self._sessions.items():
+            if other is not backend:
+                await session.stop_workers()
+                other.without_workers.set()
+        if backend not in self._sessions:
+            self._sessions[backend] = Session(host, backend.liars, tasks)
+        backend.without_workers.clear()
+        return self._sessions[backend]
+
+    async def _end_session(self, backend: ParallelBackend) -> None:
+        try:
+            if session := self._sessions.pop(backend, None):
+                await session.close()
+        finally:
+            backend.without_workers.set()
+
+    async def _answer(self, session: Session, backend: ParallelBackend, call: Call) -> None:
+        call.begun.set()
+        formula = Formula.build(np.frombuffer(call.flat, np.int32), call.variables)
+        source = Assuming(formula, np.array(call.assumptions, np.int32))
         settings = dataclasses.replace(
-            self._settings, conflict_limit=call.conflicts, decision_limit=call.decisions
+            backend.settings,
+            conflict_limit=_finite(call.limits.conflicts),
+            decision_limit=_finite(call.limits.decisions),
         )
         allocation = Allocation(first_cpu_free=call.cpu_free.wait)
         async with watched(None, call.stop.wait):
             async with solving(session, source, settings, _Logger(), allocation) as conclusion:
                 pass  # Arms learn when the block ends, and the caller may leave soon after.
             call.outcome.set_result(conclusion)
+
+
+_Job = tuple[ParallelBackend, Call | None]
+
+
+def _finite(limit: float) -> int | None:
+    return int(limit) if limit < math.inf else None
+
+
+os.register_at_fork(after_in_child=_SharedLoop.after_fork)

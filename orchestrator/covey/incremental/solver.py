@@ -6,22 +6,25 @@ import copy
 import math
 import operator
 import os
+import sys
 import threading
 import time
 import weakref
+from array import array
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, Self
 
 from covey_adapters.protocol.errors import CoveyError, InputError
 
 from ..exclusions import Feature
-from ..literals import flat_of, literals_of, packed_of
+from ..literals import flattened, literals_of, with_largest
 from ..settings import Settings, checked
+from .cardinality import AtMostEncoder, VariableMap
 from .limits import Limits
-from .opening import open_dispatcher
 
 if TYPE_CHECKING:
     from .dispatcher import Answer, Dispatcher
+    from .incremental_formula import Literals
 
 _PICKLE_VERSION = 1
 _living: weakref.WeakSet[Solver] = weakref.WeakSet()
@@ -60,8 +63,12 @@ class Solver:
             raise
 
     def _open(self, settings: Settings) -> None:
+        from .dispatcher import Dispatcher  # `import covey` does not load PySAT.
+
         self._settings = settings
-        self._opened: Dispatcher | None = open_dispatcher(settings)
+        self._opened: Dispatcher | None = Dispatcher(settings)
+        self._names = VariableMap()
+        self._encoder = AtMostEncoder(self._names)
         self._close = weakref.finalize(self, self._opened.close)
         self._lock = threading.RLock()
         self._time_limit = settings.time_limit or math.inf
@@ -78,21 +85,23 @@ class Solver:
             return {
                 "version": _PICKLE_VERSION,
                 "settings": self._settings.changed(),
-                "clauses": formula.flat.astype("<i4").tobytes(),
+                "clauses": _little_endian(formula.flat).tobytes(),
                 "variables": formula.variables,
-                "phases": self._dispatcher.warm.phases,
+                "phases": self._dispatcher.phases,
+                "names": self._names.state(),
                 "budgets": (self._conflicts, self._propagations),
             }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        import numpy as np
-
         if state["version"] != _PICKLE_VERSION:
             raise CoveyError(f"the Solver has format {state['version']}; it needs a newer Covey")
         self._open(Settings.of(state["settings"]))
-        self._dispatcher.formula.extend(np.frombuffer(state["clauses"], "<i4").astype(np.int32))
-        self._dispatcher.formula.declare(state["variables"])
-        self.set_phases(state["phases"])
+        flat = _little_endian(array("i", state["clauses"]))
+        self._dispatcher.formula.extend_packed(flat.tobytes(), state["variables"])
+        if state["names"]:
+            self._names.restore(state["names"], state["variables"])
+        if state["phases"]:
+            self._dispatcher.set_phases(state["phases"])
         self._conflicts, self._propagations = state["budgets"]
 
     def __deepcopy__(self, _: object) -> Self:
@@ -106,7 +115,7 @@ class Solver:
         self.delete()
 
     def delete(self) -> None:
-        """End every process. Dropping the Solver does the same."""
+        """Free the solver, and end its processes. Dropping the Solver does the same."""
         self.interrupt()
         with self._lock:
             self._opened = None
@@ -115,15 +124,34 @@ class Solver:
     def add_clause(self, clause: Iterable[int], no_return: bool = True) -> bool | None:
         """Without `no_return`: False if unit propagation now refutes the formula."""
         with self._lock:
-            self._dispatcher.formula.add(literals_of(clause))
+            literals, largest = with_largest(clause)
+            self._extend([*literals, 0], largest)
         return None if no_return else self.propagate()[0]
 
     def append_formula(
         self, formula: Iterable[Iterable[int]], no_return: bool = True
     ) -> bool | None:
         """If any clause is refused, none is added."""
+        constraints = getattr(formula, "atmosts", ())  # as in PySAT's CNFPlus
         with self._lock:
-            self._dispatcher.formula.extend(flat_of(formula))
+            flat = flattened(formula.clauses if constraints else formula)  # type: ignore[attr-defined]
+            bounds = [_checked_at_most(*constraint) for constraint in constraints]
+            self._extend(*flat)
+            for constraint in bounds:
+                self.add_atmost(*constraint)
+        return None if no_return else self.propagate()[0]
+
+    def add_atmost(
+        self, lits: Iterable[int], k: int, weights: Iterable[int] = (), no_return: bool = True
+    ) -> bool | None:
+        """At most `k` of the literals are true. With `weights`, each counts so many times."""
+        literals, bound, counts = _checked_at_most(lits, k, weights)
+        with self._lock:
+            formula, names = self._dispatcher.formula, self._names
+            if not names.hides:
+                names.begin_hiding(formula.variables)
+            clauses = self._encoder.encode(self._inward(literals), counts, bound)
+            formula.extend(flattened(clauses)[0], names.top)
         return None if no_return else self.propagate()[0]
 
     def solve(self, assumptions: Iterable[int] = ()) -> bool | None:
@@ -153,6 +181,8 @@ class Solver:
     def interrupt(self) -> None:
         """From any thread: calls return None, from now until `clear_interrupt`."""
         self._interrupted = True
+        if dispatcher := self._opened:
+            dispatcher.end_slice()
 
     def clear_interrupt(self) -> None:
         self._interrupted = False
@@ -175,29 +205,30 @@ class Solver:
         assumptions, shown = list(literals_of(assumptions)), list(literals_of(projection))
         if len(set(shown)) < len(shown) or not all(0 < v <= self.nof_vars() for v in shown):
             raise InputError("a projection is a list of different variables of the formula")
-        places = [variable - 1 for variable in shown]
-        while self.solve(assumptions) and (answer := self._answer):
-            model = answer.literals.take(places) if places else answer.literals
+        while self.solve(assumptions) and (model := self.get_model()) is not None:
+            if shown:
+                model = [model[variable - 1] for variable in shown]
             with self._lock:
-                self._dispatcher.formula.block(model)
-            yield model.tolist()
+                self._extend([*map(operator.neg, model), 0], 0)
+            yield model
 
     def propagate(
         self, assumptions: Iterable[int] = (), phase_saving: int = 0
     ) -> tuple[bool, list[int]]:
         """Whether unit propagation finds no conflict, and the literals that it sets."""
         with self._lock:
-            answer = self._dispatcher.propagate(packed_of(assumptions))
-        return bool(answer.satisfiable), answer.literals.tolist()
+            consistent, literals = self._dispatcher.propagate(array("i", self._inward(assumptions)))
+            return consistent, self._names.outward(literals) if self._names.hides else literals
 
     def set_phases(self, literals: Iterable[int] = (), hard: bool = False) -> None:
         """The values to try first. A hard call may pass over them."""
         with self._lock:
-            self._dispatcher.warm.set_phases(literals_of(literals))
+            self._dispatcher.set_phases(self._inward(literals, declare=False))
 
     def nof_vars(self) -> int:
         with self._lock:
-            return self._dispatcher.formula.variables
+            variables = self._dispatcher.formula.variables
+            return self._names.variables if self._names.hides else variables
 
     def nof_clauses(self) -> int:
         with self._lock:
@@ -205,7 +236,8 @@ class Solver:
 
     def accum_stats(self) -> dict[str, int]:
         """Restarts, conflicts, decisions and propagations, as far as the engines count them."""
-        return self._dispatcher.counts()
+        with self._lock:
+            return self._dispatcher.counts()
 
     def time(self) -> float:
         """Seconds of wall clock in the last call."""
@@ -215,7 +247,7 @@ class Solver:
         return self._all_seconds
 
     def supports_atmost(self) -> bool:
-        return False
+        return True
 
     @property
     def _dispatcher(self) -> Dispatcher:
@@ -223,9 +255,25 @@ class Solver:
             raise CoveyError("this Solver has been deleted")
         return self._opened
 
+    def _extend(self, flat: list[int], largest: int) -> None:
+        if self._names.hides:
+            flat = self._names.inward(flat, largest)
+            largest = self._names.top
+        self._dispatcher.formula.extend(flat, largest)
+
+    def _inward(self, values: Iterable[int], declare: bool = True) -> list[int]:
+        """Check the literals, and give them in the formula's numbering."""
+        literals, largest = with_largest(values)
+        if self._names.hides:
+            literals = self._names.inward(literals, largest)
+            self._dispatcher.formula.declare(self._names.top)
+        elif declare:
+            self._dispatcher.formula.declare(largest)
+        return literals
+
     def _decide(self, assumptions: Iterable[int], *limits: float) -> bool | None:
         with self._lock:
-            dispatcher, literals = self._dispatcher, packed_of(assumptions)
+            dispatcher, literals = self._dispatcher, array("i", self._inward(assumptions))
             started, self._answer = time.perf_counter(), None
             try:
                 self._answer = dispatcher.decide(
@@ -237,13 +285,39 @@ class Solver:
             return self._answer.satisfiable
 
     def _after_fork(self) -> None:
+        in_call = not self._lock.acquire(blocking=False)
         self._lock = threading.RLock()
         if self._opened:
-            self._opened.after_fork()
+            self._opened.after_fork(in_call)
 
     def _literals(self, satisfiable: bool) -> list[int] | None:
         answer = self._answer
-        return answer.literals.tolist() if answer and answer.satisfiable is satisfiable else None
+        if not answer or answer.satisfiable is not satisfiable:
+            return None
+        return (
+            self._names.outward(answer.literals) if self._names.hides else answer.literals.tolist()
+        )
+
+
+def _checked_at_most(
+    lits: Iterable[int], k: int, weights: Iterable[int] = ()
+) -> tuple[list[int], int, list[int]]:
+    literals = literals_of(lits)
+    try:
+        bound, counts = operator.index(k), list(map(operator.index, weights)) or [1] * len(literals)
+    except TypeError as error:
+        raise InputError(f"a bound and its weights are integers: {error}") from None
+    if len(counts) != len(literals) or min(counts, default=0) < 0:
+        raise InputError("each literal needs one weight, which must not be negative")
+    return literals, bound, counts
+
+
+def _little_endian(flat: Literals) -> Literals:
+    """A copy in the byte order of a pickle, or back from it."""
+    flat = flat[:]
+    if sys.byteorder == "big":
+        flat.byteswap()
+    return flat
 
 
 def _budget(amount: int) -> float:

@@ -28,26 +28,20 @@ from .worker_process import WorkerProcess
 @contextlib.asynccontextmanager
 async def open_session(host: Host, liars: set[str] | None = None) -> AsyncIterator[Session]:
     """`liars` are the engines that have given a false model. Sessions may share one such set."""
-    async with task_group() as tasks, contextlib.AsyncExitStack() as staging:
-        session = Session(host, set() if liars is None else liars, tasks, staging)
+    async with task_group() as tasks:
+        session = Session(host, set() if liars is None else liars, tasks)
         try:
             yield session
         finally:
-            await session.stop_workers()
+            await session.close()
 
 
 class Session:
-    def __init__(
-        self,
-        host: Host,
-        liars: set[str],
-        tasks: anyio.abc.TaskGroup,
-        staging: contextlib.AsyncExitStack,
-    ) -> None:
+    def __init__(self, host: Host, liars: set[str], tasks: anyio.abc.TaskGroup) -> None:
         self.host, self.liars = host, liars
         self.folder = ""  # where the workers find the formula
         self.evidence: Evidence | None = None
-        self._tasks, self._staging = tasks, staging
+        self._tasks, self._staging = tasks, contextlib.AsyncExitStack()
         self._staged: Formula | None = None
         self._frozen: Cube = ()  # every variable that a question on these clauses has named
         self._processes: dict[int, WorkerProcess] = {}  # by worker
@@ -99,6 +93,10 @@ class Session:
         await self.stop_workers([n for n, kept in self._processes.items() if not kept.slots.rest])
         for process in self._processes.values():
             process.slots.keep_reusable()
+
+    async def close(self) -> None:
+        await self.stop_workers()
+        await self._staging.aclose()
 
     async def stop_workers(self, numbers: Iterable[int] | None = None) -> None:
         """Stop these workers, or all of them. Cannot be cancelled."""

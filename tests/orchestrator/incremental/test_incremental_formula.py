@@ -1,4 +1,5 @@
-import numpy as np
+from array import array
+
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -9,13 +10,14 @@ STEPS = st.lists(LITERALS, max_size=4) | st.tuples(*[st.booleans()] * 5)
 
 
 @given(st.lists(STEPS, max_size=40))
-def test_witnesses_find_a_falsified_clause_whenever_there_is_one(steps):
+def test_the_check_finds_a_falsified_clause_whenever_there_is_one(steps):
     formula, clauses = IncrementalFormula(), []
     for step in steps:
         if isinstance(step, list):
-            formula.add(step)
+            formula.extend([*step, 0], max(map(abs, step), default=0))
             clauses.append(step)
             continue
-        model = np.array([False, *step[: formula.variables]])
-        false = [c for c in clauses if not any(model[abs(lit)] == (lit > 0) for lit in c)]
-        assert formula.falsified(model) in (false or [None])
+        model = [v if step[v - 1] else -v for v in range(1, formula.variables + 1)]
+        false = [clause for clause in clauses if set(model).isdisjoint(clause)]
+        flaws = [f"fails the clause [{' '.join(map(str, clause))}]" for clause in false]
+        assert formula.flaw(array("i", model), array("i")) in (flaws or [None])

@@ -32,6 +32,13 @@ def write_clean(file: BinaryIO, formula: Formula, cubes: bool = True) -> None:
         file.write(b"a " + render(formula.named(np.array([*cube, 0], np.int32))))
 
 
+def short_model_lines(literals: list[int]) -> bytes:
+    """The same text as `model_lines` gives. For a few literals this is many times quicker."""
+    words = list(map(str, literals))
+    lines = [" ".join(words[i : i + _PER_LINE]) for i in range(0, len(words), _PER_LINE)]
+    return ("v " + "\nv ".join(lines) + (" 0\n" if words else "0\n")).encode()
+
+
 def model_lines(blocks: Iterable[Ints]) -> Iterator[bytes]:
     """`v` lines for the literals in `blocks`, and the closing 0."""
     text = b"v "

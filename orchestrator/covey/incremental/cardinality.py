@@ -1,0 +1,121 @@
+"""At-most constraints as clauses, on variables that the user never sees."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from covey_adapters.protocol.errors import InputError
+
+if TYPE_CHECKING:
+    from pysat.card import ITotalizer
+
+_MOST_WEIGHT = 1_000_000  # A weight is encoded by repeating its literal.
+_COUNTER_BOUND = 8  # Up to this bound a sequential counter is small, and propagates best.
+
+
+class VariableMap:
+    """Translates the user's variables into the formula's.
+
+    They are the same until the first hidden variable is made. The user may name any variable later,
+    so from then on each new one gets the formula's next free number.
+    """
+
+    def __init__(self) -> None:
+        self.hides = False
+        self.top = 0  # the formula's largest variable
+        self._same = 0  # So many variables keep their numbers.
+        self._later: list[int] = []  # the formula's number for each of the user's after those
+        self._inward: dict[int, int] = {}
+        self._outward: dict[int, int] = {}
+
+    @property
+    def variables(self) -> int:
+        """The user's."""
+        return self._same + len(self._later)
+
+    def state(self) -> tuple[int, list[int]] | None:
+        return (self._same, self._later[:]) if self.hides else None
+
+    def restore(self, state: tuple[int, list[int]], top: int) -> None:
+        self.begin_hiding(state[0])
+        for own in state[1]:
+            self._append(own)
+        self.top = top
+
+    def begin_hiding(self, variables: int) -> None:
+        self._same = self.top = variables
+        self.hides = True
+
+    def hide_up_to(self, top: int) -> None:
+        self.top = max(self.top, top)
+
+    def inward(self, literals: list[int], largest: int) -> list[int]:
+        """`largest` is the largest variable in them. A 0 stays as it is."""
+        while self.variables < largest:
+            self.top += 1
+            self._append(self.top)
+        return list(map(self._inward.get, literals, literals))
+
+    def outward(self, literals: Iterable[int]) -> list[int]:
+        """Hidden variables are left out."""
+        same, outward = self._same, self._outward
+        return [outward.get(lit, lit) for lit in literals if -same <= lit <= same or lit in outward]
+
+    def _append(self, own: int) -> None:
+        variable = self.variables + 1
+        self._inward |= {variable: own, -variable: -own}
+        self._outward |= {own: variable, -own: -variable}
+        self._later.append(own)
+
+
+class AtMostEncoder:
+    def __init__(self, names: VariableMap) -> None:
+        self._names = names
+        self._totalizers: dict[tuple[int, ...], ITotalizer] = {}  # by the literals that each counts
+
+    def encode(
+        self, literals: Sequence[int], weights: Sequence[int], bound: int
+    ) -> list[list[int]]:
+        """Clauses by which the weights of the true literals add up to `bound` at most."""
+        weight_of = Counter[int]()
+        for literal, weight in zip(literals, weights, strict=True):
+            weight_of[literal] += weight
+        if bound < 0:
+            return [[]]
+        clauses = [[-lit] for lit, weight in weight_of.items() if weight > bound]
+        weight_of = Counter({lit: w for lit, w in weight_of.items() if 0 < w <= bound})
+        if weight_of.total() <= bound:
+            return clauses
+        heavy = [literal for literal, weight in weight_of.items() if weight > 1]
+        if len(heavy) == 1 and len(weight_of) - 1 <= bound:
+            # This is how RC2 and its kin say "at most so many, if this literal is true". They then
+            # ask for the same with ever larger bounds, which one totalizer can serve.
+            left = bound - weight_of.pop(heavy[0])
+            counting, exceeded = self._count(tuple(weight_of), left)
+            return [*clauses, *counting, [-heavy[0], -exceeded]]
+        if weight_of.total() > _MOST_WEIGHT:
+            raise InputError(f"the weights of a constraint may add up to {_MOST_WEIGHT:,} at most")
+        return clauses + self._at_most(list(weight_of.elements()), bound)
+
+    def _at_most(self, literals: list[int], bound: int) -> list[list[int]]:
+        from pysat.card import CardEnc, EncType
+
+        kind = EncType.seqcounter if bound <= _COUNTER_BOUND else EncType.kmtotalizer
+        encoded = CardEnc.atmost(literals, bound, self._names.top, encoding=kind)
+        self._names.hide_up_to(encoded.nv)
+        return list(encoded.clauses)
+
+    def _count(self, literals: tuple[int, ...], bound: int) -> tuple[list[list[int]], int]:
+        """New clauses, and a literal that they make true if over `bound` of the literals are."""
+        from pysat.card import ITotalizer
+
+        if totalizer := self._totalizers.get(literals):
+            totalizer.increase(bound, self._names.top)
+        else:
+            totalizer = self._totalizers[literals] = ITotalizer(literals, bound, self._names.top)
+        self._names.hide_up_to(totalizer.top_id)
+        # Its earlier clauses are in the formula already.
+        clauses, totalizer.cnf.clauses = totalizer.cnf.clauses, []
+        return clauses, totalizer.rhs[bound]

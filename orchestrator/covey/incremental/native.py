@@ -1,0 +1,72 @@
+"""Loads the library of calling.c and checking.c. Without it, a Solver takes slower ways."""
+
+from __future__ import annotations
+
+import ctypes
+import functools
+import importlib.util
+from ctypes import c_bool, c_double, c_int, c_int64, c_size_t, c_void_p
+from typing import Any
+
+# The methods of CaDiCaL195::Solver that calling.c needs, under the names that the linker knows.
+METHODS = {
+    "add": "_ZN10CaDiCaL1956Solver3addEi",
+    "assume": "_ZN10CaDiCaL1956Solver6assumeEi",
+    "solve": "_ZN10CaDiCaL1956Solver5solveEv",
+    "val": "_ZN10CaDiCaL1956Solver3valEi",
+    "failed": "_ZN10CaDiCaL1956Solver6failedEi",
+    "connect_terminator": "_ZN10CaDiCaL1956Solver18connect_terminatorEPNS_10TerminatorE",
+}
+_ARRAY = c_void_p, c_size_t
+# The type of each function's result, and then the types of its parameters.
+_SIGNATURES: dict[str, tuple[Any, ...]] = {
+    "covey_connect": (None, c_void_p),
+    "covey_add": (None, c_void_p, *_ARRAY),
+    "covey_solve": (c_int, c_void_p, *_ARRAY, c_double),
+    "covey_model": (None, c_void_p, c_void_p, c_int),
+    "covey_core": (c_size_t, c_void_p, *_ARRAY),
+    "covey_new_checker": (c_void_p,),
+    "covey_free_checker": (None, c_void_p),
+    "covey_check": (c_int64, c_void_p, *_ARRAY, c_void_p, c_int, *_ARRAY),
+}
+
+
+class Caller(ctypes.Structure):
+    _fields_ = (
+        *((name, c_void_p) for name in ("functions", "solver", *METHODS)),
+        ("deadline", c_double),
+        ("stop", c_bool),
+    )
+
+
+@functools.cache
+def library() -> ctypes.CDLL | None:
+    found = importlib.util.find_spec(f"{__package__}._incremental")
+    if not (found and found.origin):
+        return None
+    # Only the search lets go of the interpreter's lock. The other calls are too short for that.
+    loaded = ctypes.PyDLL(found.origin)
+    loaded.covey_solve = ctypes.CDLL(found.origin).covey_solve  # type: ignore[attr-defined]
+    for name, (result, *parameters) in _SIGNATURES.items():
+        function = getattr(loaded, name)
+        function.restype, function.argtypes = result, parameters
+    return loaded
+
+
+@functools.cache
+def method_addresses() -> dict[str, int | None] | None:
+    """None if this build of PySAT does not export them all."""
+    import pysolvers
+
+    extension = ctypes.CDLL(pysolvers.__file__)
+    try:
+        found = {name: getattr(extension, symbol) for name, symbol in METHODS.items()}
+    except AttributeError:
+        return None
+    return {name: ctypes.cast(function, c_void_p).value for name, function in found.items()}
+
+
+# PySAT keeps its pointer to a solver in a capsule that has no name.
+capsule_pointer = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, c_void_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)

@@ -1,0 +1,125 @@
+"""`covey.solve` on a tiny formula: a resident solver answers sooner than a worker could start."""
+
+from __future__ import annotations
+
+import os
+import stat
+import time
+from array import array
+from collections.abc import Sized
+from typing import Any
+
+import numpy as np
+
+from covey_adapters.protocol.clauses import Ints
+from covey_adapters.protocol.errors import CoveyError
+from covey_adapters.protocol.formula import Formula
+
+from ..hosts import machine
+from ..inputs import STDIN, from_lists, read_file
+from ..report import Report, blank_report
+from ..result import Result
+from ..settings import Settings
+from .incremental_formula import IncrementalFormula
+from .resident import new_resident
+
+_MOST_CLAUSES, _MOST_BYTES, _MOST_VARIABLES = 20_000, 300_000, 100_000
+_SECONDS = 0.05
+# Any other setting asks for more than an answer: for a proof, say, or for certain engines.
+_HARMLESS = frozenset(["time_limit", "seed", "strict"])
+_ENGINE = "cadical195"
+
+
+def try_shortcut(source: Any, assumptions: Ints | None, settings: Settings) -> Result | None:
+    """None if the formula needs a run. `source` can then still be read from its start."""
+    started = time.perf_counter()
+    if not _HARMLESS.issuperset(settings.changed()) or not (
+        read := _read_if_tiny(source, settings)
+    ):
+        return None
+    formula, path, warnings = read
+    assumed = array("i", () if assumptions is None else dict.fromkeys(assumptions.tolist()))
+    declared = max([formula.declared, *map(abs, assumed)])
+    if formula.cubes or declared > _MOST_VARIABLES:
+        return None
+    clauses = IncrementalFormula()
+    clauses.extend_packed(formula.named(formula.clauses.flat).tobytes(), declared)
+    resident = new_resident(clauses, settings.seed)
+    try:
+        while not resident.load():
+            pass
+        satisfiable = resident.search(
+            assumed, min(_SECONDS, settings.time_limit or _SECONDS), np.inf
+        )
+        model = resident.model() if satisfiable else None
+        if satisfiable is None or (model is not None and clauses.flaw(model, assumed)):
+            return None
+        seconds = round(time.perf_counter() - started, 4)
+        report = blank_report(path, settings.strategy) | _answered(resident.counts(), seconds)
+        report |= {"variables": formula.declared, "clauses": formula.count, "warnings": warnings}
+        if formula.empty_at:
+            report["empty_clause_line"] = formula.empty_at
+        if model is not None:
+            return Result({**report, "status": "SAT"}, lambda *_: iter([np.array(model, np.int32)]))
+        report |= {"status": "UNSAT", "witnesses": [_ENGINE], "refuted": 1, "refuted_share": 1.0}
+        if assumptions is not None:
+            report["core"] = resident.core(assumed).tolist()
+        return Result(dict(report))
+    finally:
+        resident.close()
+
+
+def _read_if_tiny(source: Any, settings: Settings) -> tuple[Formula, str | None, list[str]] | None:
+    """Only a source that can be read twice is read here. A run reports its errors."""
+    try:
+        if isinstance(source, str | os.PathLike):
+            info = os.stat(path := os.fsdecode(source))
+            if path == STDIN or not stat.S_ISREG(info.st_mode) or info.st_size > _MOST_BYTES:
+                return None
+            formula, warnings = read_file(path, settings.strict, _refuse_large)
+            return formula, path, warnings
+        rows = getattr(source, "clauses", source)  # as in PySAT's CNF
+        if isinstance(rows, list | tuple) and len(rows) <= _MOST_CLAUSES:
+            return (
+                (from_lists(source), None, []) if all(isinstance(r, Sized) for r in rows) else None
+            )
+    except (OSError, ValueError, CoveyError):
+        pass
+    return None
+
+
+def _refuse_large(_: int, entries: int) -> None:
+    """A small compressed file may hold a large formula."""
+    if entries > _MOST_BYTES:
+        raise CoveyError("the formula is not tiny")
+
+
+def _answered(counts: dict[str, int], seconds: float) -> Report:
+    """The fields that a run has once its search has begun. The caller counts as the only worker."""
+    return {
+        "seconds": seconds,
+        "winner": {"worker": 0, "engine": _ENGINE, "preset": "default", "arm": None},
+        "variables_left": None,
+        "units": 0,
+        "conflicts": counts["conflicts"],
+        "decisions": counts["decisions"],
+        "refuted_share": 0.0,
+        "seconds_left": None,
+        "worker_bytes": 0,
+        "structure": {},
+        "workers": [
+            {
+                "engine": _ENGINE,
+                "preset": "default",
+                "node": None,
+                "cpu": (cpus := machine.cpus())[0],
+                "cpus": cpus[:1],
+                "exported": 0,
+                "imported": 0,
+                "conflicts": counts["conflicts"],
+                "busy_seconds": seconds,
+                "simplifying_seconds": 0.0,
+                "restarts": 0,
+            }
+        ],
+    }
