@@ -1,4 +1,7 @@
-"""`covey.Solver` beside PySAT's Cadical195, in turn: python benchmarks/incremental.py [PART...]"""
+"""`covey.Solver` beside PySAT's Cadical195, in turn.
+
+python benchmarks/incremental.py [easy | tools | maxsat | hard | memory | DESIGN.aig:STEPS]...
+"""
 
 import contextlib
 import functools
@@ -6,8 +9,10 @@ import itertools
 import random
 import sys
 import time
+from pathlib import Path
 from statistics import geometric_mean
 
+import aiger
 import psutil
 from pysat.card import ITotalizer
 from pysat.examples.fm import FM
@@ -45,6 +50,10 @@ def compare(title, job, *arguments):
         answers.append(job(name, *arguments))
         seconds.append(time.perf_counter() - started)
     assert answers[0] == answers[1], answers
+    return show(title, seconds)
+
+
+def show(title, seconds):
     ratio = seconds[1] / seconds[0]
     print(f"{title:44} {seconds[0]:6.2f} s {seconds[1]:6.2f} s {ratio:5.2f} x", flush=True)
     return ratio
@@ -208,6 +217,28 @@ def hard():
     print(f"tightening: {1 / geometric_mean(ratios):.2f} x as fast")
 
 
+def step_by_step(name, design, steps):
+    """Asks at each step whether a bad state is reached, and adds that it is not."""
+    encoder, answers = aiger.Encoder(), []
+    bad = list(itertools.islice(aiger.bad_states(design, encoder), steps))
+    frames = [list(encoder.clauses_for(literal)) for literal in bad]
+    started = time.perf_counter()
+    with Solver(name=name, bootstrap_with=[[aiger.TRUE]]) as solver:
+        for literal, clauses in zip(bad, frames, strict=True):
+            solver.append_formula(clauses)
+            answers.append(solver.solve([literal]))
+            solver.add_clause([-literal])
+    return answers, time.perf_counter() - started
+
+
+def bmc(*designs):
+    """Each design is given as FILE.aig:STEPS. Only the time in the solver counts."""
+    for path, steps in (design.split(":") for design in designs):
+        runs = [step_by_step(name, aiger.Design(path), int(steps)) for name in NAMES]
+        assert runs[0][0] == runs[1][0]
+        show(f"model checking, {Path(path).stem}", [seconds for _, seconds in runs])
+
+
 def memory():
     own, calls = psutil.Process(), clauses_of(2, 200, 10_000, 8)
     with covey.Solver(clauses_of(1, 200, 600)) as solver:
@@ -221,4 +252,4 @@ def memory():
 if __name__ == "__main__":
     covey.register_with_pysat()
     for part in sys.argv[1:] or ("easy", "tools", "maxsat", "hard", "memory"):
-        globals()[part]()
+        bmc(part) if ":" in part else globals()[part]()

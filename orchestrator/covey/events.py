@@ -16,6 +16,7 @@ class WorkerView:
     exported: int
     imported: int
     memory: int
+    preparing: bool = False  # It is loading, simplifying or waiting, and so makes no conflicts.
 
 
 @dataclass(frozen=True)

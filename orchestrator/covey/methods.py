@@ -34,10 +34,15 @@ class Method:
     traits: tuple[str, ...] = ()  # the fields of Traits that are true of it
     # A method that gives up some models could lose the only ones that fit the assumptions.
     keeps_every_model: bool = True
+    needs_witnesses: bool = False  # Its proof can be written in DSR and LSR only.
 
-    @property
-    def logs_proof(self) -> bool:
-        return "proofs" in self.traits
+    def why_no_proof(self, witnesses: bool) -> str:
+        """Nothing, if it can log its reasoning in a format with or without witnesses."""
+        if "proofs" not in self.traits:
+            return "it logs no proof"
+        if self.needs_witnesses and not witnesses:
+            return "its proof needs --proof-format dsr or lsr"
+        return ""
 
 
 METHODS = (
@@ -71,7 +76,9 @@ METHODS = (
         adapter="structure.symmetry",
         help="Find symmetries, and race a formula that breaks them.",
         time=TimeShare(first=0.03, fraction=0.03, after=0.2),
+        traits=("proofs",),
         keeps_every_model=False,
+        needs_witnesses=True,
     ),
     Method(
         name="counting",
@@ -79,5 +86,6 @@ METHODS = (
         adapter="structure.counting",
         help="Recover cardinality constraints, and add them up.",
         time=TimeShare(first=0.03, fraction=0.06, after=0.4),
+        traits=("proofs",),
     ),
 )

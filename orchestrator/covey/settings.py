@@ -14,6 +14,7 @@ from covey_adapters.protocol.errors import CoveyError, InputError
 
 from .exclusions import Feature, first_exclusion
 from .methods import METHODS
+from .proof_formats import FORMATS, format_named_by
 
 CONFIG_VERSION = 1
 STRATEGIES = ("auto", "hybrid", "portfolio", "tree", "dilemma")
@@ -83,7 +84,8 @@ class Settings:
     proof: str | None = _setting(None, _TRUST, "path",
         "After UNSAT, this file holds a proof.")
     proof_format: str = _setting("binary", _TRUST, "choice",
-        "DRAT, binary or text; or LRAT.", choices=("binary", "text", "lrat", "lrat-binary"))
+        "DRAT, binary or text; LRAT; or DSR or LSR, which can prove symmetry breaking too. "
+        "A proof named .dsr or .lsr has that format.", choices=tuple(FORMATS))
     verify: bool = _setting(False, _TRUST, "flag",
         "Check the proof before saying UNSAT.")
     checkpoint: str | None = _setting(None, _TRUST, "path",
@@ -170,6 +172,8 @@ class Settings:
         if "config" in values:
             stored, described = _read_config(values["config"])
             values = stored | values | {"described": described}
+        if named := format_named_by(values.get("proof", "")):
+            values = {"proof_format": named} | values
         settings = cls.of(values)
         settings.refuse_exclusions()
         return settings
@@ -191,6 +195,11 @@ class Settings:
     @property
     def proving(self) -> bool:
         return bool(self.proof) or self.verify
+
+    @property
+    def allows_witnesses(self) -> bool:
+        """A proof that is only checked can have any format."""
+        return not self.proof or FORMATS[self.proof_format].witnesses
 
     @property
     def learning(self) -> str:

@@ -60,9 +60,7 @@ def test_each_method_settles_its_formula_and_says_so(covey, method, clauses, fin
 
 def test_a_method_is_off_when_told_and_skipped_under_a_proof(covey):
     covey(covey.formula(xor([1, 2, 3], 1)), "p", "--no-symmetry", "--report=r.json")
-    assert covey.report()["structure"] == dict.fromkeys(
-        ("counting", "circuits"), "skipped, since it logs no proof"
-    )
+    assert covey.report()["structure"] == {"circuits": "skipped, since it logs no proof"}
 
 
 @needs_bliss

@@ -73,6 +73,8 @@ class Outcome:
     statistics: Statistics = field(default_factory=Statistics)
     lemmas: Clauses = field(default_factory=Clauses.of)
     steps: Steps | None = None
+    prefix: Clauses | None = None  # this and the next as in ProofSteps
+    refutation: Steps | None = None
     gave_up: bool = False
     variables_left: int | None = None
     eliminated: Ints = field(default_factory=lambda: NO_VARIABLES)

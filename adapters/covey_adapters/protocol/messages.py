@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .clauses import Bools, Clauses, Cube, Ints
+from .drat import Steps
 from .status import Status
 
 # Selector variables, numbered above the formula's. Selector t stands for "not this cube".
@@ -217,6 +218,11 @@ class ProofSteps:
     shared: Clauses  # exported lemmas that the steps add, and that the solver now only holds
     released: Clauses  # shared lemmas that it has held, and needs no more
     taken: int  # as in ProofNumbering, with the numbers that this worker has used
+    # The lines of DSR that break symmetries. They hold only ahead of all other steps.
+    prefix: Clauses | None = None
+    # These steps refute the formula by themselves, and nothing follows them. So they can have all
+    # the numbers that are left for their extension variables, which checkers like to be dense.
+    refutation: Steps | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,12 +17,14 @@ from typing import Any
 import numpy as np
 
 from ..engines.engine import Outcome
+from ..protocol import drat
 from ..protocol.clauses import Clauses, Cube, negated
 from ..protocol.status import Status
+from . import summing, thresholds
 from .cardinality import AtMost, Index, cliques, counters, subsets
 from .forked import in_steps
 from .method import Method, Steps, batches
-from .parity import triangles
+from .parity import contradicting, triangles
 from .simplifying import propagated, tidied
 from .summing import Xor
 
@@ -30,7 +32,11 @@ from .summing import Xor
 # literals exclude each other grows with the square of their number.
 _MOST_LITERALS = 50_000
 _PIVOTS_A_STEP = 500
-_PRECISION = 1 << 30  # the weights are rounded to integers, of which this is the largest
+# The weights are rounded to integers. The largest is tried at each size up to the first of these,
+# and then at the second.
+_SMALL_WEIGHT, _PRECISION = 12, 1 << 30
+_LONGEST_PROVED_XOR = 12
+_TOO_LONG = "the formula is UNSAT by counting, but a proof of that would be too long"
 
 
 class Counting(Method):
@@ -66,14 +72,31 @@ class Counting(Method):
             return Outcome()
         rows = yield from _binding(limits, index.clauses, true)
         equations = yield from _equations(rows)
-        systems = yield from triangles(equations)
-        refuted = systems is None
-        if not refuted:
-            refuted = yield from _overfull(rows)
-        if not refuted:
+        odd = (yield from triangles(equations)) is None
+        # The proof of a parity grows exponentially with the length of its XORs.
+        if odd and self.proving and max(len(xor) for xor, _ in equations) > _LONGEST_PROVED_XOR:
+            odd, self.finding = False, _TOO_LONG
+        weights = None if odd else (yield from _overfull(rows))
+        if not (odd or weights):
             return Outcome()
         self.finding = f"{len(wide):,} cardinality constraints leave too little room"
-        return Outcome(Status.UNSAT)
+        if not self.proving:
+            return Outcome(Status.UNSAT)
+        try:
+            return Outcome(
+                Status.UNSAT, refutation=(yield from self._prove(rows, weights, equations))
+            )
+        except thresholds.TooLong:
+            self.finding = _TOO_LONG
+            return Outcome()
+
+    def _prove(
+        self, rows: list[AtMost], weights: list[int] | None, equations: list[Xor]
+    ) -> Steps[drat.Steps]:
+        if weights:
+            return (yield from thresholds.refutation(rows, weights, self.variables))
+        contradiction = yield from contradicting(equations)
+        return drat.Steps.adding((yield from summing.refutation(contradiction, self.variables)))
 
 
 def _binding(limits: list[AtMost], clauses: list[Cube], true: set[int]) -> Steps[list[AtMost]]:
@@ -108,13 +131,13 @@ def _equations(rows: list[AtMost]) -> Steps[list[Xor]]:
     for bound, literals in rows:
         if (frozenset(negated(literals)), len(literals) - bound) in bounds:
             parity = (bound + sum(lit < 0 for lit in literals)) % 2
-            equations.append(([abs(lit) for lit in literals], parity))
+            equations.append((sorted(map(abs, literals)), parity))
         yield len(literals) / 5
     return equations
 
 
-def _overfull(rows: list[AtMost]) -> Steps[bool]:
-    """Whether some weighted sum of the rows is a contradiction.
+def _overfull(rows: list[AtMost]) -> Steps[list[int] | None]:
+    """Weights under which the rows add up to a contradiction, if there are any.
 
     If the rows have no solution even in fractions, the dual ray of that linear program gives the
     weights.
@@ -144,10 +167,16 @@ def _overfull(rows: list[AtMost]) -> Steps[bool]:
         yield _PIVOTS_A_STEP * 20
         program.run()
     if program.getModelStatus() != highspy.HighsModelStatus.kInfeasible:
-        return False
+        return None
     ray = np.abs(program.getDualRay()[2])
-    weights = np.rint(ray * (_PRECISION / (ray.max(initial=0) or 1)))
-    return adds_up_to_false(rows, [int(weight) for weight in weights])
+    ray /= ray.max(initial=0) or 1
+    # The smaller the weights, the shorter the proof.
+    for largest in (*range(1, _SMALL_WEIGHT + 1), _PRECISION):
+        weights = [int(weight) for weight in np.rint(ray * largest)]
+        if adds_up_to_false(rows, weights):
+            return weights
+        yield len(flat) / 5
+    return None
 
 
 def adds_up_to_false(rows: Sequence[AtMost], weights: Sequence[int]) -> bool:

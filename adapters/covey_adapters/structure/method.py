@@ -43,6 +43,7 @@ def advance(steps: Steps[Outcome], budget: Budget) -> tuple[Outcome | None, Stat
 
 class Method(Engine):
     largest = math.inf  # array entries: on a larger formula it would need too much memory
+    proves_under_paths = True  # Its lemmas still hold when the negated path is added to each.
 
     def __init__(self, launch: Launch) -> None:
         self.variables, self.proving = launch.variables, launch.prove
@@ -50,7 +51,9 @@ class Method(Engine):
         self.paying = False
         self._steps = self._to_the_end(Clauses.join(launch.parts))
         too_large = len(launch.parts[0].flat) > self.largest
-        self._ended = Outcome(gave_up=True) if too_large else None
+        on_path = any(part.flat.size for part in launch.parts[1:])
+        unprovable = self.proving and on_path and not self.proves_under_paths
+        self._ended = Outcome(gave_up=True) if too_large or unprovable else None
 
     def reason(self, clauses: Clauses) -> Steps[Outcome]:
         raise NotImplementedError

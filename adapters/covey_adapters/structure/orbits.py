@@ -6,8 +6,8 @@ A literal's vertex is twice its variable, plus one if it is negative.
 from __future__ import annotations
 
 import itertools
-from collections import deque
-from collections.abc import Sequence
+from collections import defaultdict, deque
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +31,43 @@ class Orbits(NamedTuple):
     # For each vertex, the least vertex of its part. The parts are the smallest sets of variables
     # such that no generator moves literals of two parts.
     part: Index
+    generators: Sequence[tuple[Index, Index]] = ()  # the vertices that each moves, and their images
+
+
+def symmetries_from(orbits: Orbits, start: int) -> Callable[[int], tuple[Index, Index]]:
+    """A function that gives, for a vertex of the same orbit, a symmetry that takes `start` there.
+
+    A symmetry is the vertices that it moves, and their images.
+    """
+    moves = defaultdict(list)
+    for number, (moved, images) in enumerate(orbits.generators):
+        inside = orbits.orbit[moved] == orbits.orbit[start]
+        for vertex, image in zip(moved[inside].tolist(), images[inside].tolist(), strict=True):
+            moves[vertex].append((image, number))
+    # A breadth-first search notes for each vertex from which one it is reached, and by what.
+    reached, queue = {start: (start, -1)}, deque([start])
+    while queue:
+        for image, number in moves[vertex := queue.popleft()]:
+            if image not in reached:
+                reached[image] = vertex, number
+                queue.append(image)
+
+    def symmetry(vertex: int) -> tuple[Index, Index]:
+        identity = np.arange(len(orbits.orbit))
+        composed = identity.copy()
+        while vertex != start:
+            vertex, number = reached[vertex]
+            moved, images = orbits.generators[number]
+            composed[moved] = composed[images]
+        changed = (composed != identity).nonzero()[0]
+        return changed, composed[changed]
+
+    return symmetry
+
+
+def literals_at(some: Index) -> Index:
+    literals: Index = (some >> 1) * (1 - 2 * (some & 1))
+    return literals
 
 
 def vertices(literals: Ints) -> Index:
@@ -62,6 +99,7 @@ def find_orbits(clauses: Clauses, variables: int, pinned: Sequence[int]) -> Orbi
     return Orbits(
         _components(literals, support, np.concatenate(images)),
         _components(literals, np.tile(support, 2), np.concatenate([firsts, support ^ 1])),
+        list(zip(moved, images, strict=True)),
     )
 
 

@@ -170,7 +170,7 @@ class Parity(Method):
                 return Outcome(Status.UNSAT)
             contradiction = yield from contradicting(xors)
             proof = yield from refutation(contradiction, self.variables)
-            return Outcome(Status.UNSAT, steps=drat.Steps.adding(proof))
+            return Outcome(Status.UNSAT, refutation=drat.Steps.adding(proof))
         model = np.zeros(self.variables + 1, bool)
         lemmas: list[Cube] = []
         for pivots, columns in filter(None, systems):

@@ -8,7 +8,7 @@ rounds can disagree. It takes one literal from each part of the group that acts 
 own.
 
 The added clauses preserve satisfiability, but do not follow from the formula. So they are returned
-as a SymmetryBreaking, and never as lemmas.
+as a SymmetryBreaking, and never as lemmas. witnesses.py proves them.
 
 The rules are the clausal and negation fixing of M. Anders, C. Codel and M. Heule, "Orbitopal
 Fixing in SAT", 2026. Pure literals stand in for their unique literal clauses.
@@ -22,15 +22,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engines.engine import Outcome
-from ..protocol.clauses import Clauses, Cube, Index
+from ..protocol import drat
+from ..protocol.clauses import Clauses, Cube
 from ..protocol.messages import SymmetryBreaking
 from ..protocol.status import Status
 from .forked import in_steps
 from .method import Method, Steps
-from .orbits import AVAILABLE, Orbits, find_orbits, vertices
+from .orbits import AVAILABLE, Orbits, find_orbits, literals_at, vertices
 from .simplifying import propagated, tidied
+from .witnesses import justification
 
 _ROUNDS = 64
+_PROOF_ENTRIES = 20_000_000
 _SLIGHT = 0.05  # a round is the last if its clauses halve the search fewer times than this
 
 
@@ -38,10 +41,12 @@ class _Choice(NamedTuple):
     vertex: int
     clauses: list[Cube]
     worth: float
+    reached: list[int]  # the vertices that its justification must take `vertex` to
 
 
 class Symmetry(Method):
     largest = 5_000_000
+    proves_under_paths = False
 
     def reason(self, clauses: Clauses) -> Steps[Outcome]:
         if not AVAILABLE:
@@ -49,17 +54,23 @@ class Symmetry(Method):
             return Outcome()
         added: list[Cube] = []
         pinned: list[int] = []
+        lines = [Clauses.of()]  # of the proof, if one is wanted
         worth, fixed = 0.0, 0
         for round_ in range(_ROUNDS):
             clauses, trail = yield from propagated(clauses, self.variables, pure=True)
             added += [(literal,) for literal in trail.tolist()]
+            lines.append(Clauses.units(trail))
             fixed += len(trail) if round_ else 0
             if not clauses.sizes.all():
                 self.finding = "breaking it leaves no model" if round_ else ""
-                return Outcome(Status.UNSAT)
-            clauses, choices = yield from in_steps(
-                len(clauses.flat), _look, clauses, self.variables, pinned
+                # Propagation finds the conflict after those lines, so no step need follow them.
+                nothing = drat.Steps.adding(Clauses.of())
+                return Outcome(Status.UNSAT, prefix=Clauses.join(lines), refutation=nothing)
+            room = _PROOF_ENTRIES - sum(len(part.flat) for part in lines) if self.proving else None
+            clauses, choices, proof = yield from in_steps(
+                len(clauses.flat), _look, clauses, self.variables, pinned, room
             )
+            lines.append(proof)
             new = [clause for choice in choices for clause in choice.clauses]
             pinned += [choice.vertex for choice in choices]
             added += new
@@ -74,12 +85,28 @@ class Symmetry(Method):
                 self.finding += f", {binaries:,} binary clauses added"
             yield 1000 + len(clauses.flat)
         found = SymmetryBreaking(Clauses.of(added), worth) if self.finding else None
-        return Outcome(symmetry_breaking=found)
+        return Outcome(symmetry_breaking=found, prefix=Clauses.join(lines) if found else None)
 
 
-def _look(clauses: Clauses, variables: int, pinned: list[int]) -> tuple[Clauses, list[_Choice]]:
+def _look(
+    clauses: Clauses, variables: int, pinned: list[int], room: int | None
+) -> tuple[Clauses, list[_Choice], Clauses]:
+    """The tidied clauses, the choices, and their proof. If one is wanted, it has `room` entries,
+    and the choices end where that is used up."""
     clauses = tidied(clauses)
-    return clauses, _choose(clauses, find_orbits(clauses, variables, pinned))
+    orbits = find_orbits(clauses, variables, pinned)
+    choices = _choose(clauses, orbits)
+    if room is None:
+        return clauses, choices, Clauses.of()
+    proof = [np.zeros(0, np.intp)]
+    for count, choice in enumerate(choices):
+        fixed, lines = len(choice.clauses[0]) == 1, []
+        for line in justification(orbits, choice.vertex, choice.reached, fixed):
+            lines.append(line)
+            if (room := room - len(line)) < 0:
+                return clauses, choices[:count], Clauses(np.concatenate(proof).astype(np.int32))
+        proof += lines
+    return clauses, choices, Clauses(np.concatenate(proof).astype(np.int32))
 
 
 def _choose(clauses: Clauses, orbits: Orbits) -> list[_Choice]:
@@ -88,7 +115,7 @@ def _choose(clauses: Clauses, orbits: Orbits) -> list[_Choice]:
     A literal that can be fixed is preferred, then the one that shortens most clauses, with short
     clauses counting more, and then the one with the largest orbit.
     """
-    orbit, part = orbits
+    orbit, part = orbits.orbit, orbits.part
     sizes = np.bincount(orbit, minlength=len(orbit))[orbit]
     moved = (sizes > 1).nonzero()[0]
     if not moved.size:
@@ -99,6 +126,9 @@ def _choose(clauses: Clauses, orbits: Orbits) -> list[_Choice]:
     mixed = clauses.having((orbit[at] != lead.repeat(clauses.sizes + 1)) & (at > 0))
     covers = np.zeros(len(orbit), np.intp)  # for each orbit, the size of its longest whole clause
     np.maximum.at(covers, lead[~mixed], clauses.sizes[~mixed])
+    longest = ~mixed & (clauses.sizes == covers[lead])
+    whole_clause = np.zeros(len(orbit), np.intp)  # where such a clause starts
+    whole_clause[lead[longest]] = clauses.starts[longest]
     # `cut` estimates the factor by which fixing a literal divides the search. It is 0 for a literal
     # that cannot be fixed.
     with_negation = orbit == orbit[np.arange(len(orbit)) ^ 1]
@@ -113,19 +143,21 @@ def _choose(clauses: Clauses, orbits: Orbits) -> list[_Choice]:
     choices = []
     for first, count in zip(firsts.tolist(), counts.tolist(), strict=True):
         best, rest = int(order[first]), order[first + 1 : first + count]
-        others = _literals(rest[orbit[rest] == orbit[best]])
-        (literal,) = _literals(order[first : first + 1])
+        reached = rest[orbit[rest] == orbit[best]]
+        literal, others = int(literals_at(order[first])), literals_at(reached).tolist()
+        if with_negation[best]:
+            reached = np.array([best ^ 1])
+        elif cut[best]:
+            start = whole_clause[orbit[best]]
+            reached = at[start : start + cut[best]]
         new: list[Cube] = [(literal,)] if cut[best] else [(literal, -other) for other in others]
         # The worth is how often the new clauses halve the search, scaled by the fraction of the
         # formula's literals that are in this part.
         halvings = math.log2(max(2, cut[best])) if cut[best] else 0.5
-        choices.append(_Choice(best, new, halvings * count / (2 * used)))
+        choices.append(
+            _Choice(best, new, halvings * count / (2 * used), reached[reached != best].tolist())
+        )
     return choices
-
-
-def _literals(some: Index) -> list[int]:
-    literals: list[int] = ((some >> 1) * (1 - 2 * (some & 1))).tolist()
-    return literals
 
 
 launch = Symmetry

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from ..engines.engine import Launch, Legacy, Outcome, launched
 from ..protocol.clauses import Bools, Clauses, Cube, negated
+from ..protocol.drat import Steps
 from ..protocol.messages import (
     CONFLICTS_PER_SECOND,
     Advice,
@@ -187,11 +188,15 @@ class Driver:
     def _prove(
         self, outcome: Outcome, exported: Clauses, simplified: Simplified | None
     ) -> ProofSteps | None:
-        if not (self._log and outcome.steps) or outcome.status is Status.SAT:
+        if not self._log or outcome.status is Status.SAT:
             return None
         # A core may lean on the equivalence that has replaced a variable of the path.
         self._log.keep(outcome.lemmas.where(outcome.lemmas.glue == 0))
-        logged = self._log.translate(outcome.steps, exported, self._held, list(self._selectors))
+        steps = outcome.steps or Steps.adding(Clauses.of())
+        if outcome.refutation and self._held:  # It needs the path added to each of its lemmas.
+            steps, outcome.refutation = outcome.refutation, None
+        logged = self._log.translate(steps, exported, self._held, list(self._selectors))
+        logged = dataclasses.replace(logged, prefix=outcome.prefix, refutation=outcome.refutation)
         if not simplified:
             return logged
         # The engine will delete its own clauses in time, so the other solvers need copies.

@@ -25,6 +25,7 @@ from ..hosts.host import RETURN_SECONDS, Cpu, Host
 from ..hosts.opening import open_host
 from ..outputs import Use
 from ..planning.plan import check_engines
+from ..proof_formats import FORMATS
 from ..report import Reason, error_report
 from ..result import Status
 from ..runtime.run import Allocation, Conclusion, Run
@@ -221,7 +222,7 @@ class Batch:
         shared_memory = (
             machine.memory() // self._options.parallel if self._options.parallel > 1 else None
         )
-        kind = "lrat" if base.proof_format.startswith("lrat") else "drat"
+        kind = FORMATS[base.proof_format].suffix
         return dataclasses.replace(
             base,
             learn=base.learning,

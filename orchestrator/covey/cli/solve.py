@@ -20,6 +20,7 @@ from ..files import WholeFile
 from ..hosts.opening import open_host
 from ..inputs import assuming
 from ..outputs import Use
+from ..proof_formats import FORMATS, format_named_by
 from ..report import error_report
 from ..result import Result
 from ..settings import SPECS, Settings, SettingsError
@@ -136,9 +137,13 @@ def _proof_format(named: str | None, proof: str | None, compat: CompatOptions) -
         return named
     if not (compat.lrat or compat.binary is not None or proof == "-"):
         return named
-    binary = named.endswith("binary") if named else proof != "-"
-    binary = binary if compat.binary is None else bool(compat.binary)
-    if compat.lrat or (named or "").startswith("lrat"):
+    named = named or format_named_by(proof or "")
+    asked = FORMATS[named or ("text" if proof == "-" else "binary")]
+    binary = asked.binary if compat.binary is None else bool(compat.binary)
+    hints = asked.hints or compat.lrat
+    if asked.witnesses:
+        return "lsr" if hints else "dsr-binary" if binary else "dsr"
+    if hints:
         return "lrat-binary" if binary else "lrat"
     return "binary" if binary else "text"
 

@@ -1,8 +1,8 @@
 /* Checks models of a formula that only grows, and is cheap when they come in thousands.
  *
- * Each clause is on the list of one of its literals that was true in the last model. So only the new
- * clauses are read, and those on the lists of literals that have turned false. Each of them then
- * goes to its true literal that has kept its value longest.
+ * Each clause is on the list of one of its literals that was true in the last model. So only the
+ * new clauses are read, and those on the lists of literals that have turned false. Each of them
+ * then goes to its true literal that has kept its value longest.
  */
 #include <stdbool.h>
 #include <stdint.h>
@@ -101,8 +101,8 @@ static int64_t check(checker *c, const int *formula, size_t entries, const int *
   return HOLDS;
 }
 
-/* The model has a literal for each of `variables`, which must cover the formula and the assumptions.
- * Returns the offset of a clause that it falsifies, or else one of the codes above. */
+/* The model has a literal for each of `variables`, which must cover the formula and the
+ * assumptions. Returns the offset of a clause that it falsifies, or else one of the codes above. */
 int64_t covey_check(checker *c, const int *formula, size_t entries, const int *model, int variables,
                     const int *assumptions, size_t count) {
   for (size_t i = 0; i < count; i++)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from covey_adapters.protocol.messages import Setup
 
 from ..catalog.lookup import Catalog, expand
-from ..methods import Method
+from ..methods import METHODS, Method
 from ..settings import STRATEGIES, Settings, SettingsError
 from ..strategies.hybrid import Hybrid
 from ..strategies.portfolio import Portfolio
@@ -75,7 +75,13 @@ class Lineup:
     def _setup(self, request: WorkerRequest | SideRequest) -> Setup:
         if request.fallback and not self.catalog.traits(request.engine).assumptions:
             return self.catalog.next(request.fallback)
-        return self.catalog.next(request.engine)
+        setup = self.catalog.next(request.engine)
+        witnesses = self.settings.allows_witnesses
+        if any(m.adapter == setup.adapter and m.why_no_proof(witnesses) for m in METHODS):
+            return dataclasses.replace(
+                setup, traits=dataclasses.replace(setup.traits, proofs=False)
+            )
+        return setup
 
     def _side_solvers(self, request: WorkerRequest) -> dict[str, Setup]:
         methods = self.methods if request.strategy.uses_methods else ()

@@ -125,8 +125,8 @@ def _methods(settings: Settings, formula: Formula) -> tuple[list[Method], dict[s
             continue
         if formula.frozen and not method.keeps_every_model:
             continue
-        if settings.proving and not method.logs_proof:
-            skipped[method.name] = "skipped, since it logs no proof"
+        if settings.proving and (reason := method.why_no_proof(settings.allows_witnesses)):
+            skipped[method.name] = f"skipped, since {reason}"
         else:
             methods.append(method)
     return methods, skipped

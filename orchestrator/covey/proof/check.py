@@ -120,7 +120,8 @@ def _check_proof(
             fault = fault or (trim(checker, progress) if core else None)
         if fault:
             return Checked(False, f"the proof fails: {fault}")
-        message = f"the {'LRAT' if lrat else 'DRAT'} proof holds"
+        name = ("L" if lrat else "D") + ("SR" if checker.state.witnesses else "RAT")
+        message = f"the {name} proof holds"
         if not core:
             return Checked(True, message)
         used = checker.core()

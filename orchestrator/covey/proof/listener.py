@@ -24,5 +24,12 @@ class ProofListener:
     def add_steps(self, logged: ProofSteps) -> None:
         """A slice has ended."""
 
+    def symmetry_broken(self) -> ProofListener:
+        """The listener for the solvers that search with symmetries broken."""
+        return self
+
+    def refuted(self) -> None:
+        """A solver that this listens to has refuted its path. The ledger hears of that next."""
+
     def add_lemmas(self, lemmas: Sequence[Cube]) -> None:
         """The ledger has defined selectors, heard cores, or drawn conclusions from them."""

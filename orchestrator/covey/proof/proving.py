@@ -1,12 +1,14 @@
 """A run's proof, from its first step to the file that the user asked for.
 
-Plain DRAT streams straight there. A proof that is to be checked, to become LRAT or to outlast the
-run goes to a journal, and the file is made from that after UNSAT.
+Plain DRAT streams straight there. A proof that is to be checked, to become LRAT, to begin with
+symmetry breaking or to outlast the run goes to a journal, and the file is made from that after
+UNSAT.
 """
 
 from __future__ import annotations
 
 import contextlib
+import itertools
 import os
 import tempfile
 from collections.abc import Iterable
@@ -19,6 +21,7 @@ from covey_adapters.protocol.messages import ProofNumbering
 
 from ..checkpoint import ProofMark
 from ..files import explained
+from ..proof_formats import FORMATS
 from ..settings import Settings
 from .checker import Checker
 from .file import ProofFile
@@ -30,13 +33,15 @@ from .verifying import Progress, fault_in_core
 class Proving:
     def __init__(self, settings: Settings, opened: contextlib.ExitStack) -> None:
         self._opened, self._path = opened, settings.proof
-        self._lrat = settings.proof_format.startswith("lrat") and bool(settings.proof)
-        self._binary = settings.proof_format.endswith("binary")
+        chosen = FORMATS[settings.proof_format]
+        self._lrat, self._binary = chosen.hints and bool(settings.proof), chosen.binary
         self._file = opened.enter_context(ProofFile(self._path)) if self._path else None
         self._checker: Checker | None = None
         if settings.verify or self._lrat:
             self._checker = opened.enter_context(contextlib.closing(Checker(self._lrat)))
-        self._journal = self._temporary() if self._checker and not settings.checkpoint else None
+        self._branch = self._temporary() if settings.allows_witnesses else None
+        journalled = (self._checker or self._branch) and not settings.checkpoint
+        self._journal = self._temporary() if journalled else None
         self._merged: MergedProof | None = None
         self._taken = 0
 
@@ -57,7 +62,7 @@ class Proving:
         assert sink
         binary = self._binary or bool(self._journal)
         numbering = ProofNumbering(binary, formula.declared, launches, taken=self._taken)
-        self._merged = MergedProof(sink, formula, numbering, inherited)
+        self._merged = MergedProof(sink, formula, numbering, inherited, self._branch)
         return self._merged
 
     def restart(self) -> None:
@@ -80,25 +85,28 @@ class Proving:
 
     def finish(self, formula: Formula, progress: Progress) -> None:
         """Check the proof and write its file, after UNSAT. This may take as long as the search."""
+        assert self._merged
+        prefix = drat.Steps.adding(self._merged.prefix)
         if self._checker and self._journal:
-            fault = fault_in_core(self._checker, formula, self._journal.steps(), progress)
+            fault = fault_in_core(self._checker, formula, self._journal.steps(), progress, prefix)
             if fault:
                 raise CoveyError(f"the search ended in UNSAT, but its proof fails: {fault}")
         if not self._file:
             return
-        for piece in self._pieces():
+        for piece in self._pieces(prefix):
             progress(1.0)
             self._file.write(piece)
         self._file.commit()
 
-    def _pieces(self) -> Iterable[bytes]:
+    def _pieces(self, prefix: drat.Steps) -> Iterable[bytes]:
         if not self._journal:
             return ()
         if self._lrat and self._checker:
             return self._checker.lrat(self._binary)
         if self._binary:
-            return self._journal.blocks()
-        return (drat.encode(steps, binary=False) for steps in self._journal.steps())
+            return itertools.chain([drat.encode(prefix, binary=True)], self._journal.blocks())
+        batches = itertools.chain([prefix], self._journal.steps())
+        return (drat.encode(steps, binary=False) for steps in batches)
 
     def _temporary(self) -> Journal:
         """Beside the proof if possible, since the user has room for it there."""

@@ -15,24 +15,36 @@ from .checker import Checker
 # Is called with None while the proof is read, and then with the fraction of the backward check that
 # is done. It may raise an exception, to stop the check.
 Progress = Callable[[float | None], None]
+# An empty batch comes first, since the formula may give a conflict without any step.
+_NO_STEPS = Steps.adding(Clauses.of())
 _FAILS = "lemma {:,} does not follow"
 
 
 def fault_in_core(
-    checker: Checker, formula: Formula, proof: Iterable[Steps], progress: Progress
+    checker: Checker,
+    formula: Formula,
+    proof: Iterable[Steps],
+    progress: Progress,
+    prefix: Steps | None = None,
 ) -> str | None:
     """Why the proof does not show the formula UNSAT, or None if it does.
 
-    Only the lemmas that the final conflict rests on are checked.
+    Only the lemmas that the final conflict rests on are checked. Those of `prefix` come first, and
+    may have witnesses.
     """
-    return _take([checker], formula, proof, progress) or trim(checker, progress)
+    batches = itertools.chain([(prefix or _NO_STEPS, True)], ((steps, False) for steps in proof))
+    return _take([checker], formula, batches, progress) or trim(checker, progress)
 
 
 def fault_in_drat(
     checkers: Sequence[Checker], formula: Formula, proof: Iterable[Steps], progress: Progress
 ) -> str | None:
-    """Like `fault_in_core`, but checks every lemma up to the conflict. The checkers take turns."""
-    if fault := _take(checkers, formula, proof, progress):
+    """Like `fault_in_core`, but checks every lemma up to the conflict, and any may have a witness.
+
+    The checkers take turns.
+    """
+    batches = ((steps, True) for steps in itertools.chain([_NO_STEPS], proof))
+    if fault := _take(checkers, formula, batches, progress):
         return fault
     if all(checker.holds for checker in checkers):
         return None
@@ -47,19 +59,24 @@ def trim(checker: Checker, progress: Progress) -> str | None:
 
 
 def _take(
-    checkers: Sequence[Checker], formula: Formula, proof: Iterable[Steps], progress: Progress
+    checkers: Sequence[Checker],
+    formula: Formula,
+    batches: Iterable[tuple[Steps, bool]],
+    progress: Progress,
 ) -> str | None:
     """Give each checker the formula, and then steps until one of them needs no more.
 
-    Returns a fault only if the steps run out first.
+    Each batch says whether its lemmas may have witnesses. Returns a fault only if the steps
+    run out first.
     """
     with ThreadPoolExecutor(len(checkers)) as threads:
         for checker in checkers:
             _load(checker, formula, progress)
-        # An empty batch comes first, since the formula may give a conflict without any step.
-        for steps in itertools.chain([Steps.adding(Clauses.of())], proof):
+        for batch in batches:
             progress(None)
-            finished = list(threads.map(Checker.take_steps, checkers, itertools.repeat(steps)))
+            finished = list(
+                threads.map(Checker.take_steps, checkers, *map(itertools.repeat, batch))
+            )
             if any(finished):
                 return None
     return "it reaches no conflict"

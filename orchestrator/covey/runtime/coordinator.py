@@ -62,6 +62,7 @@ class Coordinator:
         self._strategies: dict[tuple[str, type[Strategy]], Strategy] = {}
         self._original = evidence.group
         self._symmetry_broken = SharingGroup(Pool(), original=evidence.group)
+        self._listeners = {self._original: proof, self._symmetry_broken: proof.symmetry_broken()}
 
     def enlist(self, config: WorkerConfig, cpus: tuple[Cpu, ...]) -> WorkerState:
         # Each arm has a strategy of its own. With cubes all share one, so that none is done twice.
@@ -138,10 +139,11 @@ class Coordinator:
             self._evidence.hear(slot.setup.source)
         slot.hear(reply)
         if reply.proof:
-            self._proof.add_steps(reply.proof)
+            self._listeners[slot.group].add_steps(reply.proof)
         worker.note_exports(self.pool.add(slot, reply.lemmas))
         worker.note_exports(self._symmetry_broken.pool.add(slot, reply.symmetry_broken_lemmas))
         if reply.status is Status.UNSAT:
+            self._listeners[slot.group].refuted()
             self._evidence.refute(reply.core)
             self._publish()
 
@@ -187,7 +189,7 @@ class Coordinator:
             literals = budgets.launch_literals(slot, first=held is None)
             imports = slot.open(literals) if literals else Clauses.of()
         if setup.traits.proofs:
-            imports = self._proof.lend(imports)
+            imports = self._listeners[group].lend(imports)
         selectors = self.ledger.selectors(search.path)
         slot.search(search.path, bool(selectors))
         advice = search.advice

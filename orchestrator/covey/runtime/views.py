@@ -87,7 +87,7 @@ class SearchView:
         if worker.slot is None:
             return "splitting"
         path = self._spell(worker.request.path)
-        if worker.slot.is_main and worker.activity is not Activity.SEARCHING:
+        if _is_preparing(worker):
             return str(worker.activity.value)
         if worker.slot.is_main:
             return path or "whole formula"
@@ -104,6 +104,7 @@ class SearchView:
             worker.exported,
             worker.imported,
             worker.memory if worker.request else 0,
+            _is_preparing(worker),
         )
 
     def _path_views(self) -> list[PathView]:
@@ -149,6 +150,12 @@ class SearchView:
             "preset": answer.setup.preset,
             "arm": worker.config.arm or None,
         }
+
+
+def _is_preparing(worker: WorkerState) -> bool:
+    if isinstance(worker.request, Wait):
+        return True
+    return bool(worker.slot and worker.slot.is_main and worker.activity is not Activity.SEARCHING)
 
 
 def _worker_report(worker: WorkerState) -> WorkerReport:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import sys
+from collections import Counter
 from collections.abc import Mapping
 
 from ..events import Observer, Progress, Snapshot
@@ -82,5 +83,7 @@ class PlainLog(Observer):
         for name, text in snapshot.findings.items() - self._told.items():
             self.note(f"{name}: {text}")
         progress, self._told = snapshot.progress, snapshot.findings
-        self.note(f"{snapshot.seconds:.0f} s: {counts(progress)}, {outlook(progress)}")
+        busy = Counter(worker.doing for worker in snapshot.workers if worker.preparing)
+        doing = "".join(f"; {count} {activity}" for activity, count in busy.items())
+        self.note(f"{snapshot.seconds:.0f} s: {counts(progress)}, {outlook(progress)}{doing}")
         self.interval = min(_LONGEST_SILENCE, max(2.0, snapshot.seconds))

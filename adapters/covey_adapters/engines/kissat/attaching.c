@@ -114,8 +114,8 @@ const char *covey_attach(const char *path) {
 }
 
 /* Of the formula's `variables`, Kissat makes room for `occurring` at once. `proof` is a file
- * descriptor to write binary DRAT to, or -1 for no proof. `scores` is indexed by variable, so it has
- * `variables` + 1 entries. */
+ * descriptor to write binary DRAT to, or -1 for no proof. `scores` is indexed by variable, so it
+ * has `variables` + 1 entries. */
 bridge *covey_new(int variables, int occurring, int proof, float *scores) {
   bridge *b = checked(calloc(1, sizeof *b));
   b->solver = new_solver();

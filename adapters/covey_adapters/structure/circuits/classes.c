@@ -14,7 +14,8 @@ static uint64_t next_random(sweeper *s) {
 static uint64_t random_patterns(sweeper *s) {
   const uint64_t every_fourth = 0x1111111111111111;
   uint64_t rare = next_random(s) & next_random(s) & next_random(s);
-  return (next_random(s) & every_fourth * 3) | (rare & every_fourth * 4) | (~rare & every_fourth * 8);
+  uint64_t fair = next_random(s);
+  return (fair & every_fourth * 3) | (rare & every_fourth * 4) | (~rare & every_fourth * 8);
 }
 
 /* The literal of the gate whose clauses are shorter in total. */
@@ -29,8 +30,9 @@ static int cheaper_literal(const sweeper *s, int gate) {
   return balance > 0 ? -gate : gate;
 }
 
-/* A literal of a gate is true exactly where one of its clauses forces it. For each gate, the program
- * has that literal, the number of those clauses, and the other literals of each, ended by 0. */
+/* A literal of a gate is true exactly where one of its clauses forces it. For each gate, the
+ * program has that literal, the number of those clauses, and the other literals of each, ended by
+ * 0. */
 void compile_program(sweeper *s) {
   vector *program = &s->program;
   program->size = 0;

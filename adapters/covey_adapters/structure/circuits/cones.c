@@ -16,7 +16,7 @@
 #define LINKS 2
 
 static solver_variable *entry(sweeper *s, int lit) { return s->solver.variables + abs(lit); }
-static int value(sweeper *s, int lit) { return lit < 0 ? -entry(s, lit)->value : entry(s, lit)->value; }
+static int value(sweeper *s, int lit) { return (lit < 0 ? -1 : 1) * entry(s, lit)->value; }
 static int *literals(sweeper *s, int clause) { return s->solver.arena.items + clause + LINKS; }
 
 static solver_variable *use(sweeper *s, int lit) {

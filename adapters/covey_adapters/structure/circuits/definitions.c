@@ -12,8 +12,10 @@ typedef struct {
 } support;
 
 static uint64_t column(int input, int word) {
-  static const uint64_t within_word[] = {0xaaaaaaaaaaaaaaaa, 0xcccccccccccccccc, 0xf0f0f0f0f0f0f0f0,
-                                         0xff00ff00ff00ff00, 0xffff0000ffff0000, 0xffffffff00000000};
+  static const uint64_t within_word[] = {
+      0xaaaaaaaaaaaaaaaa, 0xcccccccccccccccc, 0xf0f0f0f0f0f0f0f0,
+      0xff00ff00ff00ff00, 0xffff0000ffff0000, 0xffffffff00000000,
+  };
   return input < 6 ? within_word[input] : -(uint64_t)(word >> (input - 6) & 1);
 }
 

@@ -154,7 +154,8 @@ EXPORTED void covey_tidy(sweeper *s) {
   if (s->pattern_count) refine_and_retry(s);
   s->retry_from = NO_RETRY;
   drop_unneeded(s);
-  for (size_t i = 0; i < s->roots.size; i++) s->refuted |= is_false(s, s->formula + s->roots.items[i]);
+  for (size_t i = 0; i < s->roots.size; i++)
+    s->refuted |= is_false(s, s->formula + s->roots.items[i]);
   reset_solver(s);
   compile_program(s);
   simulate(s);
@@ -194,7 +195,8 @@ EXPORTED void covey_copy_swept(sweeper *s) {
   for (size_t i = 0; i < s->roots.size; i++) copy_clause(s, s->formula + s->roots.items[i]);
   for (size_t place = 0; place < s->order.size; place++) {
     int gate = s->order.items[place];
-    for (int i = s->begins[gate]; i < s->ends[gate]; i++) copy_clause(s, s->formula + s->members[i]);
+    for (int i = s->begins[gate]; i < s->ends[gate]; i++)
+      copy_clause(s, s->formula + s->members[i]);
   }
 }
 

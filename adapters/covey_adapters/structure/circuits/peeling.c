@@ -166,7 +166,8 @@ EXPORTED recovery *covey_new_recovery(const int *formula, size_t entries, int va
 
 EXPORTED void covey_free_recovery(recovery *r) {
   void *arrays[] = {r->gates.items, r->ends.items, r->members.items, r->constraints.items,
-                    r->chosen.items, r->fate, r->occurrences, r->first, r->listed, r->flags, r->marks};
+                    r->chosen.items, r->fate, r->occurrences, r->first, r->listed, r->flags,
+                    r->marks};
   for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++) free(arrays[i]);
   for (int queue = 0; queue < QUEUES; queue++) free(r->queues[queue].items);
   free(r);

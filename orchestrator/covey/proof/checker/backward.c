@@ -24,15 +24,24 @@ static void see(checker *c, lit l) {
   v->seen = true;
 }
 
+/* Puts the clause in the core, unless it is there already. */
+static void add_to_core(checker *c, ref r) {
+  clause *k = clause_at(c, r);
+  if (k->core) {
+    return;
+  }
+  k->core = true;
+  if (k->active) {
+    attach(c, r);
+  }
+  list_occurrences(c, r);
+}
+
 /* Puts the clause in the core, records it as a hint, and sees its literals other than `implied`.
  * `implied` is the literal that the clause has set, or NO_LITERAL if the clause is the conflict. */
 static void use_clause(checker *c, ref r, lit implied) {
   clause *k = clause_at(c, r);
-  if (!k->core) {
-    k->core = true;
-    attach(c, r);
-    list_occurrences(c, r);
-  }
+  add_to_core(c, r);
   record_word(c, r);
   for (unsigned i = 0; i < k->size; i++) {
     if (k->lits[i] != implied) {
@@ -64,8 +73,9 @@ static void end_line(checker *c, ref r, size_t line_start) {
   EACH(lit, l, c->fixed_seen) {
     variable *v = variable_of(c, *l);
     v->seen = false;
-    /* An LRAT checker first makes the clause's own literals false, so no hint may do that again. */
-    if (!literal_at(c, *l)->marked) {
+    /* An LRAT checker first makes the clause's own literals false, so no hint may do that again.
+     * The unit of one that is true is then the conflict. */
+    if (!literal_at(c, *l)->marked || is_true(c, *l)) {
       clause_at(c, v->unit)->core = true;
       record_word(c, v->unit);
     }
@@ -150,15 +160,74 @@ static bool check_rat(checker *c, lit pivot) {
   return true;
 }
 
-/* Returns whether a lemma, which is no longer active, is RUP or RAT. If so, the clauses that it
- * rests on are in the core, its line is recorded, and the trail is as it was. If not, the checker
- * cannot go on. */
+/* A witness maps clauses of the core to others, whose images are needed in turn. So everything that
+ * came before a lemma with a witness joins the core. */
+static void add_all_to_core(checker *c) {
+  if (c->all_in_core) {
+    return;
+  }
+  c->all_in_core = true;
+  EACH(ref, r, c->steps) {
+    if (*r != NO_CLAUSE) {
+      add_to_core(c, *r);
+    }
+  }
+}
+
+/* In LSR, the unit clause of a fixed variable is a lemma like any other. So its image needs hints
+ * too, if the substitution maps that variable. */
+static void collect_changed_units(checker *c) {
+  EACH(lit, l, c->mapped) {
+    ref unit = variable_of(c, *l)->unit;
+    if (unit != NO_CLAUSE) {
+      clause_at(c, unit)->core = true;
+      PUSH(c, c->changed, unit);
+    }
+  }
+}
+
+/* Returns whether a lemma's witness holds, and records the hints for each image. The lemma's
+ * negation must be assumed and propagated without a conflict. */
+static bool check_witness(checker *c, ref lemma) {
+  if (!set_substitution(c, lemma)) {
+    return false;
+  }
+  collect_changed(c, lemma);
+  if (c->recording) {
+    collect_changed_units(c);
+  }
+  size_t trail_size = c->trail.size;
+  while (c->changed.size > 0) {
+    ref changed = pop(&c->changed);
+    ref image = store_image(c, changed);
+    if (image == NO_CLAUSE) {
+      continue;
+    }
+    bool refuted = refute_negation(c, image, NO_LITERAL);
+    if (!refuted) {
+      return false;
+    }
+    analyze(c, trail_size);
+    record_word(c, changed);
+    record_word(c, NO_CLAUSE);
+  }
+  return true;
+}
+
+/* Returns whether a lemma, which is no longer active, is RUP or RAT or has a witness that holds. If
+ * so, the clauses that it rests on are in the core, its line is recorded, and the trail is as it
+ * was. If not, the checker cannot go on. */
 static bool check_lemma(checker *c, ref r) {
   size_t trail_size = c->trail.size;
   size_t line_start = c->record.size;
   clause *lemma = clause_at(c, r);
+  if (lemma->witnessed) {
+    add_all_to_core(c);
+  }
   bool holds = refute_negation(c, r, NO_LITERAL);
-  if (!holds && lemma->size > 0) {
+  if (!holds && lemma->witnessed) {
+    holds = check_witness(c, r);
+  } else if (!holds && lemma->size > 0) {
     holds = check_rat(c, lemma->pivot);
   }
   if (!holds) {

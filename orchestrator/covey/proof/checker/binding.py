@@ -26,6 +26,7 @@ class _State(ctypes.Structure):
     _fields_ = (
         ("lemmas", c_int64),
         ("steps_left", c_int64),
+        ("witnesses", c_int64),
         ("out", c_void_p),
         ("out_size", c_size_t),
     )
@@ -36,7 +37,7 @@ _HANDLE = ctypes.POINTER(_State)
 _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "checker_new": (_HANDLE, c_bool, c_int, c_int),
     "checker_free": (None, _HANDLE),
-    "checker_take": (c_int, _HANDLE, c_void_p, c_size_t, c_void_p),
+    "checker_take": (c_int, _HANDLE, c_void_p, c_size_t, c_void_p, c_bool),
     "checker_check": (c_int, _HANDLE, c_size_t),
     "checker_core": (None, _HANDLE, c_void_p),
     "checker_lrat": (c_int, _HANDLE, c_size_t, c_bool),
@@ -83,12 +84,15 @@ class Checker:
 
     def take_formula(self, clauses: Clauses) -> None:
         self._inputs += len(clauses)
-        self._call("take", clauses.flat.ctypes.data, len(clauses), None)
+        self._call("take", clauses.flat.ctypes.data, len(clauses), None, False)
 
-    def take_steps(self, steps: Steps) -> bool:
-        """Returns whether no more steps are needed: there is a conflict, or a lemma has failed."""
+    def take_steps(self, steps: Steps, witnessed: bool) -> bool:
+        """Returns whether no more steps are needed: there is a conflict, or a lemma has failed.
+
+        With `witnessed`, the steps are read as DSR, and otherwise as DRAT.
+        """
         flat, deleted = np.ascontiguousarray(steps.clauses.flat, np.int32), steps.deleted
-        outcome = self._call("take", flat.ctypes.data, len(deleted), deleted.ctypes.data)
+        outcome = self._call("take", flat.ctypes.data, len(deleted), deleted.ctypes.data, witnessed)
         if self._strict and outcome != _OPEN:
             self.holds = outcome == _HOLDS
         return outcome != _OPEN

@@ -1,4 +1,5 @@
-/* A DRAT checker, which also yields LRAT and an unsatisfiable core, and checks LRAT.
+/* A DRAT checker, which also yields LRAT and an unsatisfiable core, and checks LRAT. DSR and LSR
+ * are the same two formats with witnesses, which witness.c explains.
  *
  * The formula's clauses and then the proof's steps are applied until unit propagation finds a
  * conflict (forward.c). Then the steps are undone from the last, and only the lemmas that the
@@ -30,8 +31,9 @@
 #define PAGE_BITS 16
 #define PAGE_ENTRIES (1 << PAGE_BITS)
 #define PAGE_COUNT (1 << (31 - PAGE_BITS))
-#define SIZE_BITS 28
+#define SIZE_BITS 26
 #define NO_LITERAL UINT32_MAX
+#define TRUE_LITERAL (UINT32_MAX - 2) /* an image under a witness; its negation stands for false */
 #define NO_CLAUSE 0
 
 #define VECTOR(type) \
@@ -57,11 +59,13 @@ typedef VECTOR(watch) watches;
 
 typedef struct {
   uint32_t size : SIZE_BITS;
-  uint32_t active : 1;  /* it is present at the current step of the proof */
-  uint32_t core : 1;    /* a check has used it */
-  uint32_t input : 1;   /* it belongs to the formula, and is no lemma */
-  uint32_t repeats : 1; /* the formula wrote it with some literal twice */
-  lit pivot;            /* the literal that was written first; watching reorders `lits` */
+  uint32_t active : 1;    /* it is present at the current step of the proof */
+  uint32_t core : 1;      /* a check has used it */
+  uint32_t input : 1;     /* it belongs to the formula, and is no lemma */
+  uint32_t repeats : 1;   /* the formula wrote it with some literal twice */
+  uint32_t witnessed : 1; /* its witness follows it in the arena */
+  uint32_t listed : 1;    /* a temporary flag of `collect_changed` */
+  lit pivot;              /* the literal that was written first; watching reorders `lits` */
   union {
     ref next_in_bucket; /* while steps are applied */
     uint32_t id;        /* while LRAT is written or checked */
@@ -74,23 +78,26 @@ typedef struct {
 } clause;
 
 typedef struct {
-  int name;   /* its number in DIMACS */
-  ref reason; /* the clause that set it, or NO_CLAUSE if it was assumed */
-  ref unit;   /* if it is fixed: a unit clause that says so, which hints can name */
-  bool seen;  /* the conflict that is being analysed depends on it */
+  int name;    /* its number in DIMACS */
+  ref reason;  /* the clause that set it, or NO_CLAUSE if it was assumed */
+  ref unit;    /* if it is fixed: a unit clause that says so, which hints can name */
+  bool seen;   /* the conflict that is being analysed depends on it */
+  bool mapped; /* the current substitution gives its literals an image */
 } variable;
 
 typedef struct {
   watches core_watches;
   watches other_watches;
   words occurrences; /* clauses that contain it, among which RAT checks find their partners */
+  lit image;         /* under the current substitution, if its variable is mapped */
   bool marked;       /* a temporary flag, which whoever sets it clears again */
 } literal;
 
 typedef struct {
-  /* Python reads these three fields, so they must agree with `_State` in binding.py. */
+  /* Python reads these four fields, so they must agree with `_State` in binding.py. */
   int64_t lemmas;      /* the number of the current lemma, counted from 1 */
   int64_t steps_left;  /* the size of `steps` */
+  int64_t witnesses;   /* how many lemmas have had one */
   VECTOR(uint8_t) out; /* the latest piece of LRAT */
 
   jmp_buf out_of_memory;
@@ -123,6 +130,12 @@ typedef struct {
   words fixed_seen;          /* the literals of fixed variables that the current line uses */
   VECTOR(uint64_t) partners; /* of a RAT lemma: a clause in the low half, a rank in the high */
   uint32_t last_id;          /* the latest id that was given to a clause */
+  bool all_in_core;          /* a lemma with a witness has put every earlier clause in the core */
+
+  /* witness.c */
+  words mapped;  /* a literal of each variable that the current substitution maps */
+  words changed; /* the clauses that it changes */
+  words image;   /* the literals of an image or a witness, until they are stored */
 
   /* hints.c */
   words ids;        /* the ids so far, in rising order */
@@ -183,6 +196,12 @@ static inline clause *clause_at(checker *c, ref r) {
   return (clause *)(c->arena.items + r);
 }
 
+/* The witness of a lemma that has one. */
+static inline clause *witness_of(checker *c, ref lemma) {
+  clause *k = clause_at(c, lemma);
+  return (clause *)(k->lits + k->size);
+}
+
 /* The record of the literal's variable. It may move when `read_clause` meets a new variable. */
 static inline variable *variable_of(checker *c, lit l) {
   return c->variables.items + l / 2;
@@ -217,6 +236,8 @@ static inline void assign(checker *c, lit l, ref reason) {
 /* store.c */
 void *grown(checker *c, void *items, size_t *capacity, size_t needed, size_t width);
 void set_marks(checker *c, const lit *lits, size_t size, bool marked);
+lit import_literal(checker *c, int dimacs);
+const int *read_literals(checker *c, const int *next, const int *end, bool *repeats);
 const int *read_clause(checker *c, const int *next, bool *repeats);
 ref store_clause(checker *c, const lit *lits, size_t size);
 void list_occurrences(checker *c, ref r);
@@ -227,6 +248,13 @@ ref propagate(checker *c);
 void backtrack(checker *c, size_t trail_size);
 bool is_reason(checker *c, ref r);
 bool assume_negation(checker *c, const clause *k, lit except);
+
+/* witness.c */
+const int *find_witness(const int *line);
+ref store_with_witness(checker *c, const int *line, const int *witness);
+bool set_substitution(checker *c, ref lemma);
+void collect_changed(checker *c, ref lemma);
+ref store_image(checker *c, ref r);
 
 /* strict.c */
 bool check_before_adding(checker *c, ref r);

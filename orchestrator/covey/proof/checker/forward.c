@@ -155,27 +155,44 @@ static bool take_lemma(checker *c) {
   return true;
 }
 
+/* Takes a line that repeats its pivot as a lemma with a witness. In plain DRAT the repetition would
+ * mean nothing, so the line may not be meant that way. Every checker that takes turns therefore
+ * checks it, and returns false without adding it if the witness fails. */
+static bool take_with_witness(checker *c, const int *line, const int *witness) {
+  ref r = store_with_witness(c, line, witness);
+  if (c->turns != 0 && !check_before_adding(c, r)) {
+    return false;
+  }
+  c->lemmas++;
+  c->witnesses++;
+  add_clause(c, r);
+  return true;
+}
+
 /* Takes `count` DIMACS clauses, each ended by 0. If `deleted` is NULL, they belong to the formula.
  * Otherwise they are steps of the proof, and `deleted` says of each whether it is a deletion. Steps
- * after the first conflict are ignored.
+ * after the first conflict are ignored. `witnessed` says whether lemmas may have witnesses.
  *
  * Returns HOLDS if there is a conflict, and OPEN if there is none yet. HOLDS vouches only for the
  * lemmas that it was this checker's turn to check. Returns FAILS if one of those is wrong, and
  * `lemmas` is then its number. */
-EXPORTED int checker_take(checker *c, const int *next, size_t count, const bool *deleted) {
+EXPORTED int checker_take(checker *c, const int *next, size_t count, const bool *deleted,
+                          bool witnessed) {
   RETURN_IF_MEMORY_RUNS_OUT(c);
   bool is_formula = deleted == NULL;
   for (size_t i = 0; i < count; i++) {
     if (!is_formula && c->conflict != NO_CLAUSE) {
       break;
     }
+    const int *witness = witnessed && !deleted[i] ? find_witness(next) : NULL;
+    bool taken_with_witness = witness && take_with_witness(c, next, witness);
     bool repeats;
     next = read_clause(c, next, &repeats);
     if (is_formula) {
       take_input(c, repeats);
     } else if (deleted[i]) {
       delete_clause(c);
-    } else {
+    } else if (!taken_with_witness) {
       bool taken = take_lemma(c);
       if (!taken) {
         return FAILS;

@@ -99,14 +99,58 @@ static bool check_rat(checker *c, lit pivot, const int *hints) {
   return true;
 }
 
-/* Returns whether `hints`, which end with 0, show that the lemma is RUP or RAT. The trail must be
- * empty, and the caller must backtrack. */
-static bool check_lemma(checker *c, const clause *lemma, const int *hints) {
+/* The position behind the negated `id` among the hints from `next` on, or NULL if it is not
+ * there. */
+static const int *find_group(const int *next, uint32_t id) {
+  for (; *next != 0; next++) {
+    if (-*next == (int)id) {
+      return next + 1;
+    }
+  }
+  return NULL;
+}
+
+/* Returns whether `hints` show that a lemma's witness holds. The lemma's negation must be assumed,
+ * and its leading positive hints followed. The caller must backtrack. Each image needs a group of
+ * hints, as a partner of a RAT lemma does, but the groups may come in any order. */
+static bool check_witness(checker *c, ref lemma, const int *hints) {
+  if (!set_substitution(c, lemma)) {
+    return false;
+  }
+  collect_changed(c, lemma);
+  size_t trail_size = c->trail.size;
+  const int *group = hints;
+  EACH(ref, r, c->changed) {
+    clause_at(c, *r)->core = true;
+    ref image = store_image(c, *r);
+    bool satisfied = image == NO_CLAUSE || assume_negation(c, clause_at(c, image), NO_LITERAL);
+    if (!satisfied) {
+      uint32_t id = clause_at(c, *r)->id;
+      group = find_group(group, id);
+      if (!group) {
+        group = find_group(hints, id);
+      }
+      if (!group || follow_hints(c, group) != HOLDS) {
+        return false;
+      }
+    }
+    backtrack(c, trail_size);
+  }
+  return true;
+}
+
+/* Returns whether `hints`, which end with 0, show that the lemma is RUP or RAT or has a witness
+ * that holds. The trail must be empty, and the caller must backtrack. */
+static bool check_lemma(checker *c, ref r, const int *hints) {
+  const clause *lemma = clause_at(c, r);
   bool is_tautology = assume_negation(c, lemma, NO_LITERAL);
   if (is_tautology) {
     return true;
   }
   int outcome = follow_hints(c, hints);
+  if (outcome == OPEN && lemma->witnessed) {
+    return check_witness(c, r, hints);
+  }
   if (outcome == OPEN && lemma->size > 0) {
     return check_rat(c, lemma->pivot, hints);
   }
@@ -152,6 +196,29 @@ static const int *skip_list(const int *next) {
   return next + 1;
 }
 
+/* Stores the lemma of a line and checks it. Returns it, or NO_CLAUSE if it fails. A line that
+ * repeats its pivot is first read as LSR, and then as plain LRAT, in which the repetition means
+ * nothing. */
+static ref check_line(checker *c, int id, const int *line, const int *hints) {
+  const int *witness = find_witness(line);
+  if (witness) {
+    ref r = store_with_witness(c, line, witness);
+    clause_at(c, r)->id = id;
+    bool holds = check_lemma(c, r, hints);
+    backtrack(c, 0);
+    if (holds) {
+      c->witnesses++;
+      return r;
+    }
+  }
+  bool repeats;
+  read_clause(c, line, &repeats);
+  ref r = store_clause(c, c->scratch.items, c->scratch.size);
+  bool holds = check_lemma(c, r, hints);
+  backtrack(c, 0);
+  return holds ? r : NO_CLAUSE;
+}
+
 /* Checks the next `count` lines of LRAT. The whole formula must have been taken. A line is one of
  *
  *   0  id ... 0                        which deletes clauses, or
@@ -174,21 +241,18 @@ EXPORTED int checker_follow(checker *c, const int *next, size_t count) {
       continue;
     }
     c->lemmas++;
-    bool repeats;
-    const int *hints = read_clause(c, next, &repeats);
-    ref r = store_clause(c, c->scratch.items, c->scratch.size);
     int highest_id = c->ids.items[c->ids.size - 1];
     if (id <= highest_id) {
       return OUT_OF_ORDER;
     }
-    bool holds = check_lemma(c, clause_at(c, r), hints);
-    if (!holds) {
+    const int *hints = skip_list(next);
+    ref r = check_line(c, id, next, hints);
+    if (r == NO_CLAUSE) {
       return FAILS;
     }
     if (clause_at(c, r)->size == 0) {
       return HOLDS;
     }
-    backtrack(c, 0);
     add_with_id(c, r, id);
     next = skip_list(hints);
   }

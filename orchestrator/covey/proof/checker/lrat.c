@@ -77,8 +77,9 @@ static void assign_id(checker *c, clause *k) {
 }
 
 /* Gives the clause the next id, and appends the part of its line before the hints: the id, the
- * literals with the pivot first, and 0. */
-static void put_clause(checker *c, clause *k, bool binary) {
+ * literals with the pivot first, any witness, and 0. */
+static void put_clause(checker *c, ref r, bool binary) {
+  clause *k = clause_at(c, r);
   if (binary) {
     PUSH(c, c->out, 'a');
   }
@@ -90,6 +91,12 @@ static void put_clause(checker *c, clause *k, bool binary) {
   for (unsigned i = 0; i < k->size; i++) {
     if (k->lits[i] != k->pivot) {
       put_literal(c, k->lits[i], binary);
+    }
+  }
+  if (k->witnessed) {
+    const clause *witness = witness_of(c, r);
+    for (unsigned i = 0; i < witness->size; i++) {
+      put_literal(c, witness->lits[i], binary);
     }
   }
   put_number(c, 0, binary);
@@ -115,13 +122,16 @@ static void put_deletions(checker *c, bool binary) {
 }
 
 /* Goes through all hints in the record. For each, it sets the `uses_left` of the clause that it
- * names to 0 if `reset` is true, and raises it by one otherwise. */
+ * names to 0 if `reset` is true, and raises it by one otherwise. Each line's lemma is reset too. */
 static void tally_hints(checker *c, bool reset) {
   const uint32_t *record = c->record.items;
   size_t line_end = c->record.size;
   while (line_end > 0) {
     size_t hints_end = line_end - 2; /* the number of hints and the clause come last */
     size_t line_start = hints_end - record[hints_end];
+    if (reset) {
+      clause_at(c, record[line_end - 1])->uses_left = 0;
+    }
     for (size_t i = line_start; i < hints_end; i++) {
       if (record[i] == NO_CLAUSE) {
         continue;
@@ -138,9 +148,13 @@ static void tally_hints(checker *c, bool reset) {
 }
 
 /* Counts the uses of each clause, gives the formula's clauses their ids, and appends the lines that
- * come before the first lemma. Those delete the formula's clauses outside the core. */
+ * come before the first lemma. Those delete the formula's clauses that no line uses. */
 static void begin_writing(checker *c, bool binary) {
-  tally_hints(c, true); /* the field still holds the clause's hash */
+  /* The field `uses_left` still holds each clause's hash. */
+  EACH(ref, r, c->inputs) {
+    clause_at(c, *r)->uses_left = 0;
+  }
+  tally_hints(c, true);
   tally_hints(c, false);
   c->scratch.size = 0;
   EACH(ref, r, c->inputs) {
@@ -151,12 +165,12 @@ static void begin_writing(checker *c, bool binary) {
     uint32_t input_id = k->id;
     /* Another checker may never see a clause with a literal twice as a unit. So a copy without the
      * repetition is derived from it, and takes its place. */
-    if (k->core && k->repeats) {
-      put_clause(c, k, binary);
+    if (k->uses_left > 0 && k->repeats) {
+      put_clause(c, *r, binary);
       put_number(c, input_id, binary);
       put_line_end(c, binary);
     }
-    if (!k->core || k->repeats) {
+    if (k->uses_left == 0 || k->repeats) {
       PUSH(c, c->scratch, input_id);
     }
   }
@@ -167,7 +181,10 @@ static void begin_writing(checker *c, bool binary) {
  * no later line uses. */
 static void put_recorded_line(checker *c, bool binary) {
   ref lemma = pop(&c->record);
-  put_clause(c, clause_at(c, lemma), binary);
+  put_clause(c, lemma, binary);
+  if (clause_at(c, lemma)->uses_left == 0) {
+    PUSH(c, c->scratch, c->last_id);
+  }
   size_t count = pop(&c->record);
   bool is_partner = false;
   for (size_t i = 0; i < count; i++) {

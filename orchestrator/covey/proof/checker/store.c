@@ -34,7 +34,7 @@ static void add_variable(checker *c, int name) {
 
 /* Returns the literal for a DIMACS literal, and adds its variable if that is new. A proof may name
  * any variable below 2^31, so the map has pages, and only those that are used take memory. */
-static lit import_literal(checker *c, int dimacs) {
+lit import_literal(checker *c, int dimacs) {
   int name = abs(dimacs);
   uint32_t **page = &c->pages[name >> PAGE_BITS];
   if (!*page) {
@@ -59,12 +59,13 @@ void set_marks(checker *c, const lit *lits, size_t size, bool marked) {
   }
 }
 
-/* Reads DIMACS literals up to the next 0 into `scratch`, in order and each only once. Sets
- * `*repeats` to whether any came twice. Returns the position behind the 0. */
-const int *read_clause(checker *c, const int *next, bool *repeats) {
+/* Reads DIMACS literals into `scratch`, in order and each only once, up to the position `end` or
+ * the next 0. Sets `*repeats` to whether any came twice. Returns the position at which it has
+ * stopped. */
+const int *read_literals(checker *c, const int *next, const int *end, bool *repeats) {
   c->scratch.size = 0;
   *repeats = false;
-  for (; *next != 0; next++) {
+  for (; next != end && *next != 0; next++) {
     lit l = import_literal(c, *next);
     if (literal_at(c, l)->marked) {
       *repeats = true;
@@ -74,7 +75,12 @@ const int *read_clause(checker *c, const int *next, bool *repeats) {
     }
   }
   set_marks(c, c->scratch.items, c->scratch.size, false);
-  return next + 1;
+  return next;
+}
+
+/* Reads a whole clause as `read_literals` does, and returns the position behind its 0. */
+const int *read_clause(checker *c, const int *next, bool *repeats) {
+  return read_literals(c, next, NULL, repeats) + 1;
 }
 
 /* Copies the literals into a new clause, which is neither active nor watched, and returns it.
@@ -145,6 +151,9 @@ EXPORTED void checker_free(checker *c) {
   free(c->record.items);
   free(c->fixed_seen.items);
   free(c->partners.items);
+  free(c->mapped.items);
+  free(c->changed.items);
+  free(c->image.items);
   free(c->ids.items);
   free(c->id_clauses.items);
   free(c);

@@ -46,13 +46,36 @@ static bool check_rat(checker *c, lit pivot) {
   return true;
 }
 
-/* Returns whether a stored lemma, which is not active yet, is RUP or RAT. The trail must be fully
- * propagated without a conflict, and is left as it was. */
+/* Returns whether a lemma's witness holds. Its negation must be assumed and propagated without a
+ * conflict. The caller must backtrack. */
+static bool check_witness(checker *c, ref lemma) {
+  if (!c->listing) {
+    begin_listing(c);
+  }
+  if (!set_substitution(c, lemma)) {
+    return false;
+  }
+  collect_changed(c, lemma);
+  size_t trail_size = c->trail.size;
+  EACH(ref, r, c->changed) {
+    ref image = store_image(c, *r);
+    if (image != NO_CLAUSE && !refute_negation(c, image, NO_LITERAL)) {
+      return false;
+    }
+    backtrack(c, trail_size);
+  }
+  return true;
+}
+
+/* Returns whether a stored lemma, which is not active yet, is RUP or RAT or has a witness that
+ * holds. The trail must be fully propagated without a conflict, and is left as it was. */
 bool check_before_adding(checker *c, ref r) {
   size_t trail_size = c->trail.size;
   clause *lemma = clause_at(c, r);
   bool holds = refute_negation(c, r, NO_LITERAL);
-  if (!holds && lemma->size > 0) {
+  if (!holds && lemma->witnessed) {
+    holds = check_witness(c, r);
+  } else if (!holds && lemma->size > 0) {
     holds = check_rat(c, lemma->pivot);
   }
   backtrack(c, trail_size);
