@@ -122,7 +122,13 @@ def test_interleaved_calls_agree_with_brute_force(monkeypatch, escalation):
 
     monkeypatch.setattr(dispatcher.Dispatcher, "_adopt", counted)
     if escalation == "at once":
-        for name in ("PATIENCE", "FIRST_RACE", "LEAST_RACE", "_SECONDS_AN_ENTRY"):
+        for name in (
+            "PATIENCE",
+            "FIRST_RACE",
+            "LEAST_RACE",
+            "_SECONDS_AN_ENTRY",
+            "_PATIENCE_FRACTION",
+        ):
             monkeypatch.setattr(dispatcher, name, 0)
         # Otherwise the resident solver would answer before any run has begun.
         monkeypatch.setattr(dispatcher.Dispatcher, "_should_give_way", lambda *_: True)

@@ -26,7 +26,7 @@ from pysat.formula import CNF, WCNF
 import covey as library
 from commands import descendants, wait_for
 from covey import CoveyError, InputError, SettingsError, Solver
-from covey.incremental import incremental_formula, native, resident
+from covey.incremental import incremental_formula, native, resident, variable_map
 from formulas import (
     all_models,
     endless,
@@ -55,8 +55,8 @@ def registered(monkeypatch):
 @pytest.fixture(params=["native", "plain"])
 def either_resident(request, monkeypatch):
     if request.param == "plain":
-        monkeypatch.setattr(native, "library", lambda: None)
-        monkeypatch.setattr(incremental_formula, "library", lambda: None)
+        for module in native, incremental_formula, variable_map:
+            monkeypatch.setattr(module, "library", lambda: None)
 
 
 @pytest.mark.usefixtures("either_resident")

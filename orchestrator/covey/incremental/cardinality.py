@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from covey_adapters.protocol.errors import InputError
@@ -11,63 +11,10 @@ from covey_adapters.protocol.errors import InputError
 if TYPE_CHECKING:
     from pysat.card import ITotalizer
 
+    from .variable_map import VariableMap
+
 _MOST_WEIGHT = 1_000_000  # A weight is encoded by repeating its literal.
 _COUNTER_BOUND = 8  # Up to this bound a sequential counter is small, and propagates best.
-
-
-class VariableMap:
-    """Translates the user's variables into the formula's.
-
-    They are the same until the first hidden variable is made. The user may name any variable later,
-    so from then on each new one gets the formula's next free number.
-    """
-
-    def __init__(self) -> None:
-        self.hides = False
-        self.top = 0  # the formula's largest variable
-        self._same = 0  # So many variables keep their numbers.
-        self._later: list[int] = []  # the formula's number for each of the user's after those
-        self._inward: dict[int, int] = {}
-        self._outward: dict[int, int] = {}
-
-    @property
-    def variables(self) -> int:
-        """The user's."""
-        return self._same + len(self._later)
-
-    def state(self) -> tuple[int, list[int]] | None:
-        return (self._same, self._later[:]) if self.hides else None
-
-    def restore(self, state: tuple[int, list[int]], top: int) -> None:
-        self.begin_hiding(state[0])
-        for own in state[1]:
-            self._append(own)
-        self.top = top
-
-    def begin_hiding(self, variables: int) -> None:
-        self._same = self.top = variables
-        self.hides = True
-
-    def hide_up_to(self, top: int) -> None:
-        self.top = max(self.top, top)
-
-    def inward(self, literals: list[int], largest: int) -> list[int]:
-        """`largest` is the largest variable in them. A 0 stays as it is."""
-        while self.variables < largest:
-            self.top += 1
-            self._append(self.top)
-        return list(map(self._inward.get, literals, literals))
-
-    def outward(self, literals: Iterable[int]) -> list[int]:
-        """Hidden variables are left out."""
-        same, outward = self._same, self._outward
-        return [outward.get(lit, lit) for lit in literals if -same <= lit <= same or lit in outward]
-
-    def _append(self, own: int) -> None:
-        variable = self.variables + 1
-        self._inward |= {variable: own, -variable: -own}
-        self._outward |= {own: variable, -own: -variable}
-        self._later.append(own)
 
 
 class AtMostEncoder:

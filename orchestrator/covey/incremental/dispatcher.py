@@ -3,7 +3,8 @@
 If the call outlasts a short patience, the other CPUs join in a run of the usual kind. The resident
 solver races that run at first, since it knows most about the calls before, and then gives up its
 CPU as well. It races for longer after each race that it wins, and for less after each that it
-loses.
+loses. A run starts without all that the resident solver has learnt, so both the patience and the
+race also grow with the time that the resident solver has had.
 """
 
 from __future__ import annotations
@@ -30,6 +31,7 @@ PATIENCE = 0.1
 _ROOMY = 3  # times the patience: within less, a run would get nowhere however often it was asked
 FIRST_RACE, LEAST_RACE = 1.0, 0.25
 _SECONDS_AN_ENTRY = 1e-6  # A run starts by loading the formula, so a large one needs more patience.
+_PATIENCE_FRACTION = 0.15  # of the time that the resident solver has had in earlier calls
 _TICK = 0.005
 # In seconds. Slices grow with the call, since each begins CaDiCaL's schedules anew.
 _FIRST_SLICE, _LONGEST_SLICE = 0.1, 0.5
@@ -59,6 +61,7 @@ class Dispatcher:
             ("restarts", "conflicts", "decisions", "propagations"), 0
         )
         self._race = FIRST_RACE
+        self._resident_seconds = 0.0  # in the calls that it has answered
         self._liars = 0
         self._unanswered: dict[tuple[int, bytes], float] = {}  # the last call, and its seconds
 
@@ -79,11 +82,12 @@ class Dispatcher:
         started, resident = time.perf_counter(), self._resident
         if not (limits.counted or self._settings.deterministic or stopped()) and resident.load():
             # Most calls end in this one slice, so it does without all that follows.
-            seconds = min(PATIENCE, limits.seconds)
+            seconds = min(self._patience(), _LONGEST_SLICE, limits.seconds)
             if (
                 seconds > 0
                 and (status := resident.search(assumptions, seconds, math.inf)) is not None
             ):
+                self._resident_seconds += time.perf_counter() - started
                 return self._checked(status, assumptions)
         return self._decide_slowly(assumptions, limits, stopped, started)
 
@@ -124,10 +128,12 @@ class Dispatcher:
                 elif reason := allowance.spent():
                     break
                 elif (status := self._search(assumptions, allowance, elapsed)) is not None:
-                    self._race = max(self._race, 2 * (time.perf_counter() - started))
+                    self._resident_seconds += (seconds := time.perf_counter() - started)
+                    self._race = max(self._race, 2 * seconds)
                     return self._checked(status, assumptions)
                 if call and call.outcome.done():
                     self._race = max(LEAST_RACE, self._race / 2)
+                    self._resident_seconds /= 2
                     return self._adopt(call.outcome.result())
             self._unanswered = {question: earlier + elapsed}
             timed_out = elapsed >= limits.seconds and not stopped()
@@ -152,13 +158,18 @@ class Dispatcher:
             return False
         if self._settings.deterministic:
             return allowance.used()["conflicts"] >= _PATIENCE_CONFLICTS
-        return age >= max(PATIENCE, _SECONDS_AN_ENTRY * len(self.formula.flat))
+        return age >= max(self._patience(), _SECONDS_AN_ENTRY * len(self.formula.flat))
+
+    def _patience(self) -> float:
+        return max(PATIENCE, _PATIENCE_FRACTION * self._resident_seconds)
 
     def _should_give_way(self, call: Call, age: float) -> bool:
         """While another Solver's run has the CPUs, the resident solver goes on in any case."""
         if self._settings.deterministic:
             return True
-        return call.begun.is_set and (age >= self._race or not self._resident.races)
+        return call.begun.is_set and (
+            age >= max(self._race, self._resident_seconds) or not self._resident.races
+        )
 
     def _escalate(self, assumptions: Literals, limits: Limits) -> Call:
         from .parallel import Call, ParallelBackend  # Most Solvers never load the runtime.

@@ -1,4 +1,4 @@
-"""Loads the library of calling.c and checking.c. Without it, a Solver takes slower ways."""
+"""Loads the library that the C files here make. Without it, a Solver takes slower ways."""
 
 from __future__ import annotations
 
@@ -25,6 +25,8 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "covey_solve": (c_int, c_void_p, *_ARRAY, c_double),
     "covey_model": (None, c_void_p, c_void_p, c_int),
     "covey_core": (c_size_t, c_void_p, *_ARRAY),
+    "covey_largest": (c_int, *_ARRAY),
+    "covey_translate": (None, *_ARRAY, c_int, c_void_p),
     "covey_new_checker": (c_void_p,),
     "covey_free_checker": (None, c_void_p),
     "covey_check": (c_int64, c_void_p, *_ARRAY, c_void_p, c_int, *_ARRAY),

@@ -19,8 +19,9 @@ from covey_adapters.protocol.errors import CoveyError, InputError
 from ..exclusions import Feature
 from ..literals import flattened, literals_of, with_largest
 from ..settings import Settings, checked
-from .cardinality import AtMostEncoder, VariableMap
+from .cardinality import AtMostEncoder
 from .limits import Limits
+from .variable_map import VariableMap, packed
 
 if TYPE_CHECKING:
     from .dispatcher import Answer, Dispatcher
@@ -67,8 +68,9 @@ class Solver:
 
         self._settings = settings
         self._opened: Dispatcher | None = Dispatcher(settings)
-        self._names = VariableMap()
-        self._encoder = AtMostEncoder(self._names)
+        # These two are made for the first at-most constraint.
+        self._names: VariableMap | None = None
+        self._encoder: AtMostEncoder | None = None
         self._close = weakref.finalize(self, self._opened.close)
         self._lock = threading.RLock()
         self._time_limit = settings.time_limit or math.inf
@@ -88,7 +90,7 @@ class Solver:
                 "clauses": _little_endian(formula.flat).tobytes(),
                 "variables": formula.variables,
                 "phases": self._dispatcher.phases,
-                "names": self._names.state(),
+                "names": self._names and self._names.state(),
                 "budgets": (self._conflicts, self._propagations),
             }
 
@@ -99,7 +101,7 @@ class Solver:
         flat = _little_endian(array("i", state["clauses"]))
         self._dispatcher.formula.extend_packed(flat.tobytes(), state["variables"])
         if state["names"]:
-            self._names.restore(state["names"], state["variables"])
+            self._names = VariableMap(*state["names"])
         if state["phases"]:
             self._dispatcher.set_phases(state["phases"])
         self._conflicts, self._propagations = state["budgets"]
@@ -147,9 +149,9 @@ class Solver:
         """At most `k` of the literals are true. With `weights`, each counts so many times."""
         literals, bound, counts = _checked_at_most(lits, k, weights)
         with self._lock:
-            formula, names = self._dispatcher.formula, self._names
-            if not names.hides:
-                names.begin_hiding(formula.variables)
+            formula = self._dispatcher.formula
+            self._names = names = self._names or VariableMap(formula.variables)
+            self._encoder = self._encoder or AtMostEncoder(names)
             clauses = self._encoder.encode(self._inward(literals), counts, bound)
             formula.extend(flattened(clauses)[0], names.top)
         return None if no_return else self.propagate()[0]
@@ -217,18 +219,18 @@ class Solver:
     ) -> tuple[bool, list[int]]:
         """Whether unit propagation finds no conflict, and the literals that it sets."""
         with self._lock:
-            consistent, literals = self._dispatcher.propagate(array("i", self._inward(assumptions)))
-            return consistent, self._names.outward(literals) if self._names.hides else literals
+            consistent, literals = self._dispatcher.propagate(self._inward(assumptions))
+            return consistent, self._names.outward(literals) if self._names else literals
 
     def set_phases(self, literals: Iterable[int] = (), hard: bool = False) -> None:
         """The values to try first. A hard call may pass over them."""
         with self._lock:
-            self._dispatcher.set_phases(self._inward(literals, declare=False))
+            self._dispatcher.set_phases(self._inward(literals, declare=False).tolist())
 
     def nof_vars(self) -> int:
         with self._lock:
             variables = self._dispatcher.formula.variables
-            return self._names.variables if self._names.hides else variables
+            return self._names.variables if self._names else variables
 
     def nof_clauses(self) -> int:
         with self._lock:
@@ -256,24 +258,26 @@ class Solver:
         return self._opened
 
     def _extend(self, flat: list[int], largest: int) -> None:
-        if self._names.hides:
-            flat = self._names.inward(flat, largest)
-            largest = self._names.top
-        self._dispatcher.formula.extend(flat, largest)
+        if names := self._names:
+            literals = array("i", flat)
+            names.translate(literals, largest)
+            self._dispatcher.formula.extend_packed(literals.tobytes(), names.top)
+        else:
+            self._dispatcher.formula.extend(flat, largest)
 
-    def _inward(self, values: Iterable[int], declare: bool = True) -> list[int]:
+    def _inward(self, values: Iterable[int], declare: bool = True) -> Literals:
         """Check the literals, and give them in the formula's numbering."""
-        literals, largest = with_largest(values)
-        if self._names.hides:
-            literals = self._names.inward(literals, largest)
-            self._dispatcher.formula.declare(self._names.top)
+        literals, largest = packed(values)
+        if names := self._names:
+            names.translate(literals, largest)
+            self._dispatcher.formula.declare(names.top)
         elif declare:
             self._dispatcher.formula.declare(largest)
         return literals
 
     def _decide(self, assumptions: Iterable[int], *limits: float) -> bool | None:
         with self._lock:
-            dispatcher, literals = self._dispatcher, array("i", self._inward(assumptions))
+            dispatcher, literals = self._dispatcher, self._inward(assumptions)
             started, self._answer = time.perf_counter(), None
             try:
                 self._answer = dispatcher.decide(
@@ -294,9 +298,7 @@ class Solver:
         answer = self._answer
         if not answer or answer.satisfiable is not satisfiable:
             return None
-        return (
-            self._names.outward(answer.literals) if self._names.hides else answer.literals.tolist()
-        )
+        return self._names.outward(answer.literals) if self._names else answer.literals.tolist()
 
 
 def _checked_at_most(

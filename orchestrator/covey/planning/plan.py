@@ -39,6 +39,12 @@ class Plan:
     patience: float = 0.0  # The run waits this many seconds for a node when it has lost them all.
     warnings: Sequence[str] = ()
 
+    @property
+    def last_to_start(self) -> int:
+        """The worker that waits if a CPU is busy at first. It is not one that the others need."""
+        traits = [worker.setup.traits for worker in self.workers]
+        return next((n for n, each in enumerate(traits) if each.eliminates and not each.leads), 0)
+
     def late_worker(self, number: int) -> WorkerConfig:
         """A worker for a CPU that has joined the host since the start."""
         like = self.workers[number % len(self.workers)]

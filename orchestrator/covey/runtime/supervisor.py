@@ -50,7 +50,7 @@ class RunContext:
     evidence: Evidence
     trust: Trust
     warn: Callable[[str], None]
-    # The first worker waits for this, since its CPU may still be in use by the caller.
+    # One worker waits for this, since a CPU may still be in use by the caller.
     first_cpu_free: Callable[[], Awaitable[None]] | None = None
 
 
@@ -96,7 +96,7 @@ class Supervisor:
 
     async def _employ(self, worker: WorkerState, scope: anyio.CancelScope, turn: Turn) -> None:
         with scope:
-            if worker.number == 0 and self._context.first_cpu_free:
+            if worker.number == self._plan.last_to_start and self._context.first_cpu_free:
                 await self._context.first_cpu_free()
             while True:
                 self._carry_out(worker, await self._work(worker, turn))
