@@ -15,7 +15,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from pysat import solvers
 from pysat.examples.lbx import LBX
@@ -187,6 +187,8 @@ def test_solvers_of_one_process_share_a_launcher_and_take_turns():
     assert descendants() <= before
 
 
+@example([([1, 2, 3, -4, -4], 3, []), ([1, 2, 3, 5], 3, [1, 1, 1, 2, 0, 0])], [])
+@example([([1, 2, 3, 4, 4, 4], 3, []), ([1, 2, 3, -5, -5], 3, [])], [])
 @given(
     st.lists(
         st.tuples(

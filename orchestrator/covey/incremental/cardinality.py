@@ -23,9 +23,12 @@ class AtMostEncoder:
         self._totalizers: dict[tuple[int, ...], ITotalizer] = {}  # by the literals that each counts
 
     def encode(
-        self, literals: Sequence[int], weights: Sequence[int], bound: int
+        self, literals: Sequence[int], weights: Sequence[int], bound: int, known: int
     ) -> list[list[int]]:
-        """Clauses by which the weights of the true literals add up to `bound` at most."""
+        """Clauses by which the weights of the true literals add up to `bound` at most.
+
+        The variables above `known` occur in this constraint for the first time.
+        """
         weight_of = Counter[int]()
         for literal, weight in zip(literals, weights, strict=True):
             weight_of[literal] += weight
@@ -41,7 +44,13 @@ class AtMostEncoder:
             # ask for the same with ever larger bounds, which one totalizer can serve.
             left = bound - weight_of.pop(heavy[0])
             counting, exceeded = self._count(tuple(weight_of), left)
-            return [*clauses, *counting, [-heavy[0], -exceeded]]
+            # A new condition can be the totalizer's own output, which saves a quarter of the
+            # search.
+            condition = heavy[0]
+            if abs(condition) > known and len(weight_of) > 1 and -condition not in literals:
+                self._names.replace(condition, -exceeded)
+                return clauses + counting
+            return [*clauses, *counting, [-condition, -exceeded]]
         if weight_of.total() > _MOST_WEIGHT:
             raise InputError(f"the weights of a constraint may add up to {_MOST_WEIGHT:,} at most")
         return clauses + self._at_most(list(weight_of.elements()), bound)
@@ -58,7 +67,9 @@ class AtMostEncoder:
         """New clauses, and a literal that they make true if over `bound` of the literals are."""
         from pysat.card import ITotalizer
 
-        if totalizer := self._totalizers.get(literals):
+        # An output may have become the caller's variable, so none is given out twice.
+        totalizer = self._totalizers.get(literals)
+        if totalizer and bound > totalizer.ubound:
             totalizer.increase(bound, self._names.top)
         else:
             totalizer = self._totalizers[literals] = ITotalizer(literals, bound, self._names.top)

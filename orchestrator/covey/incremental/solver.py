@@ -152,7 +152,8 @@ class Solver:
             formula = self._dispatcher.formula
             self._names = names = self._names or VariableMap(formula.variables)
             self._encoder = self._encoder or AtMostEncoder(names)
-            clauses = self._encoder.encode(self._inward(literals), counts, bound)
+            known = names.top
+            clauses = self._encoder.encode(self._inward(literals), counts, bound, known)
             formula.extend(flattened(clauses)[0], names.top)
         return None if no_return else self.propagate()[0]
 
@@ -194,7 +195,8 @@ class Solver:
 
     def get_model(self) -> list[int] | None:
         """After True: a literal for each variable. It has been checked."""
-        return self._literals(True)
+        model = self._literals(True)
+        return sorted(model, key=abs) if model and self._names else model
 
     def get_core(self) -> list[int] | None:
         """After False: assumptions that suffice for it."""

@@ -37,7 +37,7 @@ class VariableMap:
     """
 
     def __init__(self, same: int, later: Iterable[int] = (), top: int = 0) -> None:
-        """`same` variables keep their numbers, and `later` has the formula's number for each
+        """`same` variables keep their numbers, and `later` has the formula's literal for each
         next."""
         self.top = max(same, top)  # the formula's largest variable
         self._same, self._later = same, array("i")
@@ -69,6 +69,13 @@ class VariableMap:
         for place, lit in enumerate(literals):
             if abs(lit) > same:
                 literals[place] = later[abs(lit) - same - 1] * (1 if lit > 0 else -1)
+
+    def replace(self, literal: int, hidden: int) -> None:
+        """Make a hidden literal stand for the caller's variable that `literal` has stood for."""
+        variable = self._outward.pop(literal)
+        del self._outward[-literal]
+        self._outward |= {hidden: variable, -hidden: -variable}
+        self._later[abs(variable) - self._same - 1] = hidden if variable > 0 else -hidden
 
     def outward(self, literals: Iterable[int]) -> list[int]:
         """In the caller's numbering, without the hidden variables."""
