@@ -98,8 +98,7 @@ def _apply(entry: dict[str, Any], word: str, value: str, compat: CompatOptions) 
         compat.options[entry["option"]] = number
     if number:
         compat.options |= entry.get("options", {})
-    flag = entry.get("flag" if number else "otherwise")
-    return [flag] if flag else []
+    return str(entry.get("flag" if number else "otherwise", "")).split()
 
 
 def _number(word: str, value: str) -> int:
