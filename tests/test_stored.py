@@ -1,5 +1,6 @@
 """What earlier releases stored must still open. Add files for a new format; never change these."""
 
+import pickle
 import shutil
 import sqlite3
 from contextlib import closing
@@ -67,3 +68,8 @@ def test_checkpoint_2_with_its_proof(stored):
     assert (run.returncode, "resuming after" in run.stderr) == (20, True)
     run = stored(stored.formula(pigeons(7, 6)), "--checkpoint=checkpoint-1", "--verify")
     assert (run.returncode, "has no proof" in run.stderr) == (2, True)
+
+
+def test_pickled_solver_1(stored):
+    with pickle.loads((stored.folder / "solver-1.pickle").read_bytes()) as solver:
+        assert sorted(solver.enum_models()) == [[-1, -2, 3, 4], [-1, 2, -3, 4], [1, -2, -3, 4]]

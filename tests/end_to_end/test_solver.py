@@ -426,3 +426,16 @@ def test_cpmpy_runs_on_it():
     assert solver.solve(time_limit=60)
     with pytest.warns(UserWarning, match="Adding constraints"):
         assert solver.solveAll() == 4
+
+
+def test_python_can_exit_while_a_daemon_thread_is_in_a_call(covey):
+    covey.formula(endless())
+    program = """
+import covey, threading, time
+solver = covey.Solver([map(int, line.split()[:-1]) for line in open("f.cnf").readlines()[1:]])
+solver.prop_budget(10**15)
+threading.Thread(target=solver.solve_limited, daemon=True).start()
+time.sleep(0.3)
+"""
+    run = subprocess.run([sys.executable, "-c", program], cwd=covey.folder, capture_output=True)
+    assert (run.returncode, run.stderr) == (0, b"")

@@ -176,8 +176,8 @@ class Dispatcher:
 
         self._backend = self._backend or ParallelBackend(self._settings)
         call = Call(self.formula.flat[:], self.formula.variables, assumptions, limits)
-        resident = self._resident
-        call.outcome.add_done_callback(lambda _: resident.end_slice())
+        if not self._settings.deterministic:
+            call.outcome.add_done_callback(lambda _: self.end_slice())
         self._backend.take(call)
         return call
 

@@ -89,7 +89,7 @@ class Resident:
         return dict(self._cadical.accum_stats())
 
     def abandon(self) -> None:
-        """Never free CaDiCaL. A fork has copied it while another thread was changing it."""
+        """Never free CaDiCaL, since another thread is in it, or was when a fork copied it."""
         self._cadical.cadical = None
 
     def close(self) -> None:
@@ -111,6 +111,7 @@ class _NativeResident(Resident):
         solver = native.capsule_pointer(self._cadical.cadical, None)
         self._library, self._caller = library, native.Caller(solver=solver, **methods)
         self._address = ctypes.addressof(self._caller)
+        self._searching = False
         library.covey_connect(self._address)
 
     def add(self, flat: Literals) -> None:
@@ -119,9 +120,18 @@ class _NativeResident(Resident):
     def search(self, assumptions: Literals, seconds: float, conflicts: float) -> bool | None:
         if conflicts < math.inf:
             self._cadical.conf_budget(int(min(conflicts, 1e9)))
-        return _STATUSES[
-            self._library.covey_solve(self._address, *assumptions.buffer_info(), seconds)
-        ]
+        self._searching = True
+        try:
+            code = self._library.covey_solve(self._address, *assumptions.buffer_info(), seconds)
+        finally:
+            self._searching = False
+        return _STATUSES[code]
+
+    def close(self) -> None:
+        # When Python exits, a daemon thread may still be inside the solver.
+        if self._searching:
+            self.abandon()
+        super().close()
 
     def end_slice(self) -> None:
         self._caller.stop = True
