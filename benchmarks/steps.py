@@ -17,8 +17,14 @@ from covey_adapters.protocol.formula import Formula
 from covey_adapters.protocol.messages import Budget
 from covey_adapters.protocol.status import Status
 
-# Literals and clause ends. Parity has no limit.
-LIMITS = {"gauss": 5_000_000, "symmetry": 5_000_000, "counting": 3_000_000, "circuit": 1_000_000}
+# Literals and clause ends. Parity and sweeping have no limit.
+LIMITS = {
+    "gauss": 5_000_000,
+    "sweep": 5_000_000,
+    "symmetry": 5_000_000,
+    "counting": 3_000_000,
+    "circuit": 1_000_000,
+}
 PATIENCE = 6  # seconds for each formula
 
 

@@ -60,7 +60,8 @@ METHODS = (
         adapter="structure.circuits.sweeping",
         help="Merge the equivalent gates of a circuit.",
         time=TimeShare(first=0.3, first_a_million=0.4, fraction=0.15, fraction_after_finding=0.15),
-        traits=("export", "proofs"),
+        # It passes over assumptions, so that all it finds holds without them.
+        traits=("export", "proofs", "assumptions", "pauses"),
     ),
     Method(
         name="circuits",

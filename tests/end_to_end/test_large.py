@@ -34,7 +34,7 @@ def padded(seed):
 
 @pytest.mark.parametrize("sweeping", [False, True])
 async def test_answers_hold_under_assumptions_and_runs_repeat(host, sweeping):
-    answers = set()
+    answers, methods = set(), set()
     for seed in range(3):
         clauses = padded(seed)
         settings = Settings.gather(QUICK | {"sweeping": sweeping})
@@ -43,6 +43,7 @@ async def test_answers_hold_under_assumptions_and_runs_repeat(host, sweeping):
         result = await solve_on(host, question, settings, Observer())
         assert not result.report["warnings"]
         assert result.report["variables_left"] < largest(clauses) / 2
+        methods |= set(result.report["structure"] if assumptions else ())
         answers.add(result.status)
         if result.status is Status.SAT:
             assert satisfies(result.model, clauses + [[lit] for lit in assumptions])
@@ -51,6 +52,7 @@ async def test_answers_hold_under_assumptions_and_runs_repeat(host, sweeping):
     again = await solve_on(host, question, settings, Observer())
     assert (again.model, again.report["conflicts"]) == (result.model, result.report["conflicts"])
     assert answers == {Status.SAT, Status.UNSAT}
+    assert ("sweeping" in methods) == sweeping
 
 
 @pytest.mark.parametrize("method", ["--no-sweeping", "--sweeping"])

@@ -7,6 +7,7 @@ lemma is useless to a solver that has eliminated one of its variables.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 
 import numpy as np
@@ -27,6 +28,7 @@ class Simplification:
         self._begun = False  # The leader is through its first round of simplification.
         self._eliminated: list[Ints] = []  # by the leader, since it sent `simplified`
         self._told: dict[Hashable, int] = {}
+        self._last_start = math.inf  # the variables of the last formula that a method has found
 
     @property
     def pending(self) -> bool:
@@ -64,6 +66,9 @@ class Simplification:
 
     def start_from(self, simplified: Simplified) -> None:
         """A structural method has found a better formula. The leader must load that too."""
+        if len(simplified.variables) >= _SHRUNK * self._last_start:
+            return  # The method has run again for another question, and has come no further.
+        self._last_start = len(simplified.variables)
         self.simplified, self._eliminated, self._told = simplified, [], {}
         self._leader, self._begun = None, False
 

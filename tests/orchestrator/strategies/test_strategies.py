@@ -165,11 +165,11 @@ def test_only_the_first_kissat_chooses_what_to_eliminate():
 
 
 def time_on_paths(seconds_a_path, **statistics):
-    """The part of 80 s that each of two workers spends on paths, and the splits."""
-    run, on_paths, spent = Simulation(2, 999, scouts=False), [0, 0], Counter()
-    for step in range(1600):
+    """The part of 120 s that each of two workers spends on paths, and the splits."""
+    run, on_paths, spent = Simulation(2, 1999, scouts=False), [0, 0], Counter()
+    for step in range(2400):
         path, ranking = run.paths()[step % 2], tuple(range(step // 2 + 1, step // 2 + 9))
-        on_paths[step % 2] += bool(path) / 800
+        on_paths[step % 2] += bool(path) / 1200
         spent[path] += 0.1
         done = (
             {"status": Status.UNSAT, "core": path} if path and spent[path] > seconds_a_path else {}
