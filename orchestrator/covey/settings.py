@@ -126,7 +126,7 @@ class Settings:
 
     split_variables: int | None = _setting(None, _HYBRID, "int",
         "A split makes 2 to this power paths. Default: 16 paths a worker.", low=1, high=12)
-    jump_factor: float = _setting(0.6, _HYBRID, "float",
+    jump_factor: float = _setting(0.8, _HYBRID, "float",
         "The nearer to 1, the sooner a worker migrates.", high=1)
     min_conflicts: int = _setting(100, _HYBRID, "int",
         "Conflicts on a path before a worker may leave it.", low=1)
