@@ -1,5 +1,6 @@
 """Turns hardware designs in the binary AIGER format into clauses, with one variable a gate."""
 
+from functools import reduce
 from pathlib import Path
 
 TRUE = 1  # Variable 1 is the constant.
@@ -56,6 +57,12 @@ class Encoder:
     def either(self, a, b):
         return -self.both(-a, -b)
 
+    def choose(self, condition, a, b):
+        return self.either(self.both(condition, a), self.both(-condition, b))
+
+    def differ(self, a, b):
+        return self.choose(a, -b, b)
+
     def copy(self, design, values):
         """One copy of the design's gates over `values`, which are its inputs and then its latches.
         Returns the function from its literals to ours."""
@@ -77,6 +84,11 @@ class Encoder:
                 pending += map(abs, inputs)
         for gate, (a, b) in sorted(needed.items()):
             yield from ([-gate, a], [-gate, b], [gate, -a, -b])
+
+    def any_of(self, literals):
+        """A whole formula, which says that one of the literals holds."""
+        goal = reduce(self.either, literals)
+        return [[TRUE], [goal], *self.clauses_for(goal)]
 
 
 def bad_states(design, encoder):
