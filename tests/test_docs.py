@@ -7,13 +7,16 @@ import shutil
 from pathlib import Path
 
 import pytest
+import typer
 
 from covey.catalog.lookup import Catalog
+from covey.cli.app import app
+from covey.exclusions import EXCLUSIONS
 from covey.settings import SPECS, Settings, flag
 from formulas import dimacs, random_3sat
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def settings_page():
@@ -38,6 +41,15 @@ def settings_page():
             shown = ("off", "on")[default] if spec.kind == "flag" else default
             shown = "" if shown in (None, ()) else shown
             lines.append(f"| `{flag(name)}` | {shown} | {spec.allowed()} | {spec.help} |")
+    lines += ["", "## Only for `covey solve`", "", "| Option | Meaning |", "|---|---|"]
+    for option in typer.main.get_command(app).commands["solve"].params:
+        if option.name not in SPECS and option.opts[0].startswith("--"):
+            value = "" if option.is_flag else f" {option.metavar}"
+            lines.append(f"| `{option.opts[0]}{value}` | {option.help} |")
+    lines += ["", "## Options that exclude each other", ""]
+    lines += ["| This | Does not go with | Why, or what to do |", "|---|---|---|"]
+    for exclusion in EXCLUSIONS:
+        lines.append(re.sub(r"--[\w-]+", r"`\g<0>`", f"| {' | '.join(exclusion)} |"))
     return "\n".join(lines) + "\n"
 
 
