@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,8 @@ from .clauses import Bools, Clauses, Ints
 from .dimacs import numbers
 
 _ADD, _DELETE = ord("a"), ord("d")
+# A long stream is taken in blocks of this size, so that the arrays in between stay in the cache.
+_BLOCK = 1 << 16
 # Some solvers put comments, a header such as %RUPD32, or their answer among the steps.
 _OTHER_LINE = re.compile(rb"(?m)^[ \t]*[cosv%].*")
 
@@ -57,7 +59,7 @@ class Decoder:
         if not data:
             return Steps.adding(Clauses.of())
         if self._binary:
-            return _from_binary(data)
+            return Steps.join([_from_binary(block) for block in _blocks(data)])
         steps, unfinished = _from_text(data)
         self._tail = unfinished + self._tail
         return steps
@@ -85,6 +87,14 @@ def signed(values: NDArray[np.uint32]) -> Ints:
     if (values == 1).any():
         raise ValueError("-0 is not a literal")
     return (values >> 1).view(np.int32) * (1 - 2 * (values & 1).view(np.int32))
+
+
+def _blocks(data: bytes) -> Iterator[bytes]:
+    start = 0
+    while start < len(data):
+        end = data.index(b"\0", min(start + _BLOCK, len(data) - 1)) + 1
+        yield data[start:end]
+        start = end
 
 
 def _from_binary(data: bytes) -> Steps:
@@ -115,9 +125,14 @@ def _from_text(data: bytes) -> tuple[Steps, bytes]:
 
 
 def encode(steps: Steps, binary: bool) -> bytes:
-    clauses, deleted = steps
-    if not len(clauses):
-        return b""
+    parts, done = [], 0
+    for block in steps.clauses.blocks(_BLOCK):
+        parts.append(_encode_block(block, steps.deleted[done : done + len(block)], binary))
+        done += len(block)
+    return b"".join(parts)
+
+
+def _encode_block(clauses: Clauses, deleted: Bools, binary: bool) -> bytes:
     if not binary:
         chars = np.frombuffer(numbers.render(clauses.flat), np.uint8)
         heads = np.concatenate([[0], (chars == ord("\n")).nonzero()[0] + 1])[:-1][deleted]

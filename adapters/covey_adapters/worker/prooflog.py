@@ -9,15 +9,15 @@ All workers' steps act on one clause set, so:
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..protocol.clauses import Clauses, Cube, negated
+from ..protocol.clauses import Bools, Clauses, Cube, Index, negated
 from ..protocol.drat import Steps
 from ..protocol.messages import ProofSteps
 from ..protocol.numbering import ExtensionRange, Numbering
+from .multiset import Keys, Multiset
 
 # What becomes of a step. It is the engine's own business; or it concerns a clause that stays in
 # the proof for good; or it adds a lemma that is shared; or it gives a shared lemma up.
@@ -28,16 +28,16 @@ class ProofLog:
     def __init__(self, extensions: ExtensionRange, deleting: bool) -> None:
         self._extensions, self._deleting = extensions, deleting
         self._numbering = Numbering(extensions)
-        self._own: dict[int, int] = {}  # copies, by the hash of a clause
-        self._held = Counter[int]()  # shared lemmas
-        self._lasting: set[int] = set()
+        self._own = Multiset()  # the clauses that only this engine relies on
+        self._held = Multiset()  # the shared lemmas that it has a reference to
+        self._lasting = Multiset()
 
     def borrow(self, imports: Clauses) -> None:
-        self._held.update(imports.where(imports.sizes > 2).hashes().tolist())
+        self._held.add(imports.where(imports.sizes > 2).hashes())
 
     def keep(self, lemmas: Clauses) -> None:
         """The binary ones stay for good, as units do."""
-        self._lasting.update(lemmas.where(lemmas.sizes == 2).hashes().tolist())
+        self._lasting.add(lemmas.where(lemmas.sizes == 2).hashes())
 
     def lasting_copies(self, clauses: Clauses) -> bytes:
         """The steps that add the clauses once more. No solver owns these copies or deletes them."""
@@ -60,10 +60,7 @@ class ProofLog:
         self.keep(exported)
         fates = np.full(len(clauses), _OWN)
         counted = written & (clauses.sizes > 1)
-        offered = set(exported.hashes().tolist())
-        fates[counted] = self._fates(
-            clauses.hashes()[counted].tolist(), deleted[counted].tolist(), offered
-        )
+        fates[counted] = self._fates(clauses.hashes()[counted], deleted[counted], exported.hashes())
         written &= ~deleted | (fates == _OWN)
         return ProofSteps(
             steps=self._numbering.encode(
@@ -74,26 +71,17 @@ class ProofLog:
             taken=self._extensions.taken,
         )
 
-    def _fates(self, keys: list[int], deleted: list[bool], offered: set[int]) -> list[int]:
-        """Nearly all steps are the engine's own, and cost no call here."""
-        own, lasting, fates = self._own, self._lasting, [_OWN] * len(keys)
-        for index, key in enumerate(keys):
-            if key in lasting:
-                fates[index] = _LASTING
-            elif deleted[index]:
-                if (copies := own.pop(key, 0)) > 1:
-                    own[key] = copies - 1
-                elif not copies:
-                    fates[index] = self._let_go(key)
-            elif key in offered:
-                offered.remove(key)
-                self._held[key] += 1
-                fates[index] = _SHARED
-            else:
-                own[key] = own[key] + 1 if key in own else 1
+    def _fates(self, keys: Keys, deleted: Bools, exported: Keys) -> Index:
+        fates = np.where(self._lasting.contains(keys), _LASTING, _OWN)
+        # Of the steps that add an exported lemma, the first adds the copy that is shared.
+        offered = Multiset()
+        offered.add(np.unique(exported))
+        adding = ((fates == _OWN) & ~deleted & offered.contains(keys)).nonzero()[0]
+        fates[adding[np.unique(keys[adding], return_index=True)[1]]] = _SHARED
+        # A deletion takes a copy of the engine's own if there is one, and otherwise releases a
+        # shared lemma. If it can do neither, the clause is one of those that stay.
+        own = (fates == _OWN).nonzero()[0]
+        fates[own[self._own.update(keys[own], deleted[own])]] = _RELEASED
+        held = ((fates == _SHARED) | (fates == _RELEASED)).nonzero()[0]
+        fates[held[self._held.update(keys[held], deleted[held])]] = _LASTING
         return fates
-
-    def _let_go(self, key: int) -> int:
-        if (copies := self._held.pop(key, 0)) > 1:
-            self._held[key] = copies - 1
-        return _RELEASED if copies else _LASTING

@@ -31,6 +31,16 @@ def test_drat_survives_a_cut_anywhere(binary, steps, data):
     assert [step for piece in pieces for step in zip(*piece, strict=True)] == steps
 
 
+@pytest.mark.parametrize("binary", [True, False])
+def test_drat_of_many_blocks_comes_back_whole(binary):
+    clauses = [[number * 37, -number][: 1 + number % 2] for number in range(1, 100_000)]
+    deleted = np.arange(len(clauses)) % 7 == 0
+    stream = drat.encode(drat.Steps(Clauses.of(clauses), deleted), binary)
+    steps = drat.Decoder(binary).feed(stream)
+    assert list(steps.clauses) == clauses
+    assert steps.deleted.tolist() == deleted.tolist()
+
+
 def test_binary_drat_is_the_standard_encoding():
     steps = drat.Steps(Clauses.of([[-63, -8193], [129, -8191]]), np.array([True, False]))
     assert drat.encode(steps, True).hex(" ") == "64 7f 83 80 01 00 61 82 02 ff 7f 00"
