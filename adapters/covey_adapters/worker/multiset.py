@@ -66,7 +66,7 @@ class Multiset:
             if inserting:
                 # Of several keys that find the same place free, one gets it and the others go on.
                 self._keys[at[free]] = sought[free]
-                self._filled += np.count_nonzero(free)
+                self._filled += int(np.count_nonzero(free))
             found = self._keys[at]
             seeking = seeking[(found != sought) & (found != _FREE)]
             places[seeking] = (places[seeking] + 1) & mask
