@@ -20,8 +20,8 @@ class TimeShare:
     after: float = 0.0  # it waits this long, so that easy formulas pay nothing for it
     until: float = math.inf  # it is closed at this time, even if it has not given up
     # On a large formula most scouts wait, since they take long to load. One that loads quickly runs
-    # while the leader simplifies, and its first turn is longer by so much for each million entries.
-    first_a_million: float | None = None
+    # while the leader simplifies.
+    loads_quickly: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +59,7 @@ METHODS = (
         engine="sweep",
         adapter="structure.circuits.sweeping",
         help="Merge the equivalent gates of a circuit.",
-        time=TimeShare(first=0.3, first_a_million=0.4, fraction=0.15, fraction_after_finding=0.15),
+        time=TimeShare(first=0.1, fraction=0.15, fraction_after_finding=0.15, loads_quickly=True),
         # It passes over assumptions, so that all it finds holds without them.
         traits=("export", "proofs", "assumptions", "pauses"),
     ),

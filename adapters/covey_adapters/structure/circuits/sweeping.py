@@ -102,6 +102,9 @@ class Sweeping(Method):
         self._searched = 0  # the variables of the formula that the solvers have
 
     def reason(self, clauses: Clauses) -> Steps[Outcome]:
+        # Recovery and the first stretch are short, and only their yield shows whether to go on. So
+        # they count as paying, and are not put off even where the machine is slow at them.
+        self.paying = True
         circuit = yield from recover(clauses, self.variables)
         gates = np.count_nonzero(circuit.depths) if circuit else 0
         if not circuit or gates < max(_LEAST_GATES, self.variables // 2):

@@ -31,7 +31,6 @@ class _Scout:
     slot: str
     time: TimeShare
     fraction: float
-    first: float  # the length of its first turn on this formula
     delay: float  # the seconds of search that it waits for on this formula, besides `time.after`
     spent: float = 0.0
     paying: bool = False
@@ -84,7 +83,7 @@ class Scouts(SideTask):
             if scout.paying:
                 return Search(solver=scout.slot)
             own = self._own_seconds - scout.delay
-            owed = scout.first + scout.fraction * own - scout.spent
+            owed = scout.time.first + scout.fraction * own - scout.spent
             if own >= scout.time.after and owed >= _SHORTEST_TURN:
                 return Search(solver=scout.slot, budget=Budget(owed))
         return None
@@ -97,12 +96,8 @@ class Scouts(SideTask):
         return finished
 
     def _scout(self, slot: str, time: TimeShare) -> _Scout:
-        entries = self.context.entries
-        if time.first_a_million is None:
-            delay = _SECONDS_AN_ENTRY * max(0, entries - _SMALL)
-            return _Scout(slot, time, time.fraction, time.first, delay)
-        first = time.first + time.first_a_million * entries / 1e6
-        return _Scout(slot, time, time.fraction, first, delay=0.0)
+        large = 0 if time.loads_quickly else max(0, self.context.entries - _SMALL)
+        return _Scout(slot, time, time.fraction, _SECONDS_AN_ENTRY * large)
 
     def _dismiss(self, scouts: list[_Scout]) -> None:
         self._finished += [scout.slot for scout in scouts]
