@@ -119,3 +119,12 @@ def test_sweeping_keeps_every_answer_under_any_frozen_literals(monkeypatch):
                         model = [v if values[v] else -v for v in range(1, top + 1)]
                         assert satisfies(model, clauses + [[lit] for lit in assumptions]), seed
     assert min(seen[kind] for kind in ("refuted", "lemmas", "extended")) >= 10, seen
+
+
+def test_a_sweep_claims_its_worker_until_it_has_seen_its_first_yield():
+    clauses = multiplier_miter(8)
+    setup = Catalog({}, True).next("sweep")
+    engine = launched(Launch(setup, largest(clauses), (Clauses.of(clauses),), Clauses.of(), ""))
+    first = engine.search((), Budget(conflicts=1))
+    engine.close()
+    assert (first.paying, first.finding, first.gave_up) == (True, "", False)
