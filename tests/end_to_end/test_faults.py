@@ -83,6 +83,7 @@ async def test_an_exception_in_a_worker_is_named(host):
 def test_a_worker_out_of_memory_is_restarted(covey):
     process = covey.start(covey.formula(endless()), "-j1", "--engine=cadical")
     (worker,) = covey.workers(1)
+    wait_for(lambda: worker.cpu_times().user > 0.5)  # by then it has loaded its libraries
     worker.rlimit(resource.RLIMIT_AS, (1 << 20, 1 << 20))
     warning = next(line for line in process.stderr if "warning" in line)
     # Python reports the failed allocation, unless it is CaDiCaL's, which aborts the process.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import time
 import traceback
@@ -42,24 +43,30 @@ class Worker:
         return self._solvers[request.solver].run(request)
 
 
+def _answer_or_fail(worker: Worker, request: Request) -> Reply:
+    try:
+        return worker.answer(request)
+    except EngineFailure as error:
+        return Failed(str(error), error.fault)
+    except MemoryError:
+        raise
+    except OSError as error:
+        return Failed(str(error))
+    except Exception as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        return Failed(f"{error!r} in {os.path.basename(place.filename)}:{place.lineno}")
+
+
 def serve(requests: BinaryIO, replies: BinaryIO) -> None:
     """Runs until the requests end. After a Failed reply the orchestrator stops the worker."""
-    try:
-        worker = Worker(wire.receive(requests))
-        while True:
-            request = wire.receive(requests)
-            try:
-                reply = worker.answer(request)
-            except EngineFailure as error:
-                reply = Failed(str(error), error.fault)
-            except MemoryError:
-                reply = Failed("out of memory")
-            except OSError as error:
-                reply = Failed(str(error))
-            except Exception as error:
-                place = traceback.extract_tb(error.__traceback__)[-1]
-                reply = Failed(f"{error!r} in {os.path.basename(place.filename)}:{place.lineno}")
-            replies.write(wire.frame(reply))
+    # This reply is framed now, since there may be no memory for it when it is needed.
+    out_of_memory = wire.frame(Failed("out of memory"))
+    with contextlib.suppress(EOFError, BrokenPipeError):
+        try:
+            worker = Worker(wire.receive(requests))
+            while True:
+                replies.write(wire.frame(_answer_or_fail(worker, wire.receive(requests))))
+                replies.flush()
+        except MemoryError:
+            replies.write(out_of_memory)
             replies.flush()
-    except (EOFError, BrokenPipeError):
-        pass
