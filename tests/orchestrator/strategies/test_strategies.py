@@ -113,7 +113,7 @@ def test_the_hybrid_waits_then_splits_by_summed_rank_and_spreads_its_workers():
     ],
 )
 def test_a_worker_jumps_when_its_lemmas_turn_bad(conflicts, length, engine, moves):
-    run = split_hybrid(engines=[engine])
+    run = split_hybrid(engines=[engine], jump_factor=0.6)
     after = run.reply(0, conflicts=conflicts, learnt=10, glue=10 * length)
     assert (after.path, run.counts.migrations) == ((1, 2, -3 if moves else 3), moves)
 
