@@ -138,8 +138,8 @@ class Driver:
             own = self._engine.simplified()
         if self._held:
             return None  # It follows from the formula only under the path.
-        loaded = self._loaded.simplified if self._loaded else None
-        return own and completed(own, loaded, context.load.frozen, context.variables)
+        earlier = self._loaded.fixed if self._loaded else Clauses.of()
+        return own and completed(own, earlier, context.load.frozen, context.variables)
 
     def _search(self, request: Slice) -> Outcome:
         started, engine = time.perf_counter(), self._engine

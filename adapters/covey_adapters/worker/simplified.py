@@ -7,7 +7,7 @@ import contextlib
 import numpy as np
 
 from ..engines import kissat
-from ..engines.engine import EngineFailure, Launch, launched
+from ..engines.engine import Launch, launched
 from ..protocol.clauses import Bools, Clauses, Cube, Ints
 from ..protocol.messages import Budget, Setup, Simplified, Traits
 
@@ -16,16 +16,14 @@ _KISSAT = Setup("kissat", "engines.kissat", Traits(), options={"preprocess": 0, 
 _CADICAL = Setup("cadical", "engines.pysat", Traits(slices=False), "cadical300")
 
 
-def completed(
-    own: Simplified, loaded: Simplified | None, frozen: Cube, variables: int
-) -> Simplified:
+def completed(own: Simplified, earlier: Clauses, frozen: Cube, variables: int) -> Simplified:
     """What an engine has given, as a formula that answers the question by itself.
 
-    The engine may have been launched on the simplified formula `loaded`, and knows nothing of what
-    was fixed before that. A frozen variable must remain, even if it has been fixed or replaced by
-    an equivalent one, so the clauses that say so go into the formula.
+    If the engine was launched on a simplified formula, it knows nothing of what was fixed
+    `earlier`. A frozen variable must remain, even if it has been fixed or replaced by an equivalent
+    one, so the clauses that say so go into the formula.
     """
-    fixed = Clauses(np.concatenate([loaded.fixed.flat, own.fixed.flat])) if loaded else own.fixed
+    fixed = Clauses(np.concatenate([earlier.flat, own.fixed.flat]))
     needed = _marked(np.array(frozen, np.int32), variables)
     defining = Clauses.of()
     while len(more := fixed.where(_defines(fixed, needed))) > len(defining):
@@ -51,10 +49,14 @@ def _marked(literals: Ints, variables: int) -> Bools:
 
 
 class SimplifiedFormula:
-    """A simplified formula that a solver of this worker has loaded."""
+    """What a worker remembers of a simplified formula that one of its solvers has loaded.
+
+    The clauses are not kept, since that would add a fifth to the memory that the solver takes.
+    """
 
     def __init__(self, simplified: Simplified, original: Clauses, variables: int) -> None:
-        self.simplified, self._original, self._variables = simplified, original, variables
+        self.fixed, self._remaining = simplified.fixed, simplified.variables
+        self._original, self._variables = original, variables
         self._gone = ~_marked(simplified.variables, variables)
         self._gone[0] = False
 
@@ -65,19 +67,14 @@ class SimplifiedFormula:
     def extend(self, model: Bools) -> Bools:
         """A model of the input that agrees with `model` on the variables that have remained.
 
-        A solver finds it, from the input with those values as units. A false model is returned as
-        it is, so that the gate catches the engine that has given it.
+        A solver finds it, from the input with those values as units. If there is none, `model` is
+        false. It is then returned as it is, so that the gate catches the engine that has given it.
         """
-        clauses, remaining = self.simplified.clauses, self.simplified.variables
-        true = (model[np.abs(clauses.flat)] == (clauses.flat > 0)) & (clauses.flat != 0)
-        if not clauses.having(true).all():
-            return model
+        remaining = self._remaining
         values = Clauses.units(np.where(model[remaining], remaining, -remaining))
-        parts = values, self.simplified.fixed, self._original
+        parts = values, self.fixed, self._original
         setup = _KISSAT if kissat.is_loaded() else _CADICAL
         launch = Launch(setup, self._variables, parts, Clauses.of(), folder="")
         with contextlib.closing(launched(launch)) as extender:
             extended = extender.search((), Budget()).model
-        if extended is None:
-            raise EngineFailure("a model of the simplified formula is none of the input")
-        return extended
+        return model if extended is None else extended

@@ -108,7 +108,7 @@ def test_sweeping_keeps_every_answer_under_any_frozen_literals(monkeypatch):
                 seen["lemmas"] += 1
                 assert not minisat.solve([-lit for lit in lemma]), seed
             for own in filter(None, (outcome.simplified for outcome in outcomes)):
-                simplified = completed(own, None, frozen, top)
+                simplified = completed(own, Clauses.of(), frozen, top)
                 extend = SimplifiedFormula(simplified, Clauses.of(clauses), top).extend
                 assumptions = [v * rng.choice((1, -1)) for v in frozen]
                 with judge(list(simplified.clauses)) as smaller:

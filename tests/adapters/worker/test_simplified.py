@@ -8,9 +8,10 @@ import numpy as np
 from commands import needs_bridge
 from covey.catalog.lookup import Catalog
 from covey_adapters.protocol.clauses import Clauses
-from covey_adapters.protocol.messages import Budget, Export, Load, Slice
+from covey_adapters.protocol.messages import Budget, Export, Load, Simplified, Slice
 from covey_adapters.protocol.status import Status
 from covey_adapters.worker.driver import Driver, WorkerContext
+from covey_adapters.worker.simplified import SimplifiedFormula
 from formulas import gated, judge, largest, satisfies
 
 pytestmark = needs_bridge
@@ -64,3 +65,12 @@ def test_a_simplified_formula_answers_as_the_input_does_under_any_frozen_literal
                     assert result.status is Status.UNSAT
                     assert not minisat.solve(result.core), seed
     assert min(seen[Status.SAT], seen[Status.UNSAT], seen["sent twice"]) >= 5, seen
+
+
+def test_a_model_is_extended_unless_it_is_false_which_is_left_for_the_gate_to_see():
+    original = Clauses.of([[1, 3], [2, -3]])
+    remaining = np.array([1, 2], np.int32)
+    simplified = Simplified(clauses=Clauses.of([[1, 2]]), variables=remaining, fixed=Clauses.of())
+    extend = SimplifiedFormula(simplified, original, 3).extend
+    assert extend(np.array([False, False, True, False]))[1:].tolist() == [False, True, True]
+    assert not extend(np.zeros(4, bool)).any()
