@@ -181,11 +181,17 @@ class Parity(Method):
             self.finding = f"the formula is {len(xors):,} XORs"
             return Outcome(Status.SAT, model)
         found = Clauses.of(() if self.proving else lemmas)
-        found = found.where(~np.isin(found.hashes(), clauses.where(clauses.sizes < 3).hashes()))
+        if len(found):
+            found = yield from in_steps(len(clauses.flat), _new, found, clauses)
         if len(found):
             units = np.count_nonzero(found.sizes == 1)
             self.finding = f"XORs give {units:,} units and {len(found) - units:,} binary clauses"
         return Outcome(lemmas=found.essential())
+
+
+def _new(lemmas: Clauses, clauses: Clauses) -> Clauses:
+    """The units and binary clauses among `lemmas` that the formula does not have already."""
+    return lemmas.where(~np.isin(lemmas.hashes(), clauses.where(clauses.sizes < 3).hashes()))
 
 
 def _consequences(pivots: dict[int, int], columns: list[int]) -> Steps[list[Cube]]:
