@@ -49,7 +49,7 @@ def _answer_or_fail(worker: Worker, request: Request) -> Reply:
     except EngineFailure as error:
         return Failed(str(error), error.fault)
     except MemoryError:
-        raise
+        raise  # `serve` has a reply ready that needs no memory.
     except OSError as error:
         return Failed(str(error))
     except Exception as error:

@@ -23,7 +23,7 @@ def completed(own: Simplified, earlier: Clauses, frozen: Cube, variables: int) -
     `earlier`. A frozen variable must remain, even if it has been fixed or replaced by an equivalent
     one, so the clauses that say so go into the formula.
     """
-    fixed = Clauses(np.concatenate([earlier.flat, own.fixed.flat]))
+    fixed = Clauses.join([earlier, own.fixed])
     needed = _marked(np.array(frozen, np.int32), variables)
     defining = Clauses.of()
     while len(more := fixed.where(_defines(fixed, needed))) > len(defining):
