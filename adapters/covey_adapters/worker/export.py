@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections import deque
-
 import numpy as np
 
 from ..engines.engine import Scores
 from ..protocol.clauses import Clauses, Cube, negated
 
-_RECENT_LITERALS = 200_000
+_HALF_LIFE = 100_000  # After so many more literals, an occurrence in a lemma counts half.
 
 
 class Exporter:
@@ -18,8 +16,9 @@ class Exporter:
         self._variables, self._splittable = variables, splittable
         self._important = np.array(important, np.intp)
         self._fixed = np.zeros(variables + 1, bool)
-        self._recent: deque[Clauses] = deque()
-        self._recent_literals = 0
+        # How often each variable is in recent lemmas, and how much more often plain than negated.
+        self._occurrences, self._leaning = np.zeros((2, variables + 1), np.float32)
+        self._counted = 0
 
     def select(self, lemmas: Clauses, held: Cube, budget: int, worst: float | None) -> Clauses:
         """All that are essential and the best of the rest, each implied by the formula alone.
@@ -47,30 +46,30 @@ class Exporter:
         self._fixed[np.abs(clauses.flat[clauses.starts[clauses.sizes == 1]])] = True
 
     def _remember(self, lemmas: Clauses) -> None:
-        if not len(lemmas):
-            return
         self.note_units(lemmas)
-        self._recent.append(lemmas)
-        self._recent_literals += len(lemmas.flat)
-        while self._recent_literals - len(self._recent[0].flat) > _RECENT_LITERALS:
-            self._recent_literals -= len(self._recent.popleft().flat)
+        variables = np.abs(lemmas.flat)
+        np.add.at(self._occurrences, variables, np.float32(1))
+        np.add.at(self._leaning, variables, np.sign(lemmas.flat, dtype=np.float32))
+        self._counted += len(variables)
+        if self._counted > _HALF_LIFE:
+            self._occurrences /= 2
+            self._leaning /= 2
+            self._counted = 0
 
     def ranking(self, count: int, activities: Scores | None, path: Cube) -> Cube:
         """The most active free variables, each with the sign that it has in most recent lemmas.
 
         The important ones come before all others.
         """
-        size = self._variables + 1
-        flat = Clauses.join(self._recent).flat[-_RECENT_LITERALS:]
-        positive = np.bincount(flat[flat > 0], minlength=size)
-        negative = np.bincount(-flat[flat < 0], minlength=size)
-        score = (positive + negative).astype(float)
-        if activities is not None:
-            score[:] = 0
-            score[1 : len(activities) + 1] = activities[: size - 1]
+        size = self._splittable + 1
+        known = self._occurrences[1:] if activities is None else activities
+        score = np.zeros(size, np.float32)
+        score[1 : len(known) + 1] = known[: size - 1]
         score[self._important] += score.max() + 1
-        score[self._fixed] = score[self._splittable + 1 :] = 0
+        score[self._fixed[:size]] = 0
         score[[abs(lit) for lit in path if abs(lit) < size]] = 0
-        active = score.nonzero()[0]
-        best = active[(-score[active]).argsort(kind="stable")[:count]]
-        return tuple(np.where(positive[best] >= negative[best], best, -best).tolist())
+        best = (score > 0).nonzero()[0]
+        if len(best) > count:  # This may be asked after every slice, so only the few are sorted.
+            best = best[score[best] >= np.partition(score[best], -count)[-count]]
+        best = best[(-score[best]).argsort(kind="stable")[:count]]
+        return tuple(np.where(self._leaning[best] >= 0, best, -best).tolist())
