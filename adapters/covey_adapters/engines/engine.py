@@ -93,8 +93,7 @@ class Outcome:
         """Take the slice's lemmas from its DRAT steps."""
         self.steps, self.lemmas = steps, steps.added()
         self.statistics.learnt = len(self.lemmas)
-        literals = len(self.lemmas.flat) - len(self.lemmas)
-        self.statistics.learnt_literals = self.statistics.glue = literals
+        self.statistics.glue = len(self.lemmas.flat) - len(self.lemmas)
 
 
 class Engine:

@@ -174,7 +174,6 @@ class Statistics:
     propagations: int = 0
     flips: int = 0
     learnt: int = 0  # lemmas, exported or not
-    learnt_literals: int = 0
     glue: int = 0  # the sum of their LBDs, or of their lengths where the engine does not tell
     on_extension_variables: int = 0  # the lemmas that name one of the engine's own variables
     # Where the engine tells: the imports that it has not dropped on arrival, and those of over two

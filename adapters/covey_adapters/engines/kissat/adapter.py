@@ -171,7 +171,6 @@ class Kissat(Engine):
             simplifying_seconds=state.simplifying_seconds - before.simplifying_seconds,
             decisions=state.decisions - before.decisions,
             learnt=state.learnt - before.learnt,
-            learnt_literals=state.learnt_literals - before.learnt_literals,
             glue=state.learnt_glue - before.glue,
             on_extension_variables=state.on_extension_variables - before.on_extension_variables,
             kept=state.imported - before.kept,

@@ -81,7 +81,7 @@ typedef struct {
   vector gone;          /* the variables that were eliminated in this slice */
   vector in;            /* the lemmas that wait to be imported, each ended by 0 */
   vector copy, copy_glue; /* what a covey_copy_* function has copied out of Kissat */
-  int64_t learnt, learnt_literals, learnt_glue;
+  int64_t learnt, learnt_glue;
   int64_t imported;   /* imports that were added */
   int64_t used;       /* long imports that have taken part in a conflict */
   int64_t vivified_binaries;

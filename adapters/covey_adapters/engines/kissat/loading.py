@@ -16,9 +16,8 @@ VERSION = "4.0.4"
 _REMEDY = "run `pip install python-sat==1.9.dev24`"  # the release that the bridge is tested with
 # The first fields of `bridge` in bridge.h, in the same order. `waiting` is called `in` there.
 _VECTORS = "out out_glue core gone waiting copy copy_glue"
-_COUNTERS = """learnt learnt_literals learnt_glue imported used vivified_binaries
-    eliminated extension_variables on_extension_variables decisions warmups paths_kept active
-    announced"""
+_COUNTERS = """learnt learnt_glue imported used vivified_binaries eliminated
+    extension_variables on_extension_variables decisions warmups paths_kept active announced"""
 
 
 class _State(ctypes.Structure):

@@ -36,7 +36,6 @@ void kissat_update_learned(kissat *solver, unsigned glue, unsigned size) {
   bridge *b = running;
   if (!b) return;
   b->learnt++;
-  b->learnt_literals += size;
   b->learnt_glue += glue;
   stop_simplification_clock(b);
   if (b->learnt >= b->learnt_limit || out_of_time(b)) b->spent = true;
