@@ -30,12 +30,19 @@ def recovered(clauses):
         return end.value
 
 
+def clauses_at(circuit, offsets):
+    return [tuple(itertools.takewhile(bool, circuit.formula[at:].tolist())) for at in offsets]
+
+
 def test_every_recovered_gate_is_a_function_of_shallower_variables_and_no_clause_is_lost():
     for seed in range(60):
         clauses = flawed_miter(seed)
         circuit = recovered(clauses)
-        definitions = {gate: circuit.definition(gate) for gate in circuit.gates.tolist()}
-        kept = [*itertools.chain(*definitions.values()), *circuit.clauses(circuit.constraints)]
+        definitions = {
+            gate: clauses_at(circuit, circuit.members[circuit.begins[gate] : circuit.ends[gate]])
+            for gate in circuit.gates.tolist()
+        }
+        kept = [*itertools.chain(*definitions.values()), *clauses_at(circuit, circuit.constraints)]
         assert sorted(kept) == sorted(map(tuple, clauses)), seed
         for gate, own in definitions.items():
             read = sorted({abs(lit) for clause in own for lit in clause} - {gate})

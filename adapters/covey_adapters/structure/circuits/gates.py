@@ -12,13 +12,12 @@ that lies on a cycle, counts as an input, and its clauses as constraints.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...engines.stepping import Resumable
-from ...protocol.clauses import Clauses, Cube, Ints
+from ...protocol.clauses import Clauses, Ints
 from ...protocol.vectors import copied
 from .binding import STEP_MICROSECONDS, STEP_WORK, library
 
@@ -47,17 +46,6 @@ class Circuit:
         """Each comes after the gates that it reads."""
         gates = self.depths.nonzero()[0].astype(np.int32)
         return gates[self.depths[gates].argsort(kind="stable")]
-
-    def definition(self, gate: int) -> list[Cube]:
-        return list(self.clauses(self.members[self.begins[gate] : self.ends[gate]]))
-
-    def clauses(self, offsets: Ints) -> Iterator[Cube]:
-        formula = self.formula.data
-        for start in offsets.tolist():
-            end = start
-            while formula[end]:
-                end += 1
-            yield tuple(formula[start:end])
 
 
 def recover(clauses: Clauses, variables: int) -> Resumable[Circuit | None]:
