@@ -144,7 +144,7 @@ class Settings:
         "Literals that a worker exports each second, besides units. Less from 9 workers up.",
         low=1, high=10_000_000)
     slice_seconds: float | None = _setting(None, _SHARING, "time",
-        "How long a worker searches between exchanges. Default: by engine and -j.", high=60)
+        "How long a worker searches between exchanges. By default it grows with the run.", high=60)
     scouts: bool = _setting(True, _SHARING, "flag",
         "Let auto lend some time to local search and to the structural methods.",
         flag="--scouts/--no-scouts")

@@ -15,6 +15,9 @@ from .worker_state import WorkerState
 _FREE_SLICE, _COSTLY_SLICE = 0.1, 0.5
 # With so many workers, most lemmas come from others, and it pays to hear of them sooner.
 _MANY, _BRIEF_SLICE = 4, 0.04
+# An exchange costs milliseconds, and its delay matters less the longer a run is. So a slice grows
+# to this part of the time that its worker has had, up to so many seconds.
+_PART_OF_RUN, _GROWN_SLICE = 1 / 40, 0.25
 _PRODUCERS_HEARD = 4  # A reader takes as many literals as this many workers export.
 _LAUNCH_LITERALS = 50_000
 _NO_LIMIT = Budget()
@@ -33,12 +36,13 @@ class Budgets:
             return Reason.DECISION_LIMIT
         return None
 
-    def slice(self, traits: Traits, asked: Budget = _NO_LIMIT) -> Budget:
+    def slice(self, worker: WorkerState, traits: Traits, asked: Budget = _NO_LIMIT) -> Budget:
         """What a strategy has asked for, cut down to the usual slice and to the run's limits."""
         workers = len(self._workers)
         free = _FREE_SLICE if workers < _MANY else _BRIEF_SLICE
         usual = self._settings.slice_seconds or max(
             _COSTLY_SLICE if traits.assumptions and not traits.pauses else free,
+            min(_GROWN_SLICE, _PART_OF_RUN * worker.statistics.seconds),
             workers / self._host.replies_per_second,
             self._host.shortest_slice,
         )

@@ -83,7 +83,7 @@ class Coordinator:
         """None if the worker must wait. It should ask again once it is among the `woken`."""
         request: Request | None
         if (slot := worker.slot) and slot.extending:
-            request = Slice(solver=slot.name, budget=self.budgets.slice(slot.setup.traits))
+            request = Slice(solver=slot.name, budget=self.budgets.slice(worker, slot.setup.traits))
             worker.closing = []
             worker.note_request(request, slot)
             return request
@@ -270,7 +270,7 @@ class Coordinator:
             path=search.path,
             easy=tuple(self._assumptions.guide(node.path) for node in search.easy),
             selectors=selectors,
-            budget=budgets.slice(traits, search.budget),
+            budget=budgets.slice(worker, traits, search.budget),
             imports=imports,
             export=Export(
                 export_rate=0 if doubted else budgets.export_rate(slot),
