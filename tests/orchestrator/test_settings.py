@@ -78,6 +78,15 @@ def test_workers_of_one_engine_differ_in_preset_and_seed():
     assert len({setup.preset for setup in setups[:8]}) == 4
 
 
+@pytest.mark.parametrize(
+    ("large", "once"), [(False, ["default"]), (True, ["simplifying", "factoring"])]
+)
+def test_of_64_kissats_only_one_leads_and_only_one_factors(large, once):
+    catalog = Catalog({}, bridge=True, large=large)
+    presets = [catalog.next("kissat").preset for _ in range(64)]
+    assert [preset for preset in presets if presets.count(preset) == 1] == once
+
+
 def fake_root(root, files):
     for name, text in files.items():
         (root / name).parent.mkdir(parents=True, exist_ok=True)

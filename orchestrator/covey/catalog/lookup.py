@@ -120,8 +120,7 @@ class Catalog:
         turns = table.get("turns") or list(in_turn)
         if self._large:
             turns = table.get("turns-on-large", turns)
-        # The leader's preset is not repeated, since a second leader would only repeat its work.
-        again = turns[1:] if "turns" in table else turns
+        again = [name for name in turns if name not in table.get("once", ())]
         turn_order = itertools.chain(turns, itertools.cycle(again))
         preset = preset or next(itertools.islice(turn_order, turn, None))
         options = {**presets[preset], **self._options.get(setup.engine, {})}
