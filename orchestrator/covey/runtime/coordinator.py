@@ -132,12 +132,11 @@ class Coordinator:
             worker.strategy.searched(worker.number, reply)
             self._publish()
 
-    def go_past(self, worker: WorkerState) -> None:
-        """The worker has found a model of its cube. A solver cannot go on after that."""
+    def go_past(self, worker: WorkerState, cube: int) -> None:
+        """The worker has found a model of the cube. A solver cannot go on after that."""
         assert worker.slot
-        assert worker.cube is not None
         worker.slots.keep([slot.name for slot in worker.slots if slot is not worker.slot])
-        self.ledger.set_aside(worker.cube)
+        self.ledger.set_aside(cube)
 
     def _believe(self, worker: WorkerState, slot: Slot, reply: SliceResult) -> Yield:
         formula, branch = slot.formula, slot.formula.branch

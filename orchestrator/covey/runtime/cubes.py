@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from covey_adapters.protocol.clauses import Bools
 from covey_adapters.protocol.errors import CoveyError, InputError
 from covey_adapters.protocol.formula import Formula
+from covey_adapters.protocol.messages import SliceResult
 
+from ..answers.gate import holds
 from ..config.settings import Settings
 from ..io.rows import Results
 from ..report import REPORT_VERSION, Report
@@ -49,6 +52,19 @@ def chosen_cubes(
     return dataclasses.replace(formula, covering=lemmas), fields
 
 
+def cube_of(model: Bools, searched: int | None, ledger: Ledger) -> int:
+    """The cube that a model counts for. That of an easy path or of a scout may lie outside the one
+    that was `searched`. Cubes may overlap, and only an open one brings the run further."""
+    nodes = itertools.chain(
+        () if searched is None else [ledger.cubes[searched]],
+        (node for node in ledger.cubes if not node.refuted),
+        ledger.cubes,
+    )
+    cube = next(node.cube for node in nodes if holds(node.path, model))
+    assert cube is not None
+    return cube
+
+
 class CubeResults:
     """A cube's latest row counts. One is added only if it says something new."""
 
@@ -63,9 +79,13 @@ class CubeResults:
             raise CoveyError(f"{path} holds the results of other cubes")
         self._written = {row.get("cube"): row["status"] for row in rows}
 
-    def charge(self, cube: int, seconds: float, conflicts: int) -> None:
-        self._seconds[cube] = self._seconds.get(cube, 0.0) + seconds
-        self._conflicts[cube] += conflicts
+    def charge(self, reply: SliceResult, easy: Sequence[int | None], last: int) -> None:
+        """Share a slice's effort among the `easy` cubes that it has refuted, and its `last`."""
+        seconds, conflicts = reply.statistics.seconds, reply.statistics.conflicts
+        for each in reply.refuted:
+            self._charge(easy[each.place] or 0, each.seconds, each.conflicts)
+            seconds, conflicts = seconds - each.seconds, conflicts - each.conflicts
+        self._charge(last, max(0.0, seconds), conflicts)
 
     def note_fallen(self, ledger: Ledger) -> None:
         for cube in sorted(set(ledger.take_fallen()) - ledger.satisfied):
@@ -91,3 +111,7 @@ class CubeResults:
 
     def close(self) -> None:
         self._results.close()
+
+    def _charge(self, cube: int, seconds: float, conflicts: int) -> None:
+        self._seconds[cube] = self._seconds.get(cube, 0.0) + seconds
+        self._conflicts[cube] += conflicts

@@ -25,7 +25,7 @@ from ..planning.plan import Plan
 from ..report import Reason
 from ..system.concurrency import off_loop, task_group
 from .coordinator import Coordinator
-from .cubes import CubeResults
+from .cubes import CubeResults, cube_of
 from .faults import Action, Decision, FaultPolicy, drop, shed
 from .session import Session
 from .turns import Turn, Turns
@@ -210,26 +210,18 @@ class Supervisor:
         return self._plan.settings.all_cubes or not any(holds(cube, model) for cube in cubes)
 
     def _account_for_cubes(self, worker: WorkerState, reply: SliceResult) -> None:
-        results, cube, cubes = self._context.cube_results, worker.cube, self._context.formula.cubes
-        if results and cube is not None:
-            seconds, conflicts = reply.statistics.seconds, reply.statistics.conflicts
-            for easy in reply.refuted:
-                results.charge(worker.easy_cubes[easy.place] or 0, easy.seconds, easy.conflicts)
-                seconds, conflicts = seconds - easy.seconds, conflicts - easy.conflicts
-            results.charge(cube, max(0.0, seconds), conflicts)
-        if cubes and (model := reply.model) is not None:
-            if cube is None or not holds(cubes[cube], model):
-                # The model is of an easy path, or a scout's. Cubes may overlap, and only an open
-                # one brings the run further.
-                nodes = sorted(self.coordinator.ledger.cubes, key=lambda node: node.refuted)
-                cube = worker.cube = next(each.cube for each in nodes if holds(each.path, model))
-                assert cube is not None
-            if results:
-                results.note(cube, model)
-            if self._plan.settings.all_cubes:
-                self.coordinator.go_past(worker)
+        results, ledger = self._context.cube_results, self.coordinator.ledger
+        model, solved = reply.model, None
+        if model is not None and self._context.formula.cubes:
+            solved = cube_of(model, worker.cube, ledger)
+        if results and worker.cube is not None:
+            results.charge(reply, worker.easy_cubes, worker.cube if solved is None else solved)
+        if results and solved is not None:
+            results.note(solved, model)
+        if solved is not None and self._plan.settings.all_cubes:
+            self.coordinator.go_past(worker, solved)
         if results:
-            results.note_fallen(self.coordinator.ledger)
+            results.note_fallen(ledger)
 
     def _carry_out(self, worker: WorkerState, decision: Decision) -> None:
         """Nothing here waits, so that no reply is heard between a decision and its effect."""
