@@ -162,7 +162,7 @@ class Dispatcher:
     def _search(self, assumptions: Literals, allowance: Allowance, elapsed: float) -> bool | None:
         if not self._resident.load():
             return None
-        self.counts()
+        self.counts()  # Other threads cannot ask a solver that searches, and read these instead.
         seconds, conflicts = allowance.limits.seconds - elapsed, allowance.conflicts()
         if self._settings.deterministic:
             conflicts = min(conflicts, _SLICE_CONFLICTS)

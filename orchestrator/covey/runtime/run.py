@@ -196,12 +196,10 @@ class Run:
         self._report |= formula_fields(formula)
         planning.check_question(self._settings, formula)
         remarks = list[str]()
+        # Whether even a few cubes cover the space takes a solver to tell, and so any time.
+        work = sys.maxsize if formula.cubes else 0
         formula, fields = await off_loop(
-            len(formula.cubes) and sys.maxsize,
-            chosen_cubes,
-            formula,
-            self._settings,
-            remarks.append,
+            work, chosen_cubes, formula, self._settings, remarks.append
         )
         for remark in remarks:
             self._advise(remark)
