@@ -63,7 +63,7 @@ class Exporter:
         """
         size = self._splittable + 1
         known = self._occurrences[1:] if activities is None else activities
-        score = np.zeros(size, np.float32)
+        score = np.zeros(size)  # Glucose's activities are too large for single precision.
         score[1 : len(known) + 1] = known[: size - 1]
         score[self._important] += score.max() + 1
         score[self._fixed[:size]] = 0
