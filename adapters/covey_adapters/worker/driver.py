@@ -64,14 +64,14 @@ class Driver:
             parts.append(self._define(first.selectors))
             self._held = self._inward(first.path)
             parts.append(Clauses.units(self._held))
-        inherited = formula.usable(warm.lemmas)
+        inherited = warm.lemmas.where(formula.usable(warm.lemmas))
         self._inherited = inherited if self._log else Clauses.of()
         phases, is_given = warm.phases, formula.remaining is None
         launch = Launch(
             setup,
             variables=formula.top + len(self._selectors),
             parts=tuple(parts),
-            lemmas=Clauses.join([formula.usable(first.imports), inherited]),
+            lemmas=Clauses.join([first.imports.where(formula.usable(first.imports)), inherited]),
             folder=context.load.folder,
             threads=len(context.load.cpus),
             frozen=(*context.load.frozen, *(lit for lit in first.path if lit <= context.variables)),
@@ -205,12 +205,13 @@ class Driver:
 
     def _search(self, request: Slice) -> tuple[Outcome, tuple[Refuted, ...]]:
         engine = self._engine
-        imports = self._formula.usable(request.imports)
+        usable = self._formula.usable(request.imports)
+        imports = request.imports.where(usable)
         if not request.launch:  # A launch has taken its imports already.
             engine.add(imports)
         self._exporter.note_units(imports)
         if self._log:
-            self._log.borrow(request.imports)
+            self._log.borrow(request.imports, usable)
         self._advise(request.advice, request.path)
         assumptions: Cube = ()
         if self._setup.traits.assumptions:

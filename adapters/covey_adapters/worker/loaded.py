@@ -55,9 +55,9 @@ class LoadedFormula:
             self._gone[self.remaining] = False
         self._gone[-1] = True
 
-    def usable(self, lemmas: Clauses) -> Clauses:
-        """The lemmas that name only variables of this formula."""
-        return lemmas.where(~lemmas.having(self._gone.take(np.abs(lemmas.flat), mode="clip")))
+    def usable(self, lemmas: Clauses) -> Bools:
+        """Which of the lemmas name only variables of this formula."""
+        return ~lemmas.having(self._gone.take(np.abs(lemmas.flat), mode="clip"))
 
     def extender(self, model: Bools) -> Engine:
         """A solver for the models of the input that agree with `model` where this formula does."""

@@ -33,12 +33,17 @@ class ProofLog:
         self._own = Multiset()  # the clauses that only this engine relies on
         self._held = Multiset()  # the shared lemmas that it has a reference to
         self._lasting = Multiset()
+        self._unusable = Clauses.of()  # the imports that it has yet to release
         # The literals of the clauses that it has, among others that it has given up since.
         self._listed: list[Clauses] = []
         self._room = _LEAST_ROOM  # The others are dropped once so many more entries have come.
 
-    def borrow(self, imports: Clauses) -> None:
-        lent = imports.where(imports.sizes > 2)
+    def borrow(self, imports: Clauses, usable: Bools) -> None:
+        """The engine will never delete an import that it cannot use, so those are released with
+        the next steps."""
+        is_counted = imports.sizes > 2
+        self._unusable = imports.where(is_counted & ~usable)
+        lent = imports.where(is_counted & usable)
         self._held.add(lent.hashes())
         self._list(lent)
 
@@ -87,10 +92,11 @@ class ProofLog:
         fates[counted] = self._fates(clauses.hashes()[counted], deleted[counted], exported.hashes())
         written &= ~deleted | (fates == _OWN)
         self._list(clauses.where(counted & ~deleted))
+        unusable, self._unusable = self._unusable, Clauses.of()
         return ProofSteps(
             steps=self.numbering.encode(Steps(clauses.where(written), deleted[written]), selectors),
             shared=clauses.where(fates == _SHARED),
-            released=clauses.where(fates == _RELEASED),
+            released=Clauses.join([clauses.where(fates == _RELEASED), unusable]),
             taken=self._extensions.taken,
         )
 

@@ -1,5 +1,6 @@
 """A leader's simplified or factored formula, searched by other engines in the same process."""
 
+import dataclasses
 import random
 from collections import Counter
 
@@ -9,7 +10,8 @@ from commands import needs_bridge
 from covey.catalog.lookup import Catalog
 from covey_adapters.protocol.clauses import Clauses
 from covey_adapters.protocol.derived import DerivedFormula, Relation, Wanted
-from covey_adapters.protocol.messages import Advice, Budget, Export, Slice
+from covey_adapters.protocol.messages import Advice, Budget, Export, ProofNumbering, Slice
+from covey_adapters.protocol.numbering import ExtensionRange
 from covey_adapters.protocol.status import Status
 from covey_adapters.worker.driver import Driver
 from formulas import colouring, gated, judge, largest, random_3sat, satisfies
@@ -114,6 +116,24 @@ def test_a_false_model_is_left_for_the_gate_to_see(tmp_path):
     context, formula = context_for([[1, 3], [2, -3]], 3, tmp_path), only(tmp_path, [[-1], [-2]], 3)
     (result,) = replies(context, "cadical", formula, Budget(conflicts=9))
     assert not result.model[:3].any()
+
+
+def test_an_import_on_an_eliminated_variable_is_released_at_once_and_only_once(tmp_path):
+    clauses, setup = random_3sat(1, 200, 4.4), Catalog({}, bridge=True).next("kissat@searching")
+    context = context_for(clauses, 201, tmp_path)
+    extensions = ExtensionRange(ProofNumbering(True, 201, 1), context.names)
+    context = dataclasses.replace(context, extensions=extensions)
+    simplified = DerivedFormula(
+        clauses=Clauses.of(clauses), variables=np.arange(1, 201), id="x", names=context.names
+    )
+    request = Slice(solver="", formula=staged(tmp_path, simplified), budget=Budget(conflicts=5))
+    driver, lemma = Driver(context, setup, request), [1, 2, 201]
+    proofs = [
+        driver.run(dataclasses.replace(request, imports=Clauses.of([lemma]))).proof,
+        driver.run(request).proof,
+        driver.close(),
+    ]
+    assert [list(proof.released).count(lemma) for proof in proofs] == [1, 0, 0]
 
 
 def test_a_model_that_is_hard_to_extend_takes_several_slices(tmp_path):
