@@ -7,6 +7,7 @@ import random
 from collections import Counter, deque
 
 import numpy as np
+import pytest
 
 from covey.proof.merged import MergedProof
 from covey.runtime.worker_state import WorkerStatus
@@ -79,6 +80,20 @@ def test_the_leader_keeps_off_barren_paths_and_other_variables_get_a_try():
         spent = run.play(400, on_paths(math.inf, instant))
         assert spent[0, "paths"] < 1 < 25 < spent[1, "paths"] < 120
         assert 3 <= run.counts.splits <= 6
+
+
+@pytest.mark.parametrize(("workers", "seconds", "most"), [(2, 400, 0.3), (8, 150, 2), (64, 50, 3)])
+def test_paths_that_fall_at_once_earn_no_time_for_the_barren_ones(workers, seconds, most):
+    barren = on_paths(math.inf)
+
+    def behave(worker, request):
+        is_easy = request.path and run.ledger.still_open > 0.6
+        falls = {"status": Status.UNSAT, "core": request.path, "seconds": 0.001} if is_easy else {}
+        return barren(worker, request) | falls
+
+    run = Simulation(workers, 1999, scouts=False, slice_seconds=0.5)
+    assert run.play(seconds, behave)["paths"] / seconds < most
+    assert run.ledger.still_open <= 0.6
 
 
 def test_a_solver_keeps_off_paths_only_while_it_reasons_in_variables_of_its_own():

@@ -3,10 +3,11 @@
 Refuting earns credit in proportion to the part of the open space that it closes. So paths keep all
 the time while their pace would finish the job within a few times what the run has taken.
 
-The leader needs better evidence, since a run is slower than one solver if it goes astray. A refuted
-path adds to that evidence only in proportion to the time that the path has taken. So easy paths
-count for little, however much of the space they cover, while a hard one that stays open counts
-against them.
+But a path earns no more than a multiple of the time that it has taken. Most splits leave some paths
+that fall at once, and however much of the space those cover, they say nothing about the hard ones.
+
+The leader needs better evidence, since a run is slower than one solver if it goes astray. For that
+evidence the multiple is much smaller, so a hard path that stays open outweighs many easy ones.
 """
 
 from __future__ import annotations
@@ -29,7 +30,8 @@ _FOLLOWERS = 10  # Further ones do not add to that.
 _HORIZON = 3.0  # times the run so far
 _TURN = 0.6  # of what their least share has come to in the run so far
 _CONVINCING = 0.1  # of the run so far
-_RETURN = 2.0  # A refuted path is evidence for at most this many times the seconds that it took.
+# A refuted path earns credit, and is evidence, for at most so many times the seconds that it took.
+_MOST_CREDIT, _MOST_EVIDENCE = 10.0, 2.0
 # A split is taken back each time that the run has grown this many times older, if less than this
 # part of the time on paths has gone into those that fell.
 _RETHINK, _FRUITFUL = 4, 0.1
@@ -91,11 +93,11 @@ class Paths(Technique):
             return statistics.seconds
         self._efforts[path] += statistics.searching_seconds
         effort = self._efforts.pop(path) if result.status is Status.UNSAT else 0.0
-        earned = result.yielded.closed * _HORIZON * self._total
+        earned = min(result.yielded.closed * _HORIZON * self._total, _MOST_CREDIT * effort)
         self._fruitful += effort
         if effort:
             self._most += 2 if earned > effort else -1
-        evidence = self._evidence + min(earned, _RETURN * effort) - statistics.searching_seconds
-        self._evidence = max(-self.first, min(evidence, self.first + self._total))
+        gain = min(earned, _MOST_EVIDENCE * effort) - statistics.searching_seconds
+        self._evidence = max(-self.first, min(self._evidence + gain, self.first + self._total))
         self._convincing = self._evidence > (0 if self._convincing else _CONVINCING * self._total)
         return earned + statistics.simplifying_seconds
