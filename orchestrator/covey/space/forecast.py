@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections import deque
 
-# The forecast runs between these multiples of the time that the present pace would need. It leans
-# to the long side, since the last paths tend to be the hard ones.
-_RANGE = 0.7, 4.0
+# The forecast runs between these multiples of the time that the present pace would need. It is
+# wide both ways: the last paths may be the hard ones, or may fall at once to what has been learnt.
+_RANGE = 0.25, 4.0
 _FEWEST_STEPS = 3  # how often the open fraction must have shrunk in the later half of the run
 # There is no forecast if the run's last quarter was slower than its last half by over this factor.
 _STEADY = 3.0

@@ -11,7 +11,7 @@ def forecast(open_at, now):
 
 
 def test_a_steady_pace_gives_a_range_around_the_truth():
-    assert forecast(lambda t: 1 - int(t) / 100, 40) == pytest.approx((42, 240))
+    assert forecast(lambda t: 1 - int(t) / 100, 40) == pytest.approx((15, 240))
 
 
 @pytest.mark.parametrize(
