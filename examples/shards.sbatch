@@ -30,6 +30,8 @@ if [ -n "$warned" ]; then
     code=$?
 fi
 
+# A shard whose cubes are all refuted exits with 0 as well, and its report has another reason.
+grep -q '"reason": "interrupted"' "$name.json" || warned=
 case $code in
     10 | 20) ;;
     0) [ -z "$warned" ] || scontrol requeue "${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID" ;;

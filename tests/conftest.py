@@ -1,4 +1,6 @@
 import contextlib
+import os
+import signal
 
 import hypothesis
 import pytest
@@ -12,6 +14,9 @@ from covey_adapters.engines import kissat
 with contextlib.suppress(kissat.Unavailable):
     kissat.library()
 
+# A shell ignores Ctrl-C for a job in the background, and the tests' children would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
 hypothesis.settings.register_profile(
     "seeded",
     derandomize=True,
@@ -20,6 +25,11 @@ hypothesis.settings.register_profile(
     suppress_health_check=[hypothesis.HealthCheck.too_slow],  # no test is timed
 )
 hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def state_folder(tmp_path_factory):
+    os.environ["XDG_STATE_HOME"] = str(tmp_path_factory.mktemp("state"))
 
 
 @pytest.fixture

@@ -14,7 +14,6 @@ from covey.catalog.lookup import Catalog
 from covey.cli.app import app
 from covey.config.exclusions import EXCLUSIONS
 from covey.config.settings import SPECS, Settings, flag
-from formulas import dimacs, random_3sat
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -73,8 +72,12 @@ def test_links_lead_somewhere():
 
 def codes_for(arguments):
     """The exit codes that are right for a command of the manual."""
+    if arguments[0] == "report" and arguments[1].endswith(".json"):
+        return 0, 20
     if arguments[0] in COMMANDS and arguments[0] != "solve":
         return (0,)
+    if "--shard" in arguments:
+        return 0, 20
     satisfiable = "examples/semiprime.cnf" in arguments and "--assume" not in arguments
     return (10 if satisfiable else 20, *((0,) if "--time-limit" in arguments else ()))
 
@@ -82,8 +85,6 @@ def codes_for(arguments):
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda p: p.name)
 def test_the_commands_run(covey, page):
     shutil.copytree(ROOT / "examples", covey.folder / "examples")
-    # A quick stand-in: the real one is meant to take seconds.
-    (covey.folder / "examples" / "prime.cnf").write_text(dimacs(random_3sat(2, 90, 5)))
     for line in "".join(blocks(page, "sh")).splitlines():
         program, *arguments = shlex.split(line, comments=True)
         if program in ("covey", "bin/covey"):

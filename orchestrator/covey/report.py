@@ -28,6 +28,7 @@ class Reason(enum.StrEnum):
     CPU_LIMIT = "CPU time limit"
     INTERRUPTED = "interrupted"
     GAVE_UP = "gave up"
+    CUBES_REFUTED = "cubes refuted"
 
 
 class WinnerReport(TypedDict):
@@ -87,6 +88,8 @@ class Report(TypedDict, total=False):
     shard: str
     question: str
     shards_cover: bool | None
+    own_cubes: bool
+    assumptions: list[int]
     # These are there once the search has begun.
     variables_left: int | None
     units: int
@@ -104,6 +107,7 @@ class Report(TypedDict, total=False):
     # These come with UNSAT.
     witnesses: list[str]
     core: list[int]
+    outright: bool
     verified: bool
     unchecked_proof: str  # This comes instead if the run has ended before its proof was finished.
     # These come with arms.

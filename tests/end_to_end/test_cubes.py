@@ -41,7 +41,7 @@ def cubes_in(path):
 
 @given(CUBES)
 def test_cubes_are_said_to_cover_only_if_they_do_and_that_is_proved(cubes):
-    covers, lemmas = cover([tuple(dict.fromkeys(cube)) for cube in cubes], proving=True)
+    covers, lemmas, _ = cover([tuple(dict.fromkeys(cube)) for cube in cubes], proving=True)
     assert covers == all(any(row.issuperset(cube) for cube in cubes) for row in assignments(4))
     if covers and all(cubes):
         proof = "".join(f"{' '.join(map(str, (*lemma, 0)))}\n" for lemma in lemmas)
@@ -57,7 +57,7 @@ def test_each_cube_gets_its_own_answer_and_the_rest_can_be_searched(tmp_path_fac
     result = package.solve(clauses, cubes=cubes, all_cubes=True, cube_results=out)
     rows = sorted(map(json.loads, out.read_text().splitlines()), key=lambda row: row["cube"])
     assert [row["status"] == "SAT" for row in rows] == expected
-    assert (bool(result), result.report["cubes_done"]) == (any(expected), len(cubes))
+    assert (result.status == "SAT", result.report["cubes_done"]) == (any(expected), len(cubes))
     for row in (row for row in rows if row["status"] == "SAT"):
         assert satisfies(row["model"], clauses + [[lit] for lit in row["literals"]])
     assert bool(package.solve(clauses, cubes=cubes, rest=True, verify=True)) == bool(models)
@@ -79,7 +79,7 @@ def test_a_formula_goes_through_split_three_shards_and_the_merged_report(covey, 
     covey.finish(killed)
     wait_for(lambda: not covey.processes())
     assert "0 refuted" in covey("status", "c1").stdout
-    assert {covey(*shard(number)).returncode for number in (2, 3)} <= {10, 20}
+    assert {covey(*shard(number)).returncode for number in (2, 3)} <= {0, 10}
     partial = covey("report", "2.json", "3.json")
     assert ("missing: 1/3" in partial.stdout, partial.returncode != 20) == (True, True)
     assert "resuming" in covey(*shard(1)).stderr
@@ -108,7 +108,7 @@ def test_shards_are_no_refutation_if_they_leave_gaps_or_are_of_other_cubes(covey
         if text:
             (covey.folder / "cubes").write_text(text)
         run = covey(name, "--cubes=cubes", f"--shard={shard}/2", f"--report={out}")
-        assert (run.returncode, "do not cover" in run.stderr) == (20, True)
+        assert (run.returncode, "do not cover" in run.stderr) == (0, True)
     assert covey("report", "a", "b").returncode == 0
     assert "not all of the same" in covey("report", "a", "c").stderr
 
@@ -138,7 +138,7 @@ def test_a_proof_from_cubes_refutes_the_formula_itself(covey):
 def test_scouts_stay_on_but_a_model_outside_the_cubes_is_no_answer():
     ring = [clause for v in range(1, 60) for clause in xor([v, v + 1, 100 + v], 0)]
     result = package.solve([*ring, [1]], cubes=[[-1, 5]], jobs=2)
-    assert (result.status, result.report["warnings"]) == ("UNSAT", [])
+    assert (result.report["reason"], result.report["warnings"]) == ("cubes refuted", [])
     # Each variable is in two XORs, and just one XOR is odd. Only elimination sees that in time.
     ends = random.Random(0).sample([*range(1, 201)] * 2, 400)
     fours = (ends[i : i + 4] for i in range(0, 400, 4))

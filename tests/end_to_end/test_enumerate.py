@@ -45,7 +45,7 @@ def test_an_enumeration_ends_when_told_or_when_nobody_reads(covey):
     with covey.start(covey.formula([[1, 99]]), "--enumerate", 0) as process:
         assert process.stdout.readline() == "s SATISFIABLE\n"
         process.stdout.close()
-        assert process.wait() == 10
+        assert process.wait() == 0
 
 
 @pytest.mark.parametrize("unit", ["conflict", "decision"])
@@ -53,7 +53,7 @@ def test_a_limit_on_the_search_holds_for_the_whole_enumeration_and_is_named(cove
     options = "--enumerate=0", f"--{unit}s=300", "--time-limit=30", "--report=r.json", "-n"
     assert covey(covey.formula(endless()), *options).returncode == 0
     assert covey.report()["reason"] == f"{unit} limit"
-    assert covey(covey.formula(random_3sat(1, 100, 3.9)), *options).returncode == 10
+    assert covey(covey.formula(random_3sat(1, 100, 3.9)), *options).returncode == 0
     assert (covey.report()["reason"], covey.report()["all"]) == (f"{unit} limit", False)
 
 

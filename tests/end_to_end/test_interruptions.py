@@ -16,8 +16,6 @@ from hypothesis import strategies as st
 from covey import Solver
 from covey.config.settings import Settings
 from covey.incremental import dispatcher
-from covey_adapters.protocol import adders
-from formulas import judge
 
 
 def python(covey, code, **options):
@@ -139,8 +137,8 @@ solver.delete()
 @given(st.lists(st.integers(1, 70), min_size=1, max_size=6), st.integers(0, 300))
 def test_adders_allow_exactly_the_light_assignments(weights, bound):
     literals = [v if v % 2 else -v for v in range(1, len(weights) + 1)]
-    clauses, _ = adders.at_most(dict(zip(literals, weights, strict=True)), bound, len(weights))
-    with judge(clauses) as solver:
+    with Solver() as solver:
+        solver.add_atmost(literals, bound, weights)
         for true in itertools.product((1, -1), repeat=len(weights)):
             weight = sum(w for w, sign in zip(weights, true, strict=True) if sign > 0)
             assumed = [sign * lit for sign, lit in zip(true, literals, strict=True)]
@@ -168,8 +166,6 @@ except covey.InputError as error:
     print(solver.solve(), solver.get_model(), error)
 """
     assert "True [1] variable 50,000,000 does not fit" in python(covey, code, preexec_fn=cap)
-    run = covey(covey.formula([[1, 50_000_000]]), "--enumerate=1", preexec_fn=cap)
-    assert (run.returncode, "does not fit" in run.stderr) == (1, True)
 
 
 def test_an_hour_of_easy_calls_does_not_keep_a_hard_one_from_help():

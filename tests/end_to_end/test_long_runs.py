@@ -153,4 +153,5 @@ def test_unsat_says_whether_the_cubes_cover_the_space(covey, cubes, cover):
     (covey.folder / "f.icnf").write_text(f"p inccnf\n{clauses}{cubes}")
     run = covey("f.icnf", "--report=r.json")
     assert (run.returncode, covey.report()["cubes_cover"]) == (20, cover)
-    assert f"c the cubes {'' if cover else 'do not '}cover the space" in run.stdout
+    said = "the cubes cover the space" if cover else "may have one outside them"
+    assert ("outside them" if covey.report().get("outright") else said) in run.stdout

@@ -30,6 +30,8 @@ class _Chooser:
         self._rng = random.Random(request.seed)
         # A variable may be in only one cube. This is 0 for those of the path and the cubes so far.
         self._allowed: Weights = np.ones(variables + 1)
+        if request.top is not None:
+            self._allowed[request.top + 1 :] = 0
         self._chosen: list[int] = []
         self._cores: list[Cube] = []
 

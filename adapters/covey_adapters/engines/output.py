@@ -1,5 +1,6 @@
 """Reads what a wrapped solver prints. Its answer is kept, and a flood of output is a fault."""
 
+import re
 import time
 from collections import Counter
 
@@ -13,6 +14,9 @@ _ALLOWED = {"comments": (16 << 20, 1 << 20), "noise": (1 << 20, 1 << 14)}
 _ANSWER_BYTES, _ANSWER_BYTES_PER_VARIABLE = 1 << 20, 32
 
 
+_CONFLICTS = re.compile(rb"(?:c )?[Cc]onflicts *: *(\d{1,18})\b")
+
+
 class Output:
     def __init__(self, variables: int) -> None:
         self._longest_answer = _ANSWER_BYTES + _ANSWER_BYTES_PER_VARIABLE * variables
@@ -20,6 +24,7 @@ class Output:
         self._open_line = bytearray()
         self._stdout_tail = self._stderr_tail = b""
         self._dropped: Counter[str] = Counter()
+        self._conflicts = 0
         self._started = time.monotonic()
 
     def feed_stdout(self, data: bytes) -> None:
@@ -31,6 +36,8 @@ class Output:
                 if line.startswith((b"s", b"v")):
                     self._answer += line + b"\n"
                 else:
+                    if counted := _CONFLICTS.match(line):
+                        self._conflicts = int(counted[1])
                     kind = "comments" if line.startswith(b"c") else "noise"
                     self._dropped[kind] += len(line) + 1
         self._check()
@@ -42,6 +49,10 @@ class Output:
 
     def answer(self) -> bytes:
         return bytes(self._answer + self._open_line)
+
+    def conflicts(self) -> int:
+        """As the solver's closing statistics give them, or 0."""
+        return self._conflicts
 
     def last_words(self) -> str:
         return (self._stderr_tail or self._stdout_tail).decode(errors="replace").strip()

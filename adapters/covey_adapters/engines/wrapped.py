@@ -160,6 +160,8 @@ class Wrapped(Engine):
                 raise Misbehaved(f"its proof stream is {error}") from None
             self._drat.clear()
             outcome.statistics.conflicts = outcome.statistics.learnt
+        elif ended:
+            outcome.statistics.conflicts = self._output.conflicts()
         return outcome
 
     def _conclude(self, outcome: Outcome) -> None:

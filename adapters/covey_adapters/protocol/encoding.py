@@ -1,8 +1,7 @@
 """The clauses that stand for XOR and cardinality constraints.
 
 Proofs and checkpoints refer to these clauses, so neither they nor their order may ever change.
-docs/formats.md describes them. Each function returns its clauses and their largest variable, and
-numbers new variables from `top` + 1.
+docs/formats.md describes them.
 """
 
 from __future__ import annotations
@@ -10,13 +9,12 @@ from __future__ import annotations
 import itertools
 import math
 import operator
-from collections import Counter
-from collections.abc import Sequence
+from array import array
+from collections import Counter, defaultdict, deque
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-from . import adders
-
-Encoded = tuple[list[list[int]], int]
-_PIECE = 4  # the most literals of an XOR that is written out directly
+PIECE = 4  # the most literals of an XOR that is written out directly
 _PAIRWISE = 6  # the most literals of an at-most-one constraint that is written pair by pair
 # Solvers do far better on a counter than on adders, but one that is both wider and longer than this
 # has too many clauses.
@@ -24,7 +22,7 @@ _COUNTER_WIDTH, _COUNTER_LENGTH = 32, 500
 # For each length, the signs of the clauses that together say that an odd number of literals hold.
 _ODD = [
     [signs for signs in itertools.product((1, -1), repeat=length) if math.prod(signs) == 1]
-    for length in range(_PIECE + 1)
+    for length in range(PIECE + 1)
 ]
 
 
@@ -39,71 +37,117 @@ def reduced_xor(literals: Sequence[int]) -> list[int] | None:
     return [-left[0], *left[1:]] if left else None
 
 
-def xor(literals: Sequence[int], top: int) -> Encoded:
-    """An odd number of the literals are true. Each new variable is the sum of those before it."""
-    if (left := reduced_xor(literals)) is None:
-        return [], top
-    pieces, piece = [], list[int]()
-    for place, literal in enumerate(left):
-        if len(piece) == _PIECE - 1 and place < len(left) - 1:
-            top += 1
-            pieces.append([*piece, -top])
-            piece = [top]
-        piece.append(literal)
-    return [
-        list(map(operator.mul, signs, each))
-        for each in (*pieces, piece)
-        for signs in _ODD[len(each)]
-    ], top
+def fits_a_counter(literals: Any, bound: Any) -> Any:
+    """Takes numbers, or arrays of them."""
+    is_narrow = (bound <= _COUNTER_WIDTH) | (literals - bound <= _COUNTER_WIDTH)
+    return is_narrow | (literals <= _COUNTER_LENGTH)
 
 
-def at_most(literals: Sequence[int], weights: Sequence[int], bound: int, top: int) -> Encoded:
-    """The weights of the true literals add up to `bound` at most. No weight is negative."""
-    weight_of = Counter[int]()
-    for literal, weight in zip(literals, weights, strict=True):
-        common = min(weight, weight_of[-literal])  # So much counts whichever of the two is true.
-        weight_of[literal] += weight - common
-        if common:
-            weight_of[-literal] -= common
-            bound -= common
-    if bound < 0:
-        return [[]], top
-    units = [[-literal] for literal, weight in weight_of.items() if weight > bound]
-    weight_of = Counter({lit: weight for lit, weight in weight_of.items() if 0 < weight <= bound})
-    left = list(weight_of)
-    if weight_of.total() <= bound:
-        clauses: list[list[int]] = []
-    elif weight_of.total() > len(left) or not _fits_a_counter(len(left), bound):
-        clauses, top = adders.at_most(weight_of, bound, top)
-    elif bound == len(left) - 1 or (bound == 1 and len(left) <= _PAIRWISE):
-        clauses = [[-lit for lit in some] for some in itertools.combinations(left, bound + 1)]
-    else:
-        clauses, top = _counter(left, bound, top)
-    return units + clauses, top
+class Encoder:
+    """Collects clauses in `flat`, each ended by 0. New variables are numbered from `top` + 1."""
 
+    def __init__(self, top: int) -> None:
+        self.flat, self.top = array("i"), top
 
-def _fits_a_counter(literals: int, bound: int) -> bool:
-    return min(bound, literals - bound) <= _COUNTER_WIDTH or literals <= _COUNTER_LENGTH
+    def xor(self, literals: Sequence[int]) -> None:
+        """An odd number of the literals are true. A new variable is the sum of those before it."""
+        if (left := reduced_xor(literals)) is None:
+            return
+        piece: list[int] = []
+        for place, literal in enumerate(left):
+            if len(piece) == PIECE - 1 and place < len(left) - 1:
+                self.top += 1
+                self._odd([*piece, -self.top])
+                piece = [self.top]
+            piece.append(literal)
+        self._odd(piece)
 
+    def at_most(self, literals: Sequence[int], weights: Sequence[int], bound: int) -> None:
+        """The weights of the true literals add up to `bound` at most. No weight is negative."""
+        weight_of = Counter[int]()
+        for literal, weight in zip(literals, weights, strict=True):
+            # So much counts whichever of the literal and its negation is true.
+            common = min(weight, weight_of[-literal])
+            weight_of[literal] += weight - common
+            if common:
+                weight_of[-literal] -= common
+                bound -= common
+        if bound < 0:
+            self._add()
+            return
+        for literal, weight in weight_of.items():
+            if weight > bound:
+                self._add(-literal)
+        left = {literal: weight for literal, weight in weight_of.items() if 0 < weight <= bound}
+        if (total := sum(left.values())) <= bound:
+            return
+        if total > len(left) or not fits_a_counter(len(left), bound):
+            self._adders(left, bound)
+        elif bound == len(left) - 1 or (bound == 1 and len(left) <= _PAIRWISE):
+            for some in itertools.combinations(left, bound + 1):
+                self._add(*map(operator.neg, some))
+        else:
+            self._counter(list(left), bound)
 
-def _counter(literals: list[int], bound: int, top: int) -> Encoded:
-    """The sequential counter of Sinz, without the registers that Knuth shows to be needless.
+    def _add(self, *clause: int) -> None:
+        self.flat.extend((*clause, 0))
 
-    The register of `count` and `place` is true if over `count` of the literals up to the one at
-    `place` + `count` are.
-    """
-    width, clauses = len(literals) - bound, []
-    for count, place in itertools.product(range(bound + 1), range(width)):
-        own = top + 1 + count * width + place
-        below = [width - own] if count else []
-        clauses.append([-literals[place + count], *below, *([own] if count < bound else [])])
-        if count < bound and place:
-            clauses.append([1 - own, own])
-    return clauses, top + bound * width
+    def _odd(self, literals: list[int]) -> None:
+        for signs in _ODD[len(literals)]:
+            self._add(*map(operator.mul, signs, literals))
 
+    def _counter(self, literals: list[int], bound: int) -> None:
+        """The sequential counter of Sinz, without the registers that Knuth shows to be needless.
 
-def most_entries(literals: int, bound: int, heaviest: int) -> int:
-    """About the most array entries that the clauses of an at-most constraint take."""
-    width = max(1, min(bound, literals - bound))
-    is_counter = heaviest <= 1 and _fits_a_counter(literals, bound)
-    return literals * (7 * width if is_counter else 70 * heaviest.bit_length())
+        The register of `count` and `place` is true if over `count` of the literals up to the one at
+        `place` + `count` are.
+        """
+        width = len(literals) - bound
+        for count, place in itertools.product(range(bound + 1), range(width)):
+            own = self.top + 1 + count * width + place
+            below = [width - own] if count else []
+            self._add(-literals[place + count], *below, *([own] if count < bound else []))
+            if count < bound and place:
+                self._add(1 - own, own)
+        self.top += bound * width
+
+    def _adders(self, weights: Mapping[int, int], bound: int) -> None:
+        """A network of adders, whose size grows only with the number of bits in the weights.
+
+        J. Warners, "A Linear-Time Transformation of Linear Inequalities into Conjunctive Normal
+        Form", 1998.
+        """
+        # Each column has the literals that count 2 to the power of its place.
+        columns: defaultdict[int, deque[int]] = defaultdict(deque)
+        for literal, weight in weights.items():
+            for place in range(weight.bit_length()):
+                if weight >> place & 1:
+                    columns[place].append(literal)
+        bits = []  # A bit of the sum that is always false is 0.
+        for place in itertools.count():
+            if place > max(columns) and place >= bound.bit_length():
+                break
+            column = columns[place]
+            while len(column) > 1:
+                total, carry = self._adder([column.popleft() for _ in range(min(3, len(column)))])
+                column.append(total)
+                columns[place + 1].append(carry)
+            bits.append(column[0] if column else 0)
+        # The sum is too large if it has a 1 where the bound has a 0, and the bound's 1s above that.
+        for place, bit in enumerate(bits):
+            above = [bits[higher] for higher in range(place + 1, len(bits)) if bound >> higher & 1]
+            if bit and not bound >> place & 1 and all(above):
+                self._add(-bit, *map(operator.neg, above))
+
+    def _adder(self, added: list[int]) -> tuple[int, int]:
+        """New variables for the parity of two or three literals, and for two of them being true."""
+        total, carry = self.top + 1, self.top + 2
+        self.top += 2
+        for signs in itertools.product((1, -1), repeat=len(added)):
+            case = [-sign * literal for sign, literal in zip(signs, added, strict=True)]
+            self._add(*case, total if signs.count(1) % 2 else -total)
+        for one, other in itertools.combinations(added, 2):
+            self._add(-one, -other, carry)
+        for rest in itertools.combinations(added, len(added) - 1):
+            self._add(*rest, -carry)
+        return total, carry

@@ -33,14 +33,19 @@ class Formula:
     declared: int
     count: int  # the input's own clauses
     cubes: tuple[Cube, ...] = ()
+    # The file has the cubes, and so asks only whether one of them has a model.
+    owns_cubes: bool = False
     empty_at: int | None = None  # the file's line with the first empty clause
     assumptions: Cube = ()
     shown: Cube | None = None  # the variables that the file projects on, in the input's numbering
+    projection_fault: str = ""  # what is wrong with a line of that projection
     constraints: Constraints = field(default_factory=Constraints)
     chosen: Cube = ()  # the variables that the user calls important, in the input's numbering
     hides: bool = False  # A printed model has only the shown variables.
     # For a proof: the lemmas that lead from the negated cubes to the empty clause.
     covering: tuple[Cube, ...] = ()
+    # So many tautologies follow the input's own clauses, for variables that the question names.
+    padding: int = 0
 
     @classmethod
     def build(
@@ -57,7 +62,7 @@ class Formula:
         if constraints or cubes:
             flat = np.concatenate([flat, constraints.encoded(declared)])
             extra = np.setdiff1d(np.abs(np.concatenate(others)), np.abs(flat))
-            flat = np.concatenate([flat, _tautologies(extra)])
+            flat = np.concatenate([flat, tautologies(extra)])
         largest = _largest(flat)
         blocks = [flat[i : i + _BLOCK] for i in range(0, len(flat), _BLOCK)]
         table = None
@@ -92,6 +97,12 @@ class Formula:
         end = self.clauses.ends[self.count - 1] + 1 if self.count else 0
         return Clauses(self.clauses.flat[:end])
 
+    @property
+    def cited_clauses(self) -> tuple[Clauses, Clauses]:
+        """The clauses that a proof refers to, in its order: the input's own, and the encoding."""
+        own = self.own_clauses
+        return own, Clauses(self.clauses.flat[len(own.flat) + 3 * self.padding :])
+
     @cached_property
     def frozen(self) -> Cube:
         """The variables of the cubes and the assumptions."""
@@ -120,26 +131,27 @@ class Formula:
 
     def assuming(self, literals: Ints) -> Formula:
         """The same formula under `literals`, which are in the input's numbering."""
-        formula = self._with_variables(literals)
+        formula = self.with_variables(literals)
         assumptions = tuple(dict.fromkeys(formula.numbered(literals).tolist()))
         return dataclasses.replace(formula, assumptions=assumptions)
 
     def within(self, cubes: Clauses) -> Formula:
         """The same formula with these cubes, which are in the input's numbering."""
-        formula = self._with_variables(np.unique(np.abs(cubes.flat)))
+        formula = self.with_variables(np.unique(np.abs(cubes.flat)))
         return dataclasses.replace(formula, cubes=_as_paths(Clauses(formula.numbered(cubes.flat))))
 
-    def _with_variables(self, literals: Ints) -> Formula:
+    def with_variables(self, literals: Ints) -> Formula:
         """The same formula, but so that the variables of `literals` occur."""
         if _largest(literals) <= self.declared and np.isin(np.abs(literals), self.names).all():
             return self
         cubes = Clauses(self.named(Clauses.of(self.cubes).flat)) if self.cubes else None
-        flat = np.concatenate([self.named(self.own_clauses.flat), _tautologies(abs(literals))])
+        flat = np.concatenate([self.named(self.own_clauses.flat), tautologies(abs(literals))])
         xors, limits = (Clauses(self.named(array)) for array in self.constraints.arrays)
         constraints = Constraints(xors, limits, self.constraints.weights)
         built = self.build(flat, self.declared, cubes, constraints)
         renumbered = "clauses", "names", "declared", "cubes", "constraints"
-        return dataclasses.replace(self, **{name: getattr(built, name) for name in renumbered})
+        changes = {name: getattr(built, name) for name in renumbered}
+        return dataclasses.replace(self, **changes, padding=built.count - self.count)
 
     def numbered(self, literals: Ints) -> Ints:
         """Translate from the input's numbering to the dense one. Each variable must occur."""
@@ -198,7 +210,7 @@ def _as_paths(cubes: Clauses | None) -> tuple[Cube, ...]:
     return tuple(map(tuple, map(dict.fromkeys, cubes or ())))
 
 
-def _tautologies(variables: Ints) -> Ints:
+def tautologies(variables: Ints) -> Ints:
     """A clause (v, -v) for each variable, so that every engine knows it even if no other has it."""
     return Clauses.of((v, -v) for v in variables if v).flat
 

@@ -277,6 +277,7 @@ class CubeRequest:
     seconds: float
     seed: int = 0
     active: Cube = ()  # what the methods "activity" and "distance" choose from, best first
+    top: int | None = None  # No variable above this is chosen.
 
 
 @dataclass(frozen=True)

@@ -47,9 +47,9 @@ class Driver:
         self._exporter = Exporter(formula.top, context.variables, context.load.important)
         self._log = None
         if context.extensions and traits.proofs:
-            # Some solvers delete the reason of a unit that they never logged. Checkers forgive
+            # Some engines delete the reason of a unit that they never logged. Checkers forgive
             # that, but not once the negated path has been added to the reason.
-            deleting = not (setup.command and first.path)
+            deleting = traits.assumptions or not first.path
             self._log = ProofLog(context.extensions, formula.names, deleting)
         # The engine numbers selectors in the order it meets them, from just above the formula.
         self._selectors: dict[int, int] = {}

@@ -32,6 +32,10 @@ class Assumptions:
         self._used = self._used | used if rest else set(used)
         return rest
 
+    def rely_on(self, core: Cube) -> None:
+        """The conclusion rests on these assumptions too."""
+        self._used.update(core)
+
     def weaken(self, lemma: Cube) -> Cube:
         """Add the negated assumptions to a lemma of the ledger, so that the clauses imply it."""
         return tuple(dict.fromkeys((*lemma, *negated(self._used))))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import fcntl
 import hashlib
+import itertools
 import json
 import os
 from dataclasses import dataclass
@@ -32,6 +33,7 @@ class ProofMark(NamedTuple):
     length: int = 0
     crc: int = 0
     taken: int = 0  # how many numbers for extension variables are used up; see ProofNumbering
+    top: int | None = None  # those numbers lie above this one
 
 
 @dataclass(frozen=True)
@@ -117,8 +119,9 @@ class Checkpoint:
 
         It is not deleted, so that a user who trusts it can move it back.
         """
+        names = (self._path.with_suffix(f".withdrawn{n or ''}") for n in itertools.count())
         with explained(f"withdraw {self._path}"):
-            return self._path.replace(self._path.with_suffix(".withdrawn"))
+            return self._path.replace(next(name for name in names if not name.exists()))
 
     def close(self) -> None:
         os.close(self._lock)

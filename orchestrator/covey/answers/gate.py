@@ -3,6 +3,8 @@ assumptions."""
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 
 from covey_adapters.protocol.clauses import Bools, Cube, Ints
@@ -11,16 +13,20 @@ from covey_adapters.protocol.formula import Formula
 _LITERALS_SHOWN = 12
 
 
-def flaw(question: Formula, model: Bools, assigned: Bools | None = None) -> str | None:
+def flaw(
+    question: Formula, model: Bools, assigned: Bools | None = None, cube: int | None = None
+) -> str | None:
     """Why `model` is no answer to the question, or None if it is one.
 
-    With `assigned`, the model is partial, and only those variables count.
+    With `assigned`, the model is partial, and only those variables count. `cube` is the number of
+    the cube to look at first, which saves going through them all.
     """
     if falsified := question.falsified(model, assigned):
         kind, clause = falsified
         shown = " ".join(map(str, clause[:_LITERALS_SHOWN]))
         return f"fails the {kind} [{shown}{' ...' * (len(clause) > _LITERALS_SHOWN)}]"
-    if question.cubes and not any(holds(cube, model) for cube in question.cubes):
+    cubes = itertools.chain(() if cube is None else [question.cubes[cube]], question.cubes)
+    if question.cubes and not any(holds(each, model) for each in cubes):
         return "lies in none of the cubes"
     if len(question.assumptions) and not holds(question.assumptions, model):
         return "contradicts an assumption"

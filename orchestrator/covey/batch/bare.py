@@ -20,7 +20,7 @@ from ..hosts.host import HostTraits
 from ..hosts.local import LocalHost
 from ..planning.lineup import WorkerConfig
 from ..planning.plan import Plan
-from ..runtime.run import Run
+from ..runtime.run import Conclusion, Run
 from ..runtime.supervisor import Winner
 from ..strategies.portfolio import Portfolio
 from ..system.files import explained
@@ -43,6 +43,13 @@ class BareRun(Run):
         host = HostTraits(shortest_slice=_SLICE_SECONDS)
         return Plan(settings=settings, cpus=cpus, workers=[worker], host=host)
 
+    def _conclude(self, timed_out: bool) -> Conclusion:
+        conclusion = super()._conclude(timed_out)
+        # Only the solver's closing statistics count its conflicts, so 0 would mean "not told".
+        if not conclusion.conflicts:
+            conclusion.report.pop("conflicts", None)
+        return conclusion
+
     def _reported_seconds(self, answer: Winner | None) -> float:
         """The solver is timed from its own start to its exit."""
         return answer.worker.statistics.seconds if answer else self._seconds()
@@ -57,6 +64,10 @@ def bare_setup(settings: Settings) -> Setup:
         raise SettingsError(
             f"--bare needs a solver with a command, and {setup.engine} is a library"
         )
+    # A solver that is told to be quiet does not say how many conflicts it has had.
+    if setup.engine not in settings.described:
+        argv = tuple(word for word in setup.command.argv if word != "-q")
+        setup = dataclasses.replace(setup, command=dataclasses.replace(setup.command, argv=argv))
     return dataclasses.replace(setup, seed=settings.seed)
 
 

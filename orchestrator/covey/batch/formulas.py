@@ -32,15 +32,16 @@ class Item:
     def folder(self) -> str:
         return os.path.basename(os.path.dirname(self.path)) or "/"
 
-    def digest(self) -> str | None:
-        """A hash of the file's bytes, by which a resumed batch sees that the file has changed."""
-        try:
-            if os.path.isfile(self.path):
-                with open(self.path, "rb") as file:
-                    return hashlib.file_digest(file, "sha256").hexdigest()
-        except OSError:
-            pass  # solving the formula will meet the same error, and report it
-        return None
+
+def digest_of(path: str) -> str | None:
+    """A hash of the file's bytes."""
+    try:
+        if os.path.isfile(path):
+            with open(path, "rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        pass  # Solving the formula will meet the same error, and report it.
+    return None
 
 
 def collect(paths: Sequence[str]) -> list[Item]:
@@ -87,7 +88,7 @@ def _locate(entry: str, list_path: str) -> str:
 def _listed(path: str) -> list[str] | None:
     """The entries of a list file, or None if it is really a formula."""
     lines = [line.strip() for line in _text(path).splitlines()]
-    if any(re.match(r"p\s+\w*cnf\b", line, re.I) for line in lines):
+    if any(re.match(r"p\s+\w*[ck]nf\b", line, re.I) for line in lines):
         return None
     return [line for line in lines if line and not line.startswith("#")]
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..config.settings import Settings
 from ..io.rows import Row
+from ..report import Reason
 
 Signature = dict[str, Any]
 # These say where things are or which of them to take, and may differ when a batch resumes.
@@ -44,4 +45,8 @@ def retried(own: Signature, rows: Sequence[Row]) -> Signature:
 
 def deserves_retry(row: Row, time_limit: float | None) -> bool:
     longer = (time_limit or math.inf) > (row.get("time_limit") or math.inf)
-    return bool(row["status"] == "ERROR" or (row["status"] == "UNKNOWN" and longer))
+    return bool(row["status"] == "ERROR" or (is_unfinished(row) and longer))
+
+
+def is_unfinished(row: Row) -> bool:
+    return bool(row["status"] == "UNKNOWN" and row.get("reason") != Reason.CUBES_REFUTED)

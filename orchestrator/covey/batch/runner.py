@@ -36,8 +36,8 @@ from ..runtime.supervisor import NodesLost
 from ..system.concurrency import task_group
 from ..system.files import explained
 from .bare import BareRun, bare_setup
-from .formulas import Expected, Item, collect
-from .resuming import deserves_retry, retried, signature
+from .formulas import Expected, Item, collect, digest_of
+from .resuming import deserves_retry, is_unfinished, retried, signature
 
 _TICK = 0.1
 
@@ -112,7 +112,13 @@ class Batch:
         return self._summary()
 
     def _check_outputs(self) -> None:
-        read, written = [Use("table", self._options.expected)], [Use("results", self._options.out)]
+        read, written = (
+            [Use("table", self._options.expected)],
+            [Use("results", self._options.out, resumed=True)],
+        )
+        folders = self._settings.proof, self._settings.checkpoint, self._options.models
+        for kind, folder in zip(("proofs", "checkpoints", "models"), folders, strict=True):
+            outputs.refuse_standard(Use(kind, folder))
         read += [Use("list", path) for path in self._options.paths]
         for item in self._items:
             settings = self._settings_for(item)
@@ -143,9 +149,18 @@ class Batch:
     def _stands(self, item: Item, row: Row) -> bool:
         retry = self._options.retry and deserves_retry(row, self._settings.time_limit)
         folder = self._settings_for(item).checkpoint
-        if row["status"] == "UNKNOWN" and folder and os.path.exists(checkpoint_in(folder)):
+        if is_unfinished(row) and folder and os.path.exists(checkpoint_in(folder)):
             return False
-        return not retry and row.get("sha256") == item.digest()
+        return not retry and all(
+            row.get(name) == digest for name, digest in self._digests(item).items()
+        )
+
+    def _digests(self, item: Item) -> Row:
+        """By these a resumed batch sees that a file of the question has changed."""
+        cubes = self._settings.cubes
+        return {"sha256": digest_of(item.path)} | (
+            {"cubes_sha256": digest_of(cubes)} if cubes else {}
+        )
 
     def _lacks_model(self, item: Item, row: Row) -> bool:
         path = self._model_path(item)
@@ -185,7 +200,7 @@ class Batch:
         recorded = item in self._rows
         if recorded:
             settings = dataclasses.replace(settings, learn="off")
-        digest = await anyio.to_thread.run_sync(item.digest)
+        digests = await anyio.to_thread.run_sync(self._digests, item)
         allocation, kind = Allocation(cpus=cpus), BareRun if self._options.bare else Run
         async with contextlib.AsyncExitStack() as opened:
             session = await opened.enter_async_context(open_session(host, self._liars))
@@ -200,7 +215,7 @@ class Batch:
             if recorded and end.status is not Status.SAT:
                 self._observer.warn(f"no model of {item.file} was found this time")
             if not recorded and end.reason is not Reason.INTERRUPTED:
-                self._record(item, {**end.report, "path": item.path, "sha256": digest})
+                self._record(item, {**end.report, "path": item.path, **digests})
         self._reopen_doubtful()
 
     def _record(self, item: Item, report: Row) -> None:
@@ -248,7 +263,7 @@ class Batch:
 
     def _save_model(self, item: Item, conclusion: Conclusion) -> None:
         if (path := self._model_path(item)) and conclusion.model:
-            with Output(path, "model", self._observer.warn) as file:
+            with Output(path, "model", item.path, self._observer.warn) as file:
                 file.write(b"s SATISFIABLE\n")
                 for piece in model_lines(conclusion.model()):
                     file.write(piece)

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
-from covey_adapters.protocol.dimacs.encodings import decoded
 from covey_adapters.protocol.errors import CoveyError
 from covey_adapters.protocol.status import Status
 
 from ..config import ranges
+from ..io.inputs import read_text
 from ..io.rows import Row
-from ..system.files import explained
+from ..report import Reason
 
 _NAMED = 20  # missing shards
 
@@ -21,6 +20,7 @@ _NAMED = 20  # missing shards
 class Merged(NamedTuple):
     status: Status
     remarks: list[str]
+    assumptions: Sequence[int] = ()  # those under which it is UNSAT
 
 
 def missing(shards: Iterable[str]) -> str:
@@ -38,8 +38,7 @@ def shard_reports(files: Sequence[str]) -> dict[str, Row]:
     """By file. There are none if the files are the results of batches."""
     reports = {}
     for file in files:
-        with explained(f"read {file}"):
-            text = decoded(Path(file).read_bytes())
+        text = read_text(file).decode(errors="replace")
         try:
             report = json.loads(text)
         except ValueError:
@@ -55,22 +54,36 @@ def merge(reports: dict[str, Row]) -> Merged:
     if len({report["question"] for report in reports.values()}) > 1:
         raise CoveyError("the shards are not all of the same formula, cubes and assumptions")
     absent = missing(report["shard"] for report in reports.values())
-    by_status = {
-        status: {report["shard"] for report in reports.values() if report["status"] == status}
-        for status in ("SAT", "UNSAT")
-    }
-    if disputed := by_status["SAT"] & by_status["UNSAT"]:
-        raise CoveyError(f"CONTRADICTION: the answers for shard {min(disputed)} differ")
+    shards = list(reports.values())
+    satisfied = {each["shard"] for each in shards if each["status"] == "SAT"}
+    refuted = {each["shard"] for each in shards if _is_refuted(each)}
+    is_whole = any(each["status"] == "UNSAT" and each.get("outright") for each in shards)
+    if disputed := satisfied if is_whole else satisfied & refuted:
+        raise CoveyError(f"CONTRADICTION: shard {min(disputed)} has a model, and is refuted too")
     remarks = [_remark(file, report) for file, report in reports.items()]
     remarks += [f"missing: {absent}"] if absent else []
-    if by_status["SAT"]:
+    if satisfied:
         return Merged(Status.SAT, remarks)
-    if absent or by_status["UNSAT"] != {report["shard"] for report in reports.values()}:
+    if is_whole:
+        remarks.append("one shard has refuted the whole space")
+    elif absent or refuted != {each["shard"] for each in shards}:
         return Merged(Status.UNKNOWN, remarks)
-    if not all(report.get("shards_cover") is True for report in reports.values()):
+    elif all(each.get("shards_cover") is True for each in shards):
+        remarks.append("every cube is refuted, and they cover the space")
+    elif all(each.get("own_cubes") for each in shards):
+        remarks.append("no cube of the file has a model; its clauses may have one outside them")
+    else:
         gaps = "every cube is refuted, but they are not known to cover the space"
         return Merged(Status.UNKNOWN, [*remarks, gaps])
-    return Merged(Status.UNSAT, [*remarks, "every cube is refuted, and they cover the space"])
+    # Release 0.4 has stored only a core, which shows that there were assumptions but not which.
+    if any(each.get("assumptions") or "core" in each for each in shards):
+        remarks.append("the answer holds under the assumptions that the shards were given")
+    return Merged(Status.UNSAT, remarks, max(each.get("assumptions", []) for each in shards))
+
+
+def _is_refuted(shard: Row) -> bool:
+    """In a report of release 0.4, UNSAT says only that the shard's own cubes are refuted."""
+    return bool(shard["status"] == "UNSAT" or shard.get("reason") == Reason.CUBES_REFUTED)
 
 
 def _remark(file: str, report: Row) -> str:

@@ -98,11 +98,10 @@ def report(
     from ..ui import tables
 
     def write(use: Use, text: Callable[[Comparison], str]) -> None:
-        kind, path = use
-        if path == "-":
+        if use.path == "-":
             emit([text(comparison).encode(errors="replace")])
-        elif path:
-            with Output(path, kind, warn) as file:
+        elif use.path:
+            with Output(use.path, use.kind, files[0], warn) as file:
                 file.write(text(comparison).encode(errors="replace"))
                 file.commit()
 
@@ -114,8 +113,10 @@ def report(
         if reports := shards.shard_reports(files):
             if csv or rows or html:
                 raise SettingsError("--csv, --rows and --html are for the results of batches")
-            status, remarks = shards.merge(reports)
+            status, remarks, assumptions = shards.merge(reports)
             say(*(f"c {remark}" for remark in remarks), f"s {WORDS[status]}")
+            if assumptions:
+                say(" ".join(map(str, ["u", *assumptions, 0])))
             raise typer.Exit(EXIT_CODES[status])
         comparison = compare(files)
         if html:

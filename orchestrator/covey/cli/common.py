@@ -12,9 +12,11 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from covey_adapters.protocol.errors import CoveyError
+from covey_adapters.protocol.formula import Formula
 
-from ..config.settings import FORMER_NAMES, SPECS, SettingsError, flag
+from ..config.settings import FORMER_NAMES, SPECS, Settings, SettingsError, flag
 from ..hosts.bootstrap import Launcher
+from ..io.inputs import Reading
 from ..system.files import explained
 from ..system.process import Signals
 from ..ui.plain import PlainLog, printable
@@ -32,6 +34,9 @@ _METAVARS = {
     "cubes": "PATH",
     "shard": "I/N",
 }
+
+
+Strict = Annotated[bool, typer.Option("--strict", help=SPECS["strict"].help)]
 
 
 class Start(NamedTuple):
@@ -78,6 +83,14 @@ def complain(error: CoveyError) -> int:
     with contextlib.suppress(OSError):
         print(f"covey: error: {printable(str(error))}", file=sys.stderr)
     return 2 if isinstance(error, SettingsError) else 1
+
+
+def read_formula(path: str, settings: Settings) -> Formula:
+    """As `covey solve` reads it, with the same limits and warnings."""
+    formula, warnings = Reading(path, settings).read()
+    for warning in warnings:
+        warn(warning)
+    return formula
 
 
 def warn(text: str) -> None:

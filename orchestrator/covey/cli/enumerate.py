@@ -9,7 +9,6 @@ from typing import Any
 
 import anyio
 
-from covey_adapters.protocol.dimacs.writer import short_model_lines
 from covey_adapters.protocol.formula import Formula
 
 from ..config.exclusions import Feature
@@ -17,7 +16,6 @@ from ..config.settings import Settings
 from ..events import Observer
 from ..incremental.enumerating import Enumeration
 from ..io.inputs import Reading
-from ..planning.plan import memory_limit
 from ..report import Reason, blank_report, formula_fields
 from ..result import Result
 from ..system.concurrency import watched
@@ -30,17 +28,16 @@ def enumerate_models(
     """Prints the `s` line and the models as they come. The report counts them."""
     settings.refuse_exclusions(Feature.INCREMENTAL)
     started = time.perf_counter()
-    reading = Reading(source, settings, memory_limit(settings))
+    reading = Reading(source, settings)
     report, count, complete = blank_report(reading.path, settings.strategy), 0, False
     reason = Reason.TIME_LIMIT  # unless the formula is read in time
     if formula := anyio.run(_read, reading, settings, observer, report["warnings"]):
         enumeration = Enumeration(formula, settings)
         with contextlib.closing(enumeration.models(started, observer.interrupted)) as models:
             for count, model in enumerate(itertools.islice(models, most or None), 1):
-                text = b"s SATISFIABLE\n" if count == 1 else b""
-                if printed:
-                    text += short_model_lines(model)
-                if not emit([text]):
+                if not emit(
+                    itertools.chain([b"s SATISFIABLE\n"] * (count == 1), model if printed else ())
+                ):
                     break
         # Without a reason of the search's own, it is the reader of the models who has left.
         complete, reason = enumeration.complete, enumeration.reason or Reason.INTERRUPTED

@@ -19,7 +19,7 @@ from ..io import outputs
 from ..io.outputs import Output, Use
 from ..system.process import Signals
 from ..ui.terminal import watch
-from .common import exit_on_error, say, warn
+from .common import Strict, exit_on_error, read_formula, say, warn
 
 
 def engines(
@@ -48,7 +48,8 @@ def check(
         str,
         typer.Argument(
             metavar="SOLUTION",
-            help="A solver's output with a model, or a DRAT or LRAT proof; - is standard input.",
+            help="A solver's output with a model, or a proof in DRAT, LRAT, DSR or LSR; "
+            "- is standard input.",
         ),
     ],
     core: Annotated[
@@ -62,18 +63,17 @@ def check(
         typer.Option("--jobs", "-j", metavar="N", min=1, help="Default: one for each CPU."),
     ] = None,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="No progress.")] = False,
+    strict: Strict = False,
 ) -> None:
     """Check a model or a proof against a formula. Exit code: 0 if it holds, else 1."""
-    from ..io.inputs import read_file
     from ..proof.check import check_certificate
-    from ..proof.file import ProofFile
 
     with exit_on_error(), contextlib.ExitStack() as opened:
         written = [Use("core", core), Use("proof", lrat)]
         outputs.check([Use("formula", file), Use("proof", certificate)], written)
-        sink = opened.enter_context(Output(core, "core", warn)) if core else None
-        hinted = opened.enter_context(ProofFile(lrat, warn)) if lrat else None
-        formula = read_file(file)[0]
+        sink = opened.enter_context(Output(core, "core", file, warn)) if core else None
+        hinted = opened.enter_context(Output(lrat, "proof", file, warn)) if lrat else None
+        formula = read_formula(file, Settings(strict=strict))
         with watch(certificate, quiet, Signals()) as observer:
             holds, message, used, _ = check_certificate(
                 formula,
@@ -90,10 +90,11 @@ def check(
             hinted.commit()
         if sink and used is not None:
             clauses = Clauses(formula.named(formula.clauses.where(used).flat))
-            sink.write(outputs.MARKS["core"])
+            sink.write(b"c an unsatisfiable core, written by covey check\n")
             write_cnf(cast(BinaryIO, sink), formula.top, [clauses])
             sink.commit()
-        say(f"c {message}", "s VERIFIED" if holds else "s NOT VERIFIED")
+        if not (holds and "-" in (core, lrat)):  # Standard output then has the file alone.
+            say(f"c {message}", "s VERIFIED" if holds else "s NOT VERIFIED")
     raise typer.Exit(0 if holds else 1)
 
 

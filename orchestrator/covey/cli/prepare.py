@@ -4,7 +4,6 @@ import contextlib
 import dataclasses
 import itertools
 from collections.abc import Awaitable, Callable, Iterator
-from pathlib import Path
 from typing import Annotated, BinaryIO, TypeVar, cast
 
 import anyio
@@ -12,11 +11,15 @@ import numpy as np
 import typer
 
 from covey_adapters.protocol.clauses import Clauses
-from covey_adapters.protocol.dimacs.encodings import decoded
 from covey_adapters.protocol.dimacs.solution import read_solution
-from covey_adapters.protocol.dimacs.writer import model_lines, write_clean, write_cnf
+from covey_adapters.protocol.dimacs.writer import (
+    model_lines,
+    projection_line,
+    write_clean,
+    write_cubes,
+)
 from covey_adapters.protocol.errors import InputError
-from covey_adapters.protocol.formula import Formula
+from covey_adapters.protocol.formula import Formula, tautologies
 from covey_adapters.protocol.status import EXIT_CODES, Status
 
 from ..config.settings import Settings
@@ -24,14 +27,13 @@ from ..events import Observer
 from ..hosts.host import Host
 from ..hosts.opening import open_host
 from ..io import outputs
-from ..io.inputs import read_file
+from ..io.inputs import read_text
 from ..io.outputs import Output, Use
-from ..io.question import posed
+from ..io.question import projection
 from ..result import model_blocks
 from ..runtime import preparing
 from ..runtime.solving import solve_on
-from ..system.files import explained
-from .common import emit, exit_on_error, say, warn
+from .common import Strict, emit, exit_on_error, read_formula, say, warn
 
 _Result = TypeVar("_Result")
 File = Annotated[str, typer.Argument(metavar="FILE", help="The formula.")]
@@ -40,16 +42,22 @@ Out = Annotated[str, typer.Argument(metavar="OUT", help="The file to write.")]
 
 @contextlib.contextmanager
 def _converting(
-    file: str, out: str, kind: str, important: str | None = None
+    file: str, out: str, kind: str, strict: bool, important: str | None = None
 ) -> Iterator[tuple[Formula, BinaryIO]]:
     with exit_on_error():
-        settings = Settings.gather({"important": important})
+        settings = Settings.gather({"important": important, "strict": strict})
         outputs.check([Use("formula", file)], [Use(kind, out)])
-        with Output(out, kind, warn) as sink:
-            formula = dataclasses.replace(posed(read_file(file)[0], settings), cubes=())
-            sink.write(outputs.MARKS[kind])
+        with Output(out, kind, file, warn) as sink:
+            formula = read_formula(file, settings)
+            sink.write(f"c {kind}, written by Covey\n".encode())
             yield formula, cast(BinaryIO, sink)
             sink.commit()
+
+
+def _write_question(sink: BinaryIO, formula: Formula, cubes: bool = True) -> None:
+    if (shown := projection(formula)) is not None:
+        sink.write(projection_line(shown))
+    write_clean(sink, formula, cubes)
 
 
 def _on_this_machine(work: Callable[[Host], Awaitable[_Result]]) -> _Result:
@@ -60,10 +68,17 @@ def _on_this_machine(work: Callable[[Host], Awaitable[_Result]]) -> _Result:
     return anyio.run(run)
 
 
-def encode(file: File, out: Out) -> None:
+def encode(
+    file: File,
+    out: Out,
+    cubes: Annotated[
+        bool, typer.Option(help="Keep the file's own cubes. Other proof checkers read none.")
+    ] = True,
+    strict: Strict = False,
+) -> None:
     """Write the plain CNF that proofs refer to, with clauses for XOR and cardinality lines."""
-    with _converting(file, out, "encoding") as (formula, sink):
-        write_clean(sink, formula)
+    with _converting(file, out, "plain clauses", strict) as (formula, sink):
+        _write_question(sink, formula, cubes)
 
 
 def split(
@@ -79,18 +94,20 @@ def split(
     lookahead_seconds: Annotated[
         float, typer.Option(metavar="X", min=0.001, help="For each node.")
     ] = 0.02,
+    strict: Strict = False,
 ) -> None:
     """Write cubes that cover the space, as `a LITERALS 0` lines."""
-    with _converting(file, out, "split", important) as (formula, sink):
+    with _converting(file, out, "cubes", strict, important) as (formula, sink):
+        if formula.cubes:
+            raise InputError(f"{file} has cubes of its own, and so would take no others")
         if formula.chosen:
-            cubes = list(itertools.product(*((v, -v) for v in formula.chosen[:depth])))
+            cubes = Clauses.of(itertools.product(*((v, -v) for v in formula.chosen[:depth])))
         else:
-            # The encoding's own variables mean nothing to the user, so the others go first.
-            chosen = range(1, formula.declared + 1) if formula.top > formula.declared else ()
-            whole = dataclasses.replace(formula, chosen=tuple(chosen))
-            found = _on_this_machine(lambda h: preparing.split(h, whole, depth, lookahead_seconds))
-            cubes = list(map(tuple, Clauses(formula.named(Clauses.of(found).flat))))
-        sink.write("".join(f"a {' '.join(map(str, (*cube, 0)))}\n" for cube in cubes).encode())
+            found = _on_this_machine(
+                lambda h: preparing.split(h, formula, depth, lookahead_seconds)
+            )
+            cubes = Clauses(formula.named(Clauses.of(found).flat))
+        write_cubes(sink, cubes)
     say(f"c cubes: {len(cubes):,}")
 
 
@@ -103,11 +120,18 @@ def simplify(
     conflicts: Annotated[
         int, typer.Option(metavar="N", min=0, help="Of the search between the simplifications.")
     ] = 20_000,
+    strict: Strict = False,
 ) -> None:
-    """Write the simplified formula, in the input's numbering."""
-    with _converting(file, out, "simplified formula", important) as (formula, sink):
-        clauses = _on_this_machine(lambda host: preparing.simplify(host, formula, conflicts))
-        write_cnf(sink, formula.top, [Clauses(formula.named(clauses.flat))])
+    """Write the simplified formula, in the input's numbering, with its projection and its cubes."""
+    with _converting(file, out, "simplified formula", strict, important) as (formula, sink):
+        named = np.array([*formula.chosen, *(projection(formula) or ())], np.int32)
+        formula = formula.with_variables(named)
+        kept = np.union1d(formula.numbered(named), np.array(formula.frozen, np.int32))
+        clauses = _on_this_machine(lambda h: preparing.simplify(h, formula, kept, conflicts))
+        # A kept variable must occur, or `extend` would not know that its value counts.
+        unused = np.setdiff1d(kept, np.abs(clauses.flat))
+        whole = Clauses.join([clauses, Clauses(tautologies(unused))])
+        _write_question(sink, dataclasses.replace(formula, clauses=whole))
     left = np.count_nonzero(np.unique(np.abs(clauses.flat)))
     say(f"c {left:,} of {formula.variables:,} variables are left, in {len(clauses):,} clauses")
 
@@ -115,22 +139,26 @@ def simplify(
 def extend(
     file: File,
     simplified: Annotated[str, typer.Argument(metavar="SIMPLIFIED", help="By `covey simplify`.")],
-    solution: Annotated[str, typer.Argument(metavar="SOLUTION", help="A model of that.")],
+    solution: Annotated[
+        str, typer.Argument(metavar="SOLUTION", help="A model of that; - is standard input.")
+    ],
+    strict: Strict = False,
 ) -> None:
     """Turn a model of the simplified formula into a checked model of the input. Exit code: 10."""
     with exit_on_error():
-        formula, remaining = read_file(file)[0], read_file(simplified)[0].names
-        with explained(f"read {solution}"):
-            text = decoded(Path(solution).read_bytes()).encode(errors="replace")
+        formula, smaller = (read_formula(f, Settings(strict=strict)) for f in (file, simplified))
+        text = read_text(solution)
         try:
             status, literals = read_solution(text)
         except ValueError as error:
             raise InputError(f"{solution}: {error}") from None
         if status is not Status.SAT:
             raise InputError(f"{solution} holds no model")
-        literals = literals[np.isin(np.abs(literals), np.intersect1d(remaining, formula.names))]
+        literals = literals[np.isin(np.abs(literals), smaller.names)]
+        formula = formula.with_variables(literals[np.abs(literals) <= formula.declared])
+        literals = literals[np.isin(np.abs(literals), formula.names)]
         clauses = Clauses.join([formula.clauses, Clauses.units(formula.numbered(literals))])
-        fixed = dataclasses.replace(formula, clauses=clauses, cubes=())
+        fixed = dataclasses.replace(formula, clauses=clauses)
         result = _on_this_machine(lambda host: solve_on(host, fixed, Settings(), Observer()))
         if result.status is not Status.SAT:
             raise InputError(f"{solution} does not extend to a model of {file}")

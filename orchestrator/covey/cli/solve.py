@@ -12,7 +12,6 @@ import anyio
 import typer
 
 from covey_adapters.protocol.errors import CoveyError
-from covey_adapters.protocol.status import EXIT_CODES
 
 from ..config.exclusions import Feature
 from ..config.proof_formats import FORMATS, format_named_by
@@ -24,6 +23,7 @@ from ..io.outputs import Output, Use
 from ..report import error_report
 from ..result import Result
 from ..runtime.solving import solve_on
+from ..system.files import is_descriptor
 from ..ui.plain import PlainLog
 from ..ui.terminal import watch
 from . import verdict
@@ -89,15 +89,22 @@ def solve(
         file = "-" if file is None else file
         minisat = compat.dialect == "minisat"
         solution, proof_file = (proof_file, None) if minisat else (None, proof_file)
-        settings = _settings(given, proof_file, compat)
-        assumptions = _literals(assume) if assume else None
-        if minisat and most is not None:
-            settings.refuse_exclusions(Feature.ENUMERATE, Feature.MINISAT)
+        _refuse_second_formula(solution or proof_file)
         written = [Use("report", report), Use("model", solution)]
+        try:
+            settings = _settings(given, proof_file, compat)
+            assumptions = _literals(assume) if assume else None
+            if minisat and most is not None:
+                settings.refuse_exclusions(Feature.ENUMERATE, Feature.MINISAT)
+        except SettingsError:
+            outputs.check([Use("formula", file), Use("config", given["config"])], written)
+            _void(solution, file)
+            raise
         outputs.check(outputs.reads(settings, file), [*outputs.writes(settings), *written])
+        _void(solution, file)
         sink, model_sink = (
-            opened.enter_context(Output(path, kind, warn)) if path else None
-            for kind, path in written
+            opened.enter_context(Output(use.path, use.kind, file, warn)) if use.path else None
+            for use in written
         )
         say(*(f"c {note}" for note in compat.notes if not quiet))
         try:
@@ -113,7 +120,24 @@ def solve(
         else:
             emit(verdict.after_models(result, quiet))
         _write(sink, _json(result.report))
-    raise typer.Exit(EXIT_CODES[result.status])
+    raise typer.Exit(verdict.exit_code(result))
+
+
+def _refuse_second_formula(path: str | None) -> None:
+    """`covey *.cnf` is an easy mistake, and the second argument is an output."""
+    if path and re.search(outputs.FORMULA_NAME, path) and os.path.isfile(path):
+        raise SettingsError(
+            f"the second argument is an output, and would overwrite the formula {path}; "
+            "`covey batch` solves several"
+        )
+
+
+def _void(solution: str | None, file: str) -> None:
+    """MiniSat's callers may read only its result file, so an earlier answer must not outlast a run
+    that fails or is killed."""
+    if solution and os.path.isfile(solution) and not is_descriptor(solution):
+        with Output(solution, "model", file, warn) as sink:
+            _write(sink, [b"INDET\n"])
 
 
 def _settings(given: dict[str, Any], proof: str | None, compat: CompatOptions) -> Settings:

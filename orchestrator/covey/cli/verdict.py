@@ -14,6 +14,7 @@ from covey_adapters.protocol.dimacs.numbers import render
 from covey_adapters.protocol.dimacs.writer import model_lines
 from covey_adapters.protocol.status import EXIT_CODES
 
+from ..report import Reason
 from ..result import Result, Status, model_blocks
 from ..system.process import INHERITED
 from ..ui.figures import counted
@@ -22,11 +23,6 @@ from .dialects import CompatOptions
 
 WORDS = {Status.SAT: "SATISFIABLE", Status.UNSAT: "UNSATISFIABLE", Status.UNKNOWN: "UNKNOWN"}
 _STATISTICS = ("conflicts", "decisions", "units", "splits", "migrations", "refuted")
-_COVERS = {
-    True: "the cubes cover the space, so the formula itself has no model",
-    False: "the cubes do not cover the space: the formula may have models outside them",
-    None: "it is not known whether the cubes cover the space",
-}
 _RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
@@ -47,7 +43,7 @@ def spoken(result: Result, compat: CompatOptions, quiet: bool, model: bool) -> I
         yield from model_lines(model_blocks(result, bool(compat.partial)))
         if not quiet and compat.dialect != "minisat":
             yield _comments([_closing(result)])
-    yield from _core_line(result)
+    yield from _last_lines(result)
     if not quiet and compat.dialect != "minisat":
         yield _comments(_resources(report))
 
@@ -55,13 +51,15 @@ def spoken(result: Result, compat: CompatOptions, quiet: bool, model: bool) -> I
 def after_models(result: Result, quiet: bool) -> Iterator[bytes]:
     """Standard output at the end of an enumeration."""
     report = result.report
-    yield from _core_line(result)
+    yield from _last_lines(result)
     if not quiet:
         rest = "there are no more" if report["all"] else "there may be more"
         yield _comments([f"{counted(report['models'], 'model')}; {rest}", *_resources(report)])
 
 
-def _core_line(result: Result) -> Iterator[bytes]:
+def _last_lines(result: Result) -> Iterator[bytes]:
+    if is_incomplete(result):
+        yield b"s INCOMPLETE\n"
     if result.core is not None:
         yield " ".join(map(str, ["u", *result.core, "0\n"])).encode()
 
@@ -91,18 +89,40 @@ def _summary(report: dict[str, Any]) -> list[str]:
         lines.append(f"line {line} holds an empty clause, which nothing satisfies")
     if "cubes" in report:
         lines.append(f"{report['cubes_done']:,} of {counted(report['cubes'], 'cube')}")
-    if "shard" in report:
-        lines.append(f"the answer is for shard {report['shard']} alone; `covey report` merges them")
-    elif "cubes_cover" in report and report["status"] == "UNSAT":
-        lines.append(_COVERS[report["cubes_cover"]])
+        lines += _about_cubes(report)
     if report.get("verified"):
         lines.append("the proof is checked, and holds")
-    if winner:
+    if winner and report["status"] != "UNKNOWN":
         return [
             *lines,
             "winner: worker {worker}, engine {engine}, preset {preset}".format(**winner),
         ]
     return [*lines, f"no answer: {report['reason']}"]
+
+
+def _about_cubes(report: dict[str, Any]) -> list[str]:
+    scope = "under the assumptions" if "core" in report else "at all"
+    if report["status"] == "UNSAT" and report.get("outright"):
+        return [f"the formula has no model {scope}, in the cubes or outside them"]
+    if report["status"] == "UNSAT" and report["cubes_cover"]:
+        return [f"the cubes cover the space, so the formula has no model {scope}"]
+    if report["status"] == "UNSAT":
+        return ["no cube of the file has a model; its clauses may have one outside them"]
+    if report["reason"] != Reason.CUBES_REFUTED:
+        return []
+    if "shard" in report:
+        return [f"the cubes of shard {report['shard']} are refuted; `covey report` merges shards"]
+    gaps = "do not cover" if report["cubes_cover"] is False else "may not cover"
+    return [f"the cubes are refuted, but {gaps} the space; --rest searches outside them"]
+
+
+def is_incomplete(result: Result) -> bool:
+    """Whether a list of models, or of the answers for all cubes, was cut short."""
+    return result.status is Status.SAT and bool(result.report["reason"])
+
+
+def exit_code(result: Result) -> int:
+    return EXIT_CODES[Status.UNKNOWN if is_incomplete(result) else result.status]
 
 
 def _closing(result: Result) -> str:
@@ -145,7 +165,7 @@ def _cadical_resources(result: Result) -> list[str]:
         f"total process time since initialization: {seconds:12.2f}    seconds",
         f"total real time since initialization:    {result.seconds:12.2f}    seconds",
         f"maximum resident set size of process:    {size / 2**20:12.2f}    MB",
-        f"exit {EXIT_CODES[result.status]}",
+        f"exit {exit_code(result)}",
     ]
 
 

@@ -29,7 +29,11 @@ _SIZE = re.compile(r"(\d+\.?\d*)\s*(?:([kmgt])i?)?b?", re.IGNORECASE)
 _UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 _TIME_UNITS = {"ms": 0.001, "s": 1, "min": 60, "m": 60, "h": 3600, "d": 86_400}
 _AMOUNT = rf"(\d+(?:\.\d+)?) ?({'|'.join(_TIME_UNITS)}) ?"
-_CLOCK = re.compile(r"(?:(?:(\d{1,9})-)?(\d{1,9}):)?(\d{1,9}):([0-5]\d)")  # as Slurm has it
+# Slurm's spellings, each with a group for the days, the hours, the minutes and the seconds.
+_CLOCKS = (
+    r"(\d{1,9})-(\d{1,9})(?::(\d{1,9})(?::([0-5]\d))?)?",
+    r"()(?:(\d{1,9}):)?(\d{1,9}):([0-5]\d)",
+)
 
 
 class SettingsError(CoveyError, ValueError):
@@ -375,7 +379,7 @@ def checked(name: str, value: Any) -> Any:
 def _seconds(value: object) -> float:
     """A time as people and schedulers write it, or NaN."""
     text = value.strip().lower() if isinstance(value, str) else ""
-    if clock := _CLOCK.fullmatch(text):
+    if clock := re.fullmatch(_CLOCKS[0], text) or re.fullmatch(_CLOCKS[1], text):
         days, hours, minutes, seconds = (int(part or 0) for part in clock.groups())
         return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
     if re.fullmatch(f"(?:{_AMOUNT})+", text):

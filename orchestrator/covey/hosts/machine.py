@@ -6,6 +6,7 @@ import contextlib
 import math
 import os
 import resource
+import sys
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -65,8 +66,15 @@ def memory(root: Path = Path("/")) -> int:
 
 def process_memory() -> int:
     """The bytes that this one process may use."""
+    return min(memory(), address_space_left())
+
+
+def address_space_left() -> int:
+    """How many more bytes `ulimit -v` and `ulimit -d` let this process take."""
     limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
-    return min([memory(), *(limit for limit in limits if limit != resource.RLIM_INFINITY)])
+    if not (finite := [limit for limit in limits if limit != resource.RLIM_INFINITY]):
+        return sys.maxsize
+    return max(0, min(finite) - psutil.Process().memory_info().vms)
 
 
 def spare_descriptors(wanted: int) -> int:
@@ -90,8 +98,11 @@ def own_need(entries: int) -> int:
 
 def workers_that_fit(limit: int, entries: int, variables: int) -> int:
     """How many workers a formula of `entries` literals and clause ends leaves room for."""
-    worker = _PROCESS + entries * _WORKER_PER_ENTRY + variables * _WORKER_PER_VARIABLE
-    return max(0, limit - own_need(entries)) // worker
+    return max(0, limit - own_need(entries)) // (_PROCESS + worker_need(entries, variables))
+
+
+def worker_need(entries: int, variables: int) -> int:
+    return entries * _WORKER_PER_ENTRY + variables * _WORKER_PER_VARIABLE
 
 
 def footprint(pid: int, descendants: bool) -> int:

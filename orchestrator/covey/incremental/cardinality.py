@@ -7,18 +7,15 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from covey_adapters.protocol import adders
+from covey_adapters.protocol.encoding import Encoder
 
+from .incremental_formula import clauses_in
 from .sheltered import sheltered
 
 if TYPE_CHECKING:
     from pysat.card import ITotalizer
 
     from .variable_map import VariableMap
-
-# Repeating a literal by its weight propagates better than adders, but only light weights allow it.
-_MOST_REPEATS = 2000
-_COUNTER_BOUND = 8  # Up to this bound a sequential counter is small, and propagates best.
 
 
 class AtMostEncoder:
@@ -57,21 +54,10 @@ class AtMostEncoder:
                 self._names.replace(condition, -exceeded)
                 return clauses + counting
             return [*clauses, *counting, [-condition, -exceeded]]
-        if weight_of.total() > len(weight_of) + _MOST_REPEATS:
-            summed, top = adders.at_most(weight_of, bound, self._names.top)
-            self._names.hide_up_to(top)
-            return clauses + summed
-        return clauses + self._at_most(list(weight_of.elements()), bound)
-
-    def _at_most(self, literals: list[int], bound: int) -> list[list[int]]:
-        from pysat.card import CardEnc, EncType
-
-        kind = EncType.seqcounter if bound <= _COUNTER_BOUND else EncType.kmtotalizer
-        encoded = sheltered(
-            partial(CardEnc.atmost, literals, bound, self._names.top, encoding=kind)
-        )
-        self._names.hide_up_to(encoded.nv)
-        return list(encoded.clauses)
+        encoder = Encoder(self._names.top)
+        encoder.at_most(list(weight_of), list(weight_of.values()), bound)
+        self._names.hide_up_to(encoder.top)
+        return clauses + [clause.tolist() for clause in clauses_in(encoder.flat)]
 
     def _count(self, literals: tuple[int, ...], bound: int) -> tuple[list[list[int]], int]:
         """New clauses, and a literal that they make true if over `bound` of the literals are."""

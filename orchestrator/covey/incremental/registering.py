@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import inspect
 import math
 import warnings
 from collections.abc import Iterable
@@ -62,8 +63,10 @@ def register_with_pysat(**settings: Any) -> None:
     from pysat import solvers
 
     Settings.gather(settings)
-    original_new = getattr(solvers.Solver.new, "__wrapped__", solvers.Solver.new)
-    original_configure = getattr(solvers.Solver.configure, "__wrapped__", solvers.Solver.configure)
+    original_new, original_configure, original_activate = (
+        inspect.unwrap(getattr(solvers.Solver, name))
+        for name in ("new", "configure", "activate_atmost")
+    )
 
     @functools.wraps(original_new)
     def new(
@@ -86,5 +89,11 @@ def register_with_pysat(**settings: Any) -> None:
             warnings.warn(f"Covey ignores configure(); {advice}", stacklevel=2)
         original_configure(self, parameters)
 
+    @functools.wraps(original_activate)
+    def activate_atmost(self: Any) -> None:
+        if not isinstance(self.solver, _Backend):
+            original_activate(self)
+
     solvers.Solver.new, solvers.Solver.configure = new, configure
+    solvers.Solver.activate_atmost = activate_atmost
     solvers.SolverNames.covey = (_NAME,)

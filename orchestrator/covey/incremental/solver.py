@@ -160,9 +160,14 @@ class Solver:
             self._whole(self._constrain, ([], 0), [constraint])
         return None if no_return else self.propagate()[0]
 
-    def add_xor_clause(self, lits: Iterable[int], rhs: bool = True) -> None:
-        """An odd number of the literals are true, or if `rhs` is false an even number."""
-        literals = literals_of(lits)
+    def add_xor_clause(
+        self, lits: Iterable[int], rhs: bool = True, *, value: bool | None = None
+    ) -> None:
+        """An odd number of the literals are true, or if `rhs` is false an even number.
+
+        `rhs` is pycryptosat's name for that argument, and `value` is PySAT's.
+        """
+        literals, rhs = literals_of(lits), rhs if value is None else value
         if rhs not in (False, True):
             raise InputError(f"the right-hand side of an XOR is True or False, not {rhs!r}")
         with self._lock:
@@ -270,6 +275,9 @@ class Solver:
     def time_accum(self) -> float:
         return self._all_seconds
 
+    def activate_atmost(self) -> None:
+        """PySAT's CaDiCaL needs this call before `add_atmost`, and Covey does not."""
+
     def supports_atmost(self) -> bool:
         return True
 
@@ -306,9 +314,10 @@ class Solver:
         self._names = names = self._names or VariableMap(formula.variables)
         own = list(self._inward(literals))
         if rhs or own:
-            clauses, top = encoding.xor(own if rhs else [-own[0], *own[1:]], names.top)
-            names.hide_up_to(top)
-            formula.extend(flattened(clauses)[0], top)
+            encoder = encoding.Encoder(names.top)
+            encoder.xor(own if rhs else [-own[0], *own[1:]])
+            names.hide_up_to(encoder.top)
+            formula.extend_packed(encoder.flat.tobytes(), encoder.top)
 
     def _extend(self, flat: list[int], largest: int) -> None:
         if names := self._names:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import operator
 import os
 import stat
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Any, BinaryIO, NamedTuple, cast
 
 import anyio
@@ -14,15 +15,16 @@ import anyio.from_thread
 import anyio.lowlevel
 import numpy as np
 
-from covey_adapters.protocol.clauses import Ints
+from covey_adapters.protocol.clauses import Clauses, Ints
 from covey_adapters.protocol.constraints import Constraints, Limit
-from covey_adapters.protocol.dimacs.reader import OnRead, read
+from covey_adapters.protocol.dimacs.reader import OnRead, read, read_cubes
+from covey_adapters.protocol.dimacs.source import Source
 from covey_adapters.protocol.errors import InputError
 from covey_adapters.protocol.formula import Formula
 
 from ..config.settings import Settings
 from ..hosts import machine
-from .literals import literals_of, refuse_beyond, with_limits
+from .literals import flattened, literals_of, refuse_beyond, with_limits
 from .question import posed
 
 STDIN = "-"
@@ -35,15 +37,31 @@ class Assuming(NamedTuple):
     literals: Ints
 
 
-def read_file(
-    path: str, strict: bool = False, progress: OnRead | None = None
-) -> tuple[Formula, list[str]]:
+@contextlib.contextmanager
+def opened(path: str) -> Iterator[tuple[BinaryIO, str]]:
+    """The file or standard input, and what a message calls it."""
     name = "standard input" if path == STDIN else path
     try:
         with open(0 if path == STDIN else path, "rb", buffering=0, closefd=path != STDIN) as raw:
-            return read(raw, name, strict=strict, progress=progress)
+            yield raw, name
     except OSError as error:
         raise InputError(f"{name}: {error.strerror}") from None
+
+
+def read_text(path: str) -> bytes:
+    """A whole file, which may be compressed, in an encoding that includes ASCII."""
+    with opened(path) as (raw, name):
+        try:
+            return b"".join(Source(raw).text())
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+
+
+def read_file(
+    path: str, strict: bool = False, progress: OnRead | None = None
+) -> tuple[Formula, list[str]]:
+    with opened(path) as (raw, name):
+        return read(raw, name, strict=strict, progress=progress)
 
 
 def read_open(
@@ -87,13 +105,13 @@ def from_lists(clauses: Iterable[Iterable[int]]) -> Formula:
     A `CNF` declares its number of variables in `nv`.
     """
     (flat, _), bounds = with_limits(clauses)
-    limits = [Limit.of(literals, weights, bound) for literals, bound, weights in bounds]
+    limits = [Limit(literals, weights, bound) for literals, bound, weights in bounds]
     try:
         declared = operator.index(getattr(clauses, "nv", 0))
         refuse_beyond(declared)
     except TypeError as error:
         raise InputError(f"`nv` is the number of variables: {error}") from None
-    return Formula.build(np.array(flat, np.int32), declared, None, Constraints.of((), limits))
+    return Formula.build(np.array(flat, np.int32), declared, None, Constraints.of(limits))
 
 
 def assuming(source: Any, assumptions: Iterable[int] | None) -> Any:
@@ -105,23 +123,26 @@ def assuming(source: Any, assumptions: Iterable[int] | None) -> Any:
 class Reading:
     """Reads one formula in a thread. `done` and `total` count its bytes, for a progress bar."""
 
-    def __init__(self, source: Any, settings: Settings, memory_limit: int) -> None:
+    def __init__(self, source: Any, settings: Settings) -> None:
         self.assumptions: Ints | None = None
         if isinstance(source, Assuming):
             source, self.assumptions = source
         self.path = os.fsdecode(source) if isinstance(source, str | bytes | os.PathLike) else None
         self.done = 0
         self.total: int | None = None
-        self._source, self._settings, self._limit = source, settings, memory_limit
+        self._source, self._settings = source, settings
+        self._limit = settings.memory_limit or machine.memory()
+        self._room = machine.address_space_left()
         self._abandoned = False
 
     async def formula(self) -> tuple[Formula, list[str]]:
         try:
-            return await _in_daemon(self._read)
+            return await _in_daemon(self.read)
         finally:
             self._abandoned = True
 
-    def _read(self) -> tuple[Formula, list[str]]:
+    def read(self) -> tuple[Formula, list[str]]:
+        """The formula and its warnings, on the caller's own thread."""
         if isinstance(self._source, Formula):
             formula, warnings = self._source, list[str]()
         elif self.path is None and hasattr(self._source, "read"):
@@ -136,10 +157,18 @@ class Reading:
                 pass  # `read_file` will meet the same error, and report it
             formula, warnings = read_file(self.path, self._settings.strict, self._advance)
         self._fit(len(formula.clauses.flat), formula.variables)
-        formula = posed(formula, self._settings)
+        formula = posed(formula, self._settings, self._cubes(len(formula.clauses.flat)))
         if self.assumptions is not None:
             formula = formula.assuming(self.assumptions)
         return formula, warnings
+
+    def _cubes(self, entries: int) -> Clauses | None:
+        """Those that the settings give, for a formula of so many entries."""
+        given = self._settings.cubes
+        if not isinstance(given, str):
+            return given and Clauses(np.array(flattened(given)[0], np.int32))
+        with opened(given) as (raw, name):
+            return read_cubes(raw, name, lambda _, more: self._advance(self.done, entries + more))
 
     def _advance(self, done: int, entries: int) -> None:
         self.done = done
@@ -151,6 +180,10 @@ class Reading:
         if not machine.workers_that_fit(self._limit, entries, variables):
             raise InputError(
                 f"the formula and one worker do not fit the memory limit of {self._limit >> 20} MB"
+            )
+        if machine.worker_need(entries, variables) > self._room:
+            raise InputError(
+                f"the formula does not fit the {self._room >> 20} MB that `ulimit` leaves a process"
             )
 
 

@@ -13,7 +13,7 @@ from covey_adapters.protocol.errors import MAX_VARIABLES, InputError
 _NO_LISTS = (str, bytes, bytearray, memoryview, Mapping, io.IOBase)
 _LISTS = frozenset([list, tuple])
 _PLAIN = frozenset([int])
-AtMost = tuple[list[int], int, list[int]]  # the literals, the bound and the weights
+AtMost = tuple[list[int], int, list[int]]  # the literals, the bound, and weights from 0 up
 
 
 def literals_of(values: Iterable[int]) -> list[int]:
@@ -96,6 +96,7 @@ def checked_at_most(lits: Iterable[int], k: int, weights: Iterable[int] = ()) ->
         bound, counts = operator.index(k), list(map(operator.index, weights)) or [1] * len(literals)
     except TypeError as error:
         raise InputError(f"a bound and its weights are integers: {error}") from None
-    if len(counts) != len(literals) or min(counts, default=0) < 0:
-        raise InputError("each literal needs one weight, which must not be negative")
-    return literals, bound, counts
+    if len(counts) != len(literals):
+        raise InputError("each literal needs one weight")
+    signed = [-lit if count < 0 else lit for lit, count in zip(literals, counts, strict=True)]
+    return signed, bound - sum(count for count in counts if count < 0), list(map(abs, counts))

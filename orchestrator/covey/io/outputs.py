@@ -1,57 +1,25 @@
-"""The one rule for output paths: an output replaces only an empty file, or one of its own kind.
+"""The one rule for outputs: an output replaces only what the same command has written before.
 
-An input, another output of the same command, or a file that Covey stores is refused before any
-work. Any other file is moved aside when the output is ready to take its name.
+Any other file is given a backup name when the output is ready. Nothing is guessed from a file's
+content. A path that the command itself reads, or writes twice, is refused before any work.
 """
 
 from __future__ import annotations
 
 import itertools
-import json
 import os
-import re
+import sys
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from typing import NamedTuple
-
-from covey_adapters.protocol.dimacs.source import Source
-from covey_adapters.protocol.errors import InputError
+from typing import Any, NamedTuple
 
 from ..config.settings import Settings, SettingsError
 from ..system.files import WholeFile, explained, is_descriptor
+from . import written
+from .written import Origin
 
 COMPRESSED = r"\.(gz|bz2|xz|lzma|zst)"
-FORMULA_NAME = rf"(?i)\.\w?(cnf|dimacs)({COMPRESSED})?$"
-# The first lines that tell a formula which Covey has written from one that is an input.
-MARKS = {
-    "core": b"c an unsatisfiable core, written by covey check\n",
-    "encoding": b"c plain clauses, written by covey encode\n",
-    "simplified formula": b"c written by covey simplify\n",
-    "split": b"c cubes, written by covey split\n",
-}
-# What the start of each kind of file looks like. The first match counts.
-_LOOKS = {
-    "learning store": rb"\ASQLite format 3\0",
-    "checkpoint": rb"\Acovey checkpoint\n",
-    "report": rb'\A\{\n\s+"version": \d+,\n\s+"covey":',
-    "page": rb"(?s)\A<!doctype html>.{,500}<title>Covey report<",
-    "table": rb"\Arun,solved,",
-    "table of rows": rb"\Arun,file,",
-    "formula": rb"(?mi)^\s*p\s+\w*[ck]nf\b",
-    "cube file": rb"\A\s*(c[^\n]*\n\s*)*a[ \t]+(-?\d+[ \t]+)*0[ \t]*(\n|\Z)",
-    "config": rb"(?m)^\s*\[(settings\]|engines[.\]])",
-    "model": rb"(?m)^s (UN)?SATISFIABLE|\A(SAT|UNSAT|INDET)$",
-}
-# Binary DRAT and LRAT. The last step may be cut off, since only the start of a file is read.
-_BINARY_PROOF = re.compile(
-    rb"([ad\1\2][^\0]*\0)++([ad\1\2][^\0]*)?"
-    rb"|([a\3][^\0]+\0[^\0]*\0|[d\4][^\0]*\0)++([ad\3\4][^\0]*\0?[^\0]*)?"
-)
-# Lines of numbers may as well be a formula without a header. A proof also has a deletion, hints
-# behind a lemma's 0, or the empty clause at its end.
-_TEXT_STEP = re.compile(rb"\A(\d+ )?(d )?(-?\d+ +)*+(0\n|-?\d*\Z)")
-_ONLY_IN_PROOFS = re.compile(
-    rb"(?m)^(\d+ )?d -?\d|^\d+ (-?[1-9]\d* )*0 (-?[1-9]\d* )+(0$|-?\d*\Z)|^0\n\Z"
-)
+FORMULA_NAME = rf"(?i)\.(\w?cnf|knf|cnf[p+]|dimacs)({COMPRESSED})?$"
+STANDARD = "-"  # As a path this is standard input, or standard output.
 
 
 class Use(NamedTuple):
@@ -59,10 +27,11 @@ class Use(NamedTuple):
 
     kind: str
     path: str | None
+    resumed: bool = False  # Covey reads the file back, and goes on writing to it.
 
 
 def reads(settings: Settings, source: str | None) -> Iterator[Use]:
-    yield Use("formula", "/dev/stdin" if source == "-" else source)
+    yield Use("formula", source)
     yield Use("config", settings.config)
     yield Use("cube file", settings.cubes if isinstance(settings.cubes, str) else None)
     for name in (*settings.engines, *settings.arms):
@@ -70,54 +39,94 @@ def reads(settings: Settings, source: str | None) -> Iterator[Use]:
 
 
 def writes(settings: Settings) -> Iterator[Use]:
-    yield Use("proof", "/dev/stdout" if settings.proof == "-" else settings.proof)
-    yield Use("checkpoint", settings.checkpoint and os.path.join(settings.checkpoint, "checkpoint"))
-    journal = settings.proving and settings.checkpoint
-    yield Use("proof", os.path.join(journal, "journal") if journal else None)
-    yield Use("results", settings.cube_results)
-    yield Use("learning store", settings.store if settings.learning != "off" else None)
+    yield Use("proof", settings.proof)
+    if folder := settings.checkpoint:
+        refuse_standard(Use("checkpoint", folder))
+        yield Use("checkpoint", os.path.join(folder, "checkpoint"))
+        yield Use("proof", os.path.join(folder, "journal") if settings.proving else None)
+    yield Use("results", settings.cube_results, resumed=True)
+    yield Use("learning store", settings.store if settings.learning != "off" else None, True)
+
+
+def refuse_standard(folder: Use) -> None:
+    if folder.path == STANDARD:
+        raise SettingsError(f"the {folder.kind} must go to a folder, and not to standard output")
 
 
 def check(inputs: Iterable[Use], outputs: Iterable[Use]) -> None:
-    """Raises SettingsError if an output would destroy something."""
-    taken = {_identity(path): (kind, path) for kind, path in inputs if path}
-    for kind, path in dict.fromkeys(outputs):
+    """Raises SettingsError if an output would take the place of another file of the command."""
+    named = ((use.kind, "/dev/stdin" if use.path == STANDARD else use.path) for use in inputs)
+    taken = {_identity(path): (kind, path) for kind, path in named if path}
+    for kind, path, resumed in dict.fromkeys(outputs):
+        if path and resumed and (path == STANDARD or _compressor(path)):
+            raise SettingsError(f"the {kind} {path} must be a plain file, to resume from")
+        path = "/dev/stdout" if path == STANDARD else path
         if not path or (os.path.exists(path) and not os.path.isfile(path)):
-            continue  # a pipe or a device holds nothing that could be destroyed
-        victim, name = taken.get(_identity(path)) or (None, path)
-        if not victim and not is_descriptor(path):
-            stored_kind = _kind(path)
-            if stored_kind != kind:
-                victim = stored_kind
-        if victim:
-            raise SettingsError(f"the {kind} would overwrite the {victim} {name}")
+            continue  # A pipe or a device holds nothing that could be destroyed.
+        if victim := taken.get(_identity(path)):
+            raise SettingsError(f"the {kind} would overwrite the {victim[0]} {victim[1]}")
         taken[_identity(path)] = kind, path
 
 
 class Output(WholeFile):
-    """`kind` is as in `Use`. `warn` hears of a file that had to be moved aside."""
+    """A file that is compressed if its name says so, or standard output."""
 
-    def __init__(self, path: str, kind: str, warn: Callable[[str], None]) -> None:
+    def __init__(
+        self, path: str, kind: str, source: str | None, warn: Callable[[str], None]
+    ) -> None:
+        """`source` is the path of the input. `warn` hears of a file that is moved aside."""
+        self._path = path = "/dev/stdout" if path == STANDARD else path
         super().__init__(path, kind)
-        self._use, self._warn = Use(kind, path), warn
+        self._origin, self._warn = origin(kind, source), warn
+        self._compressor, self._found = _compressor(path), written.state_of(path)
+
+    def write(self, data: bytes) -> None:
+        super().write(self._compressor.compress(data) if self._compressor else data)
+
+    def restart(self) -> None:
+        super().restart()
+        self._compressor = _compressor(self._path)
 
     def commit(self, durable: bool = False) -> None:
-        make_way(self._use, self._warn)
+        if self._compressor:
+            super().write(self._compressor.flush())
         super().commit(durable)
 
+    def _take_name(self) -> None:
+        with written.locked():
+            # A file that has come since this command began belongs to a run beside it.
+            is_new = written.state_of(self._path) != self._found
+            make_way(self._path, None if is_new else self._origin, self._warn)
+            super()._take_name()
+            written.remember(self._path, self._origin)
 
-def make_way(use: Use, warn: Callable[[str], None]) -> None:
-    """Give the file at the output's path a backup name, unless the output may replace it."""
-    kind, path = use
-    if not path or is_descriptor(path) or not os.path.isfile(path):
+
+def origin(kind: str, source: str | None) -> Origin:
+    is_file = source and source != STANDARD and not is_descriptor(source)
+    return Origin(kind, os.path.abspath(source) if source and is_file else "")
+
+
+def make_way(path: str, own: Origin | None, warn: Callable[[str], None]) -> None:
+    """Give the file at `path` a backup name, unless it is empty or has the origin `own`.
+
+    Covey's output for another input replaces the last such backup, so a loop leaves only one.
+    """
+    if not os.path.isfile(path) or not os.path.getsize(path):
         return
+    if (found := written.origin_of(path)) and found == own:
+        return
+
+    def is_free(name: str) -> bool:
+        kinds = (each and each.kind for each in (own, found, written.origin_of(name)))
+        return not os.path.lexists(name) or bool(own and len(set(kinds)) == 1)
+
+    real = os.path.realpath(path)
+    backup = next(filter(is_free, (f"{real}.bak{number or ''}" for number in itertools.count())))
     with explained(f"move {path} aside"):
-        if not os.path.getsize(path) or _kind(path) == kind:
-            return
-        real = os.path.realpath(path)
-        names = (f"{real}.bak{number or ''}" for number in itertools.count())
-        os.rename(real, backup := next(name for name in names if not os.path.lexists(name)))
-    warn(f"{path} was no {kind}, and is kept as {backup}")
+        os.rename(real, backup)
+    if found:
+        written.remember(backup, found)
+    warn(f"{path} was not written by this command, and is kept as {backup}")
 
 
 def _identity(path: str) -> Hashable:
@@ -129,33 +138,27 @@ def _identity(path: str) -> Hashable:
     return info.st_dev, info.st_ino
 
 
-def _kind(path: str) -> str | None:
-    """The kind of file that is stored at `path`, or None if it means nothing to Covey."""
-    try:
-        with open(path, "rb", buffering=0) as raw:
-            for kind, mark in MARKS.items():
-                if os.pread(raw.fileno(), len(mark), 0) == mark:
-                    return kind
-            if re.search(FORMULA_NAME, path):
-                return "formula"
-            if _BINARY_PROOF.fullmatch(next(Source(raw).plain(), b"")):
-                return "proof"
-            raw.seek(0)
-            head = next((source := Source(raw)).text(), b"")
-            end = os.fstat(raw.fileno()).st_size
-            tail = b"" if source.compression else os.pread(raw.fileno(), 3, max(0, end - 3))
-    except (OSError, InputError):
-        return None
-    if _TEXT_STEP.match(head) and (_ONLY_IN_PROOFS.search(head) or tail == b"\n0\n"):
-        return "proof"
-    if _is_row(head.lstrip().partition(b"\n")[0]):
-        return "results"
-    return next((kind for kind, look in _LOOKS.items() if re.search(look, head)), None)
+def _compressor(path: str) -> Any:
+    """None for a plain name. Each is at its quickest, since the event loop writes the proof."""
+    suffix = os.path.splitext(path)[1].lower()
+    if suffix == ".gz":
+        import zlib
 
+        return zlib.compressobj(1, wbits=31)
+    if suffix == ".bz2":
+        import bz2
 
-def _is_row(line: bytes) -> bool:
-    """Whether the line is a row of results, even if a tool such as jq has reordered its fields."""
-    try:
-        return line.startswith(b"{") and {"version", "status"} <= json.loads(line).keys()
-    except ValueError:
-        return False
+        return bz2.BZ2Compressor(1)
+    if suffix in (".xz", ".lzma"):
+        import lzma
+
+        return lzma.LZMACompressor(
+            lzma.FORMAT_XZ if suffix == ".xz" else lzma.FORMAT_ALONE, preset=0
+        )
+    if suffix == ".zst":
+        if sys.version_info >= (3, 14):
+            from compression import zstd
+        else:
+            from backports import zstd
+        return zstd.ZstdCompressor(1)
+    return None

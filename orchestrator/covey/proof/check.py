@@ -29,6 +29,10 @@ _MOST_CHECKERS = 8
 _MEMORY_PER_BYTE = 8  # the bytes that one checker needs for each byte of proof and formula
 _COMPRESSION_RATIO = 10  # the assumed size of a proof, over that of its compressed file
 _WITNESSED_NAME = re.compile(r"(?i)\.[dl]?[sp]r(\.\w+)?$")
+_FOREIGN_PROOFS = {
+    rb"o\s+\d+(\s+-?\d+)*\s+0\b|o[^\0]+\0[oadfl]": "FRAT",
+    rb"pseudo-Boolean proof": "VeriPB",
+}
 _PROOF_LINE = re.compile(rb"(d|-?\d+)(\s|$)")
 
 
@@ -89,10 +93,10 @@ def _check(
     ):
         source, size = Source(raw), os.fstat(raw.fileno()).st_size
         blocks = source.plain()
-        head = next(blocks, b"")
-        # A solver's output may begin with more than a block of comments.
-        while not (_first_line(head) or reading.is_binary(head)) and (more := next(blocks, b"")):
-            head += more
+        head = _head(blocks)
+        for pattern, name in _FOREIGN_PROOFS.items():
+            if re.match(pattern, head if reading.is_binary(head) else _first_line(head)):
+                return Checked(False, f"this is a {name} proof, which Covey does not read")
         if _is_solution(head):
             return Checked(*check_models(formula, b"".join([head, *blocks])))
         proof_bytes = size * _COMPRESSION_RATIO if source.compression else size
@@ -104,6 +108,15 @@ def _check(
             return _check_proof(formula, proof, report, turns, core, lrat)
         except ValueError as error:
             return Checked(False, f"the proof is malformed: {error}")
+
+
+def _head(blocks: Iterator[bytes]) -> bytes:
+    """The first block that has more than comments, of which a solver's output may have many."""
+    head = next(blocks, b"")
+    while not (_first_line(head) or reading.is_binary(head)) and (more := next(blocks, b"")):
+        # If a comment runs on into the next block, its first letter is enough to show that.
+        head = re.split(rb"[\r\n]", head)[-1].lstrip()[:1] + more
+    return head
 
 
 def _first_line(head: bytes) -> bytes:

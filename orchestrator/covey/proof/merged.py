@@ -19,11 +19,11 @@ from covey_adapters.protocol.messages import ProofNumbering, ProofSteps
 from covey_adapters.protocol.numbering import ExtensionRange, Numbering
 
 from ..formulas.listener import ProofListener
-from .file import ProofFile
+from ..io.outputs import Output
 from .journal import Journal
 from .refcounts import ClauseRefCounts
 
-Sink = ProofFile | Journal
+Sink = Output | Journal
 
 
 class _Part(ProofListener):

@@ -23,10 +23,10 @@ from covey_adapters.protocol.messages import ProofNumbering
 from ..answers.checkpoint import ProofMark
 from ..config.proof_formats import FORMATS
 from ..config.settings import Settings
-from ..io.outputs import Use, make_way
+from ..io import written
+from ..io.outputs import Output, make_way, origin
 from ..system.files import explained
 from .checker import Checker
-from .file import ProofFile
 from .journal import Journal
 from .merged import MergedProof
 from .verifying import OnChecked, fault_in_core
@@ -34,12 +34,17 @@ from .verifying import OnChecked, fault_in_core
 
 class Proving:
     def __init__(
-        self, settings: Settings, opened: contextlib.ExitStack, warn: Callable[[str], None]
+        self,
+        settings: Settings,
+        source: str | None,
+        opened: contextlib.ExitStack,
+        warn: Callable[[str], None],
     ) -> None:
-        self._settings, self._opened, self._warn = settings, opened, warn
+        """`source` is the formula's path, if it has one."""
+        self._settings, self._source, self._opened, self._warn = settings, source, opened, warn
         path, chosen = settings.proof, FORMATS[settings.proof_format]
         self._lrat, self._binary = chosen.hints and bool(settings.proof), chosen.binary
-        self._file = opened.enter_context(ProofFile(path, warn)) if path else None
+        self._file = opened.enter_context(Output(path, "proof", source, warn)) if path else None
         self._checker: Checker | None = None
         if settings.verify or self._lrat:
             self._checker = opened.enter_context(contextlib.closing(Checker(self._lrat)))
@@ -47,6 +52,9 @@ class Proving:
         self._journal = self._temporary() if journalled else None
         self._merged: MergedProof | None = None
         self._taken = 0
+        # Selectors and extension variables are numbered above this. A resumed proof keeps to that
+        # of its first run, since the header may since have come to declare another number.
+        self._top: int | None = None
 
     @property
     def checks(self) -> bool:
@@ -73,20 +81,26 @@ class Proving:
 
     def resume(self, path: str, mark: ProofMark) -> None:
         """Go on with the journal of a checkpoint, from where that was saved."""
-        if not mark.length:
-            make_way(Use("proof", path), self._warn)
+        if not mark.length:  # No checkpoint vouches for a file that is there.
+            with written.locked():
+                make_way(path, origin("journal", None), self._warn)
+        self._opened.callback(written.remember, path, origin("journal", None))
         with explained(f"open {path}"):
             file = open(os.open(path, os.O_RDWR | os.O_CREAT, 0o666), "r+b", buffering=0)  # noqa: SIM115
         self._journal = Journal(self._opened.enter_context(file), path, mark.length, mark.crc)
         self._journal.verify()
-        self._taken = mark.taken
+        self._taken, self._top = mark.taken, mark.top
+        # An older release has not saved its numbering, so only a check shows that the new one fits.
+        if mark.length and mark.top is None and not self._checker:
+            self._checker = self._opened.enter_context(contextlib.closing(Checker(False)))
 
     def begin(self, formula: Formula, inherited: Clauses, workers: int) -> MergedProof:
         """The proof of one search, which has at most so many workers."""
         sink = self._journal or self._file
         assert sink
         binary = self._binary or bool(self._journal)
-        numbering = ProofNumbering(binary, formula.top, workers, taken=self._taken)
+        self._top = formula.top if self._top is None else self._top
+        numbering = ProofNumbering(binary, self._top, workers, taken=self._taken)
         self._merged = MergedProof(sink, formula.names, numbering, inherited, self._temporary)
         return self._merged
 
@@ -101,7 +115,8 @@ class Proving:
         """Those of the lemmas that the proof holds now, and that place in it."""
         journal, merged = self._journal, self._merged
         assert journal
-        mark = ProofMark(journal.length, journal.crc, merged.taken if merged else self._taken)
+        taken = merged.taken if merged else self._taken
+        mark = ProofMark(journal.length, journal.crc, taken, self._top)
         return merged.refcounts.alive(lemmas) if merged else lemmas, mark
 
     def sync(self) -> None:
@@ -125,7 +140,7 @@ class Proving:
             self._file.write(piece)
         self._file.commit()
 
-    def keep_unfinished(self, file: str) -> str | None:
+    def keep_unfinished(self) -> str | None:
         """Store the proof as it is, after UNSAT, if `finish` was cut short. Returns its path."""
         if not (self._merged and self._journal):
             return None
@@ -139,11 +154,11 @@ class Proving:
             path = os.path.join(tempfile.gettempdir(), f"covey-{os.urandom(4).hex()}.{name}")
         else:
             return None
-        with ProofFile(path, self._warn) as kept:
+        with Output(path, "proof", self._source, self._warn) as kept:
             for block in self._blocks():
                 kept.write(block)
             kept.commit()
-        command = ["covey", "check", file, path]
+        command = ["covey", "check", self._source or "FORMULA", path]
         if self._lrat and settings.proof:
             command += ["--lrat", settings.proof]
         self._warn(

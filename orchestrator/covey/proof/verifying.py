@@ -99,6 +99,6 @@ def fault_in_lrat(
 
 
 def _load(checker: Checker, formula: Formula, progress: OnChecked) -> None:
-    for block in formula.clauses.blocks():
+    for block in (block for part in formula.cited_clauses for block in part.blocks()):
         progress(None)
         checker.take_formula(Clauses(formula.named(block.flat)))

@@ -166,8 +166,15 @@ class Coordinator:
 
     def _take_offer(self, slot: Slot, reply: SliceResult) -> Node | None:
         derived = reply.derived
-        if not derived or (derived.relation is Relation.STRENGTHENED and self._evidence.narrowed):
-            return None  # The only models that it has left may lie outside the question.
+        if not derived:
+            return None
+        # The only models that a strengthened formula has left may lie outside the question. One
+        # that has no model refutes every question, and the proof of that begins with it.
+        loses_models = (
+            derived.relation is Relation.STRENGTHENED and reply.status is not Status.UNSAT
+        )
+        if loses_models and self._evidence.narrowed:
+            return None
         if slot.leads and slot.caught_up_with is not slot.formula.branch.newest:
             return None  # It has yet to simplify a better formula that has come meanwhile.
         node = self.formulas.offer(

@@ -8,7 +8,7 @@ import itertools
 from collections.abc import AsyncIterator
 from typing import TypeVar
 
-from covey_adapters.protocol.clauses import Clauses, Cube
+from covey_adapters.protocol.clauses import Clauses, Cube, Ints
 from covey_adapters.protocol.derived import Wanted
 from covey_adapters.protocol.errors import CoveyError
 from covey_adapters.protocol.formula import Formula
@@ -64,6 +64,8 @@ async def split(host: Host, formula: Formula, depth: int, seconds: float) -> lis
     The workers count their time in steps, so the cubes are the same on any machine.
     """
     choices: dict[Cube, int] = {}
+    # The variables of the constraints' encoding come last, and a cube file cannot name them.
+    own = int(formula.names.searchsorted(formula.declared, "right")) - 1
 
     async def choose(worker: WorkerProcess, paths: list[Cube]) -> None:
         while paths:
@@ -74,6 +76,7 @@ async def split(host: Host, formula: Formula, depth: int, seconds: float) -> lis
                 sizes=(1,),
                 scatter=False,
                 seconds=seconds,
+                top=own,
             )
             if cubes := (await _ask(worker, request, CubeResult)).cubes:
                 choices[path] = cubes[0][0]
@@ -92,13 +95,13 @@ async def split(host: Host, formula: Formula, depth: int, seconds: float) -> lis
     return leaves
 
 
-async def simplify(host: Host, formula: Formula, conflicts: int) -> Clauses:
+async def simplify(host: Host, formula: Formula, kept: Ints, conflicts: int) -> Clauses:
     """The clauses that the leader has after so many conflicts, or before it finds a model."""
     clauses, spent = formula.clauses, 0
     # To a worker, the variables that a question assumes are those that it must keep.
-    async with _workers(host, dataclasses.replace(formula, assumptions=formula.important), 1) as (
-        worker,
-    ):
+    async with _workers(
+        host, dataclasses.replace(formula, assumptions=tuple(kept.tolist())), 1
+    ) as (worker,):
         if host.bridge_problem:
             raise CoveyError(f"simplifying needs the bridge to Kissat: {host.bridge_problem}")
         setup = Catalog({}, True, kissat_options={"lucky": 0}).next("kissat@simplifying")

@@ -27,13 +27,13 @@ from ..config.settings import Settings
 from ..events import Observer, Resources
 from ..formulas.listener import ProofListener
 from ..hosts.host import Cpu
-from ..io.inputs import Reading
-from ..io.outputs import Use, make_way
+from ..io.inputs import Assuming, Reading, path_of
 from ..planning import plan as planning
 from ..planning.plan import Allot, Plan
 from ..proof.proving import Proving
 from ..report import Reason, Report, blank_report, carry, formula_fields
 from ..result import Result, Status
+from ..space.covering import Cover
 from ..strategies.strategy import named
 from ..system.concurrency import off_loop, watched
 from .checkpointer import Checkpointer
@@ -83,8 +83,9 @@ class Run:
         allocation: Allocation,
     ) -> None:
         self._session, self._settings, self._observer = session, settings, observer
-        self._allocation = allocation
-        self._reading = Reading(source, settings, planning.memory_limit(settings))
+        self._allocation, self._cover = allocation, Cover(True)
+        self._source = source.source if isinstance(source, Assuming) else source
+        self._reading = Reading(source, settings)
         self._report = blank_report(self._reading.path, settings.strategy)
         self._started = time.perf_counter()
         self._trust = Trust(settings.proving, session.liars)
@@ -110,7 +111,8 @@ class Run:
         settings = self._settings
         planning.check_engines(settings)
         with contextlib.ExitStack() as opened:
-            self._proof = Proving(settings, opened, self._warn) if settings.proving else None
+            if settings.proving:
+                self._proof = Proving(settings, path_of(self._source), opened, self._warn)
             if settings.checkpoint:
                 checkpoint = Checkpoint(settings.checkpoint)
                 opened.callback(checkpoint.close)
@@ -158,7 +160,6 @@ class Run:
         formula = await self._read()
         cube_results = None
         if path := self._settings.cube_results:
-            make_way(Use("results", path), self._warn)
             cube_results = CubeResults(path, formula, self._settings, self._reading.path)
             opened.callback(cube_results.close)
         await session.stage(formula)
@@ -198,7 +199,7 @@ class Run:
         remarks = list[str]()
         # Whether even a few cubes cover the space takes a solver to tell, and so any time.
         work = sys.maxsize if formula.cubes else 0
-        formula, fields = await off_loop(
+        formula, fields, self._cover = await off_loop(
             work, chosen_cubes, formula, self._settings, remarks.append
         )
         for remark in remarks:
@@ -261,7 +262,7 @@ class Run:
     def _keep_proof(self) -> None:
         if self._proof and self._is_refuted():
             try:
-                if path := self._proof.keep_unfinished(self._reading.path or "FORMULA"):
+                if path := self._proof.keep_unfinished():
                     self._report["unchecked_proof"] = path
             except CoveyError as error:
                 self._warn(f"the unchecked proof is lost: {error}")
@@ -357,6 +358,13 @@ class Run:
             model = functools.partial(names.literals, answer.model)
             return dataclasses.replace(conclusion, status=Status.SAT, model=model)
         report["witnesses"] = sorted(evidence.sources)
+        if not evidence.ledger.outright:
+            if not self._cover.covers:
+                report["reason"] = Reason.CUBES_REFUTED.value
+                return dataclasses.replace(conclusion, reason=Reason.CUBES_REFUTED)
+            evidence.assumptions.rely_on(self._cover.core)
+        elif formula.cubes:
+            report["outright"] = True
         core = None
         if self._reading.assumptions is not None:
             core = formula.named(np.array(evidence.assumptions.core, np.int32)).tolist()

@@ -178,10 +178,12 @@ class Supervisor:
         if isinstance(reply, SliceResult) and self._is_beside_the_question(worker, reply):
             reply = SliceResult(statistics=reply.statistics, gave_up=True)
         model = reply.model if isinstance(reply, SliceResult) else None
-        if model is not None and (
-            fault := await off_loop(self._entries, flaw, self._context.formula, model)
-        ):
-            return policy.after_false_model(worker, fault)
+        solved = None
+        if model is not None:
+            solved = cube_of(model, [worker.cube, *worker.easy_cubes], coordinator.ledger)
+            formula = self._context.formula
+            if fault := await off_loop(self._entries, flaw, formula, model, None, solved):
+                return policy.after_false_model(worker, fault)
         derived = reply.derived if isinstance(reply, SliceResult) else None
         if derived:
             await self._session.stage_derived(derived)
@@ -192,7 +194,9 @@ class Supervisor:
         if model is not None or coordinator.ledger.unsat:
             self.answer = self.answer or Winner(worker, worker.setup, model)
         if isinstance(reply, SliceResult):
-            self._account_for_cubes(worker, reply)
+            self._account_for_cubes(worker, reply, solved)
+        if results := self._context.cube_results:
+            results.note_fallen(coordinator.ledger, self._context.evidence.sources)
         if coordinator.ledger.unsat or (self.answer and not self._plan.settings.all_cubes):
             self._end()
         elif limit := coordinator.budgets.limit_reached():
@@ -209,25 +213,25 @@ class Supervisor:
             return False
         return self._plan.settings.all_cubes or not any(holds(cube, model) for cube in cubes)
 
-    def _account_for_cubes(self, worker: WorkerState, reply: SliceResult) -> None:
-        results, ledger = self._context.cube_results, self.coordinator.ledger
-        model, solved = reply.model, None
-        if model is not None and self._context.formula.cubes:
-            solved = cube_of(model, worker.cube, ledger)
+    def _account_for_cubes(
+        self, worker: WorkerState, reply: SliceResult, solved: int | None
+    ) -> None:
+        results, model = self._context.cube_results, reply.model
         if results and worker.cube is not None:
             results.charge(reply, worker.easy_cubes, worker.cube if solved is None else solved)
         if results and solved is not None:
             results.note(solved, model)
         if solved is not None and self._plan.settings.all_cubes:
             self.coordinator.go_past(worker, solved)
-        if results:
-            results.note_fallen(ledger)
 
     def _carry_out(self, worker: WorkerState, decision: Decision) -> None:
         """Nothing here waits, so that no reply is heard between a decision and its effect."""
         self._last_fault = decision.message
         self._context.warn(decision.message.splitlines()[0])
         self.reason = decision.reason or self.reason
+        source, results = worker.setup.source, self._context.cube_results
+        if results and source in self._context.trust.dropped:
+            results.withdraw(source)
         match decision.action:
             case Action.RESTART:
                 self.coordinator.leave(worker, WorkerStatus.RESTARTING)

@@ -15,6 +15,7 @@ class Cover(NamedTuple):
     covers: bool | None  # None if it is too hard to tell
     # If they cover, these lead by unit propagation from the negated cubes to the empty clause.
     lemmas: tuple[Cube, ...] = ()
+    core: Cube = ()  # the assumptions without which they may leave a gap
 
 
 def cover(cubes: Sequence[Cube], assumptions: Cube = (), proving: bool = False) -> Cover:
@@ -33,7 +34,8 @@ def cover(cubes: Sequence[Cube], assumptions: Cube = (), proving: bool = False) 
             return Cover(None if gap is None else False)
         added = (line.split() for line in solver.get_proof() or () if not line.startswith("d"))
         lemmas += (tuple(map(int, words[:-1])) for words in added)
-    return Cover(True, (*filter(None, lemmas), ()) if proving else ())
+        core = tuple(solver.get_core() or ()) if assumptions else ()
+    return Cover(True, (*filter(None, lemmas), ()) if proving else (), core)
 
 
 def _merged(cubes: Sequence[Cube]) -> tuple[dict[Cube, None], list[Cube]]:

@@ -50,6 +50,7 @@ class Ledger:
         self.satisfied: set[int] = set()  # cubes that are closed although they have a model
         self._fallen: list[int] = []
         self.unsat = False
+        self.outright = False  # An empty core has refuted the whole space, whatever the cubes are.
         self.refuted = 0
         self._selectors: dict[int, Cube] = {}
         self._selector_of: dict[Cube, int] = {}
@@ -152,7 +153,7 @@ class Ledger:
             if self._index:
                 doomed[:0] = map(self.cubes.__getitem__, self._index.take(core))
         else:
-            doomed = [self.root]
+            doomed, self.outright = [self.root], True
         for node in doomed:
             self._close(node)
         if not (self.unsat or self.partial):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import stat
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Self
@@ -48,6 +49,7 @@ class WholeFile:
             else:
                 destination = self._open_aside()
             self._file = open(destination, "ab")  # noqa: SIM115
+            self._inherit_access()
 
     @property
     def folder(self) -> Path | None:
@@ -82,11 +84,28 @@ class WholeFile:
             fd = self._file.fileno()
             if durable:
                 os.fsync(fd)
+            self._inherit_access()
             if self._nameless:
                 # Passing any `src_dir_fd` makes Python call linkat, which follows the symbolic
                 # link in /proc to the nameless file.
                 os.link(f"/proc/self/fd/{fd}", self._aside, src_dir_fd=fd)
-            self._aside.replace(self._target)
+            self._take_name()
+
+    def _take_name(self) -> None:
+        self._aside.replace(self._target)
+
+    def _inherit_access(self) -> None:
+        """Nobody may read the new file who could not read the one whose place it takes."""
+        if self._direct or not self._target.is_file():
+            return
+        old, fd = self._target.stat(), self._file.fileno()
+        mode = stat.S_IMODE(old.st_mode) & 0o777
+        try:
+            os.fchown(fd, -1, old.st_gid)
+        except OSError:
+            mode &= ~stat.S_IRWXG
+        with contextlib.suppress(OSError):  # Some file systems have no permissions.
+            os.fchmod(fd, mode)
 
     def __enter__(self) -> Self:
         return self

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from constrained import VARIABLES, files
 from covey_adapters.protocol import encoding
+from covey_adapters.protocol.clauses import Clauses
 from covey_adapters.protocol.dimacs import reader
 from covey_adapters.protocol.dimacs.writer import write_clean
 from covey_adapters.protocol.formula import assignment
@@ -32,7 +33,8 @@ def test_the_gate_and_the_encoding_admit_just_the_models(file):
 @pytest.mark.parametrize(("length", "bound"), [(7, 1), (30, 11), (30, 29), (90, 45), (510, 40)])
 def test_each_encoding_of_a_long_limit_draws_the_line_at_its_bound(length, bound):
     rng, literals = random.Random(0), range(1, length + 1)
-    with judge(encoding.at_most(literals, [1] * length, bound, length)[0]) as minisat:
+    (encoder := encoding.Encoder(length)).at_most(literals, [1] * length, bound)
+    with judge(Clauses(np.array(encoder.flat))) as minisat:
         for count in [bound, bound + 1] * 20:
             true = set(rng.sample(literals, count))
             assert minisat.solve([v if v in true else -v for v in literals]) == (count == bound)

@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from constrained import files
 from covey import InputError
 from covey_adapters.protocol.dimacs import reader, source
 from formulas import dimacs, largest, random_3sat, small_formulas
@@ -114,20 +115,29 @@ def test_wrong_counts_warn_and_are_refused_when_strict(text, warning):
         (b"p wcnf 2 1 9\n9 1 0", "WCNF"),
         (b"3 1 0\nh 1 2 0", "line 2: this is WCNF"),
         (b"p cnf 2 1\na 1 0\ne 2 0\n1 2 0", "QDIMACS"),
-        (b"p cnf 2 1\nx -1 2", "line 2: a constraint must end on its own line"),
-        (b"p cnf 2 2\n1\nx -1 2 0", "line 3: a constraint follows a clause"),
+        (b"p cnf 2 1\nx -1 2", "line 2: cut short: the file ends inside a constraint"),
+        (b"p cnf 2 2\n1\nx -1 2 0", "line 3: .* before this one lacks its final 0"),
         (b"p cnf 2 1\nx 1 0 2 0", "a 0 inside"),
+        (b"p cnf 2 1\n1 0x2 0", "stray token '0x2'"),
+        (b"p cnf 3 3\n1 2 0\nx2 3 0\n0\nx1 3 0\n0", "line 4: an empty clause"),
+        (b"p cnf 3 2\n1 2 0\n-1 3 0\na 1 0\n", "line 4: cubes after the clauses"),
+        (b"p cnf 3 1\nb 1 2 3 0 2 4 0\n", "BNN"),
+        (b"p knf 3 1\ne 2 1 2 3 0\n", "KNF's `e` lines"),
+        (b"p cnf+ 3 1\nw 2*1 2 <= 1\n", "line 2: expected 'LITERALS"),
+        (b"p cnf+ 3 1\n2*1 1*2 <= 1\n", "line 2: expected 'LITERALS"),
+        (b"p cnf+ 3 1\nw 2*1 1*2 0\n", "line 2: expected 'LITERALS"),
+        (b"p cnf+ 3 1\n1 2 < 1\n", "line 2: expected 'LITERALS"),
         (b"p cnf 2 1\nx 1 two 0", "stray token 'two'"),
         (b"p cnf 2 1\nx 1 100000001 0", "limit of 100,000,000"),
-        (b"p knf 2 1\nk 0", "expected 'k BOUND"),
+        (b"p knf 2 1\nk 0", "ends inside a constraint"),
         (b"p knf 3 1\ng 1 3 1 2 0", "guarded"),
         (b"p cnf+ 2 1\n1 2 = 1", "expected 'LITERALS <= BOUND'"),
         (b"p cnf+ 2 1\nw 9999999999*1 1*2 <= 1", "weights of a constraint"),
-        (b"p cnf 2 1\nk 2 1 2 0", "without its 'p knf' header"),
-        (b"p cnf 2 1\n1 2 <= 1", "CNF. without its"),
+        (b"p cnf 2 1\nk 2 1 2 0", "needs the header 'p knf'"),
+        (b"p cnf 2 1\n1 2 <= 1", "needs the header 'p cnf.'"),
         (b"* #variable= 2\n+1 x1 >= 1;", "OPB"),
-        (b"p inccnf\n1 2 0\na 1 0\n2 0\n", "line 4: expected a whole cube"),
-        (b"p inccnf\n1 2 0\na 1", "expected a whole cube"),
+        (b"p inccnf\n1 2 0\na 1 0\n2 0\n", "line 4: expected only cubes"),
+        (b"p inccnf\n1 2 0\na 1", "ends inside a cube"),
     ],
     ids=lambda value: value[:24] if isinstance(value, str) else "",
 )
@@ -231,3 +241,30 @@ def test_without_a_header_the_name_of_another_format_decides(name, said):
         reader.read(io.BytesIO(body), name)
     assert reader.read(io.BytesIO(b"p cnf 2 3\n" + body), name)[0].count == 3
     assert reader.read(io.BytesIO(body), f"{name}.cnf")[0].count == 3
+
+
+def test_a_stray_zero_after_an_xor_is_no_empty_clause():
+    clauses, (warning,), formula = read(b"p cnf 3 2\n1 2 0\nx2 3 0\n0\n")
+    assert ([] in clauses, formula.count, "0 at the very end" in warning) == (False, 1, True)
+    clauses, warnings, formula = read(b"p cnf 3 2\n1 2 0\nx0\n")
+    assert ([] in clauses, warnings, formula.empty_at) == (True, [], 3)
+
+
+def test_a_bound_may_touch_its_letter_and_a_line_may_be_long():
+    assert read(b"p knf 3 1\nk2 1 2 3 0")[0] == read(b"p knf 3 1\nk 2 1 2 3 0")[0]
+    terms = " ".join(map(str, range(1, 60_001)))
+    (limit,) = read(f"p cnf+ 60000 1\n{terms} >= 1\n".encode())[2].constraints.each_limit()
+    assert (len(limit.literals), limit.bound) == (60_000, 59_999)
+
+
+@given(files(), st.randoms(), st.sampled_from([24, 25, 61, 4096]))
+def test_constraints_may_be_wrapped_anywhere(file, rng, chunk):
+    header, body = file.text.split("\n", 1)
+    wrapped = "".join(word + rng.choice([" ", "\n", "\nc 0\n"]) for word in body.split())
+    with mock.patch.object(source, "CHUNK", chunk), mock.patch.object(reader, "CHUNK", chunk):
+        found = read(f"{header}\n{wrapped}".encode())
+    assert found[:2] == read(file.text.encode())[:2]
+
+
+def test_cubes_may_be_wrapped():
+    assert read(b"p inccnf\n1 2 0\na 1\n-2\n0\na\n2 0 a 0")[2].cubes == ((1, -2), (2,), ())

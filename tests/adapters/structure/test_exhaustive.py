@@ -4,6 +4,7 @@ import os
 import random
 from collections import Counter
 
+import numpy as np
 import pytest
 
 from covey.catalog.lookup import Catalog
@@ -28,8 +29,9 @@ def cipher(rng, inputs=16):
             (a, b), top = rng.sample(range(1, inputs + 1), 2), top + 1
             clauses += [[-top, a], [-top, b], [top, -a, -b]]
             terms.append(top * rng.choice((1, -1)))
-        more, top = encoding.xor(terms, top)
-        clauses += more
+        (encoder := encoding.Encoder(top)).xor(terms)
+        top = encoder.top
+        clauses += Clauses(np.array(encoder.flat))
     return clauses
 
 

@@ -19,11 +19,11 @@ MODEL = np.array([False, True, True])
 
 def test_a_model_counts_for_the_searched_cube_or_else_for_an_open_one():
     ledger = Ledger(2, CUBES)
-    assert [cube_of(MODEL, searched, ledger) for searched in (2, 3, None)] == [2, 0, 0]
+    assert [cube_of(MODEL, [searched], ledger) for searched in (2, 3, None)] == [2, 0, 0]
     ledger.set_aside(0)
-    assert cube_of(MODEL, 3, ledger) == 2
+    assert cube_of(MODEL, [3], ledger) == 2
     ledger.set_aside(2)
-    assert cube_of(MODEL, 3, ledger) == 0
+    assert cube_of(MODEL, [3], ledger) == 0
 
 
 def test_the_effort_of_a_slice_is_shared_among_its_easy_cubes_and_its_last(tmp_path):

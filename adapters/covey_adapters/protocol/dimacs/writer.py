@@ -1,6 +1,6 @@
 """Clean DIMACS for solvers, and models in the SAT Competition's format."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import BinaryIO
 
 import numpy as np
@@ -27,14 +27,23 @@ def write_cnf(
 
 
 def write_clean(file: BinaryIO, formula: Formula, cubes: bool = True) -> None:
-    """The input in its own numbering, with clauses for its constraints."""
+    """The formula in the input's numbering, with clauses for its constraints."""
     cubes = cubes and bool(formula.cubes)
     header = "p inccnf" if cubes else f"p cnf {formula.top} {len(formula.clauses)}"
     file.write(f"{header}\n".encode())
     for block in formula.clauses.blocks():
         file.write(render(formula.named(block.flat)))
-    for cube in formula.cubes if cubes else ():
-        file.write(b"a " + render(formula.named(np.array([*cube, 0], np.int32))))
+    if cubes:
+        write_cubes(file, Clauses(formula.named(Clauses.of(formula.cubes).flat)))
+
+
+def write_cubes(file: BinaryIO, cubes: Clauses) -> None:
+    for block in cubes.blocks():
+        file.write(b"a " + render(block.flat).replace(b"\n", b"\na ")[:-2])
+
+
+def projection_line(variables: Sequence[int]) -> bytes:
+    return b"c p show " + render(np.array([*variables, 0], np.int32))
 
 
 def short_model_lines(literals: list[int]) -> bytes:

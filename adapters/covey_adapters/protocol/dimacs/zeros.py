@@ -26,6 +26,7 @@ class Zeros:
     """Notes empty clauses, and zeros in the middle of a line, while the clauses are being read."""
 
     def __init__(self) -> None:
+        self.empty = 0  # how many empty clauses there are
         self.first_empty: int | None = None  # the line of the first empty clause
         self._first_inner = 0  # the line of the first 0 that is not the last token of its line
         self._inner = 0  # how many such zeros there are
@@ -34,11 +35,11 @@ class Zeros:
     def see(self, text: bytes, values: Ints, line: int) -> None:
         """Take the next piece: `text` begins on `line`, and holds `values`, at least one."""
         zero = values == 0
-        if self.first_empty is None:
-            empty = zero & np.concatenate([[self._between_clauses], zero[:-1]])
-            if empty.any():
-                from_zero_on = text.split(maxsplit=int(empty.argmax()))[-1]
-                self.first_empty = line + text.count(b"\n", 0, len(text) - len(from_zero_on))
+        empty = zero & np.concatenate([[self._between_clauses], zero[:-1]])
+        self.empty += int(np.count_nonzero(empty))
+        if self.empty and self.first_empty is None:
+            from_zero_on = text.split(maxsplit=int(empty.argmax()))[-1]
+            self.first_empty = line + text.count(b"\n", 0, len(text) - len(from_zero_on))
         self._between_clauses = bool(zero[-1])
         chars = np.frombuffer(text + b"\n", np.uint8)
         last_on_line = np.count_nonzero((chars[:-1] == ord("0")) & (chars[1:] == ord("\n")))

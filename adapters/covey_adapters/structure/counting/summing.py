@@ -87,6 +87,7 @@ class Counting(Method):
         self.finding = f"{len(wide):,} cardinality constraints leave too little room"
         if not self.proving:
             return Outcome(Status.UNSAT)
+        self.underway = True  # The answer is known, and only its proof is missing.
         try:
             return Outcome(
                 Status.UNSAT, refutation=(yield from self._prove(rows, weights, equations))

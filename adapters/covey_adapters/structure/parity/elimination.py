@@ -172,6 +172,7 @@ class Parity(Method):
             self.finding = f"{len(xors):,} XORs contradict each other"
             if not self.proving:
                 return Outcome(Status.UNSAT)
+            self.underway = True  # The answer is known, and only its proof is missing.
             contradiction = yield from contradicting(xors)
             proof = yield from refutation(contradiction, self.variables)
             return Outcome(Status.UNSAT, refutation=drat.Steps.adding(proof))
