@@ -260,7 +260,9 @@ def test_a_bound_may_touch_its_letter_and_a_line_may_be_long():
 @given(files(), st.randoms(), st.sampled_from([24, 25, 61, 4096]))
 def test_constraints_may_be_wrapped_anywhere(file, rng, chunk):
     header, body = file.text.split("\n", 1)
-    wrapped = "".join(word + rng.choice([" ", "\n", "\nc 0\n"]) for word in body.split())
+    # A clause on the same line as the end of a constraint would look like a variable 0 in that.
+    gaps = ["\n", "\nc 0\n", " "]
+    wrapped = "".join(word + rng.choice(gaps[: 2 + (word != "0")]) for word in body.split())
     with mock.patch.object(source, "CHUNK", chunk), mock.patch.object(reader, "CHUNK", chunk):
         found = read(f"{header}\n{wrapped}".encode())
     assert found[:2] == read(file.text.encode())[:2]
