@@ -20,11 +20,11 @@ from covey.hosts.bootstrap import Launcher
 from covey.hosts.host import Cpu, HostTraits
 from covey.hosts.local import LocalHost, LocalLink
 from covey.io.inputs import read_file
-from covey.runtime.solving import solve_on
+from covey.tasks.solving import solve_on
+from covey_adapters.dimacs.writer import write_cnf
 from covey_adapters.engines.wrapped import bundled_kissat
+from covey_adapters.formula.clauses import Clauses
 from covey_adapters.protocol import wire
-from covey_adapters.protocol.clauses import Clauses
-from covey_adapters.protocol.dimacs.writer import write_cnf
 from covey_adapters.protocol.messages import CubeRequest, CubeResult, SliceResult, Statistics
 
 COVEY = [sys.executable, "-m", "covey", "-q"]

@@ -12,10 +12,10 @@ import numpy as np
 
 from covey.catalog.lookup import Catalog
 from covey_adapters.engines.engine import Launch
-from covey_adapters.protocol.clauses import Clauses
-from covey_adapters.protocol.formula import Formula
+from covey_adapters.formula.clauses import Clauses
+from covey_adapters.formula.formula import Formula
+from covey_adapters.formula.status import Status
 from covey_adapters.protocol.messages import Budget
-from covey_adapters.protocol.status import Status
 
 # Literals and clause ends. Parity and sweeping have no limit.
 LIMITS = {

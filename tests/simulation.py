@@ -5,20 +5,20 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from covey.answers.evidence import Evidence
-from covey.answers.trust import Trust
 from covey.config.settings import Settings
-from covey.formulas.listener import ProofListener
+from covey.evidence.evidence import Evidence
+from covey.evidence.formulas.listener import ProofListener
+from covey.evidence.trust import Trust
 from covey.hosts.host import Cpu, HostTraits
-from covey.planning.plan import make_plan
-from covey.runtime.coordinator import Coordinator
-from covey.runtime.faults import FaultPolicy
-from covey.runtime.worker_state import WorkerStatus
-from covey.strategies.strategy import named
-from covey_adapters.protocol.clauses import Clauses
-from covey_adapters.protocol.formula import Formula
+from covey.scheduling.plan import make_plan
+from covey.scheduling.strategy import named
+from covey.session.coordinator import Coordinator
+from covey.session.faults import FaultPolicy
+from covey.session.worker_state import WorkerStatus
+from covey_adapters.formula.clauses import Clauses
+from covey_adapters.formula.formula import Formula
+from covey_adapters.formula.status import Status
 from covey_adapters.protocol.messages import SliceResult, Statistics
-from covey_adapters.protocol.status import Status
 
 VARIABLES = 8
 

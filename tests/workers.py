@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from covey_adapters.formula.clauses import Clauses
 from covey_adapters.protocol import staging
-from covey_adapters.protocol.clauses import Clauses
 from covey_adapters.protocol.messages import Load
 from covey_adapters.worker.loaded import WorkerContext
 

@@ -11,12 +11,12 @@ The names below are the whole public interface. Every submodule is private.
 from .system import platforms as _platforms  # noqa: F401, I001 (it must come first)
 
 from covey_adapters import __version__
-from covey_adapters.protocol.errors import CoveyError, InputError
+from covey_adapters.errors import CoveyError, InputError
 
-from .api import solve, solve_async
+from .library.solve import solve, solve_async
 from .events import Progress
-from .incremental.registering import register_with_pysat
-from .incremental.solver import Solver
+from .library.registering import register_with_pysat
+from .library.solver import Solver
 from .result import Result, Status
 from .config.settings import SettingsError
 

@@ -8,7 +8,7 @@ import os
 import sys
 from typing import NoReturn
 
-from covey_adapters.protocol.errors import CoveyError
+from covey_adapters.errors import CoveyError
 
 from .hosts.bootstrap import Launcher
 from .system.process import Signals, mend_inheritance

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypedDict
 
 from covey_adapters import __version__
-from covey_adapters.protocol.errors import CoveyError
+from covey_adapters.errors import CoveyError
 
 if TYPE_CHECKING:
-    from covey_adapters.protocol.formula import Formula
+    from covey_adapters.formula.formula import Formula
     from covey_adapters.protocol.messages import Statistics
 
 REPORT_VERSION = 1

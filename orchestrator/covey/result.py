@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from covey_adapters.protocol.errors import CoveyError
-from covey_adapters.protocol.status import Status as Status
+from covey_adapters.errors import CoveyError
+from covey_adapters.formula.status import Status as Status
 
 if TYPE_CHECKING:
-    from covey_adapters.protocol.clauses import Ints
+    from covey_adapters.formula.clauses import Ints
 
 
 class _Undecided(CoveyError, TypeError):

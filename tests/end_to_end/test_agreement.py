@@ -11,8 +11,8 @@ from commands import needs_bridge
 from covey import Status
 from covey.config.settings import SPECS, STRATEGIES, Settings
 from covey.events import Observer
-from covey.runtime.solving import solve_on
-from covey.sharing.pool import Pool
+from covey.evidence.sharing.pool import Pool
+from covey.tasks.solving import solve_on
 from formulas import (
     dimacs,
     gated,

@@ -12,9 +12,9 @@ from commands import model_in
 from covey.config.settings import STRATEGIES, Settings
 from covey.events import Observer
 from covey.io.inputs import assuming, from_lists
-from covey.runtime.session import open_session
-from covey.runtime.solving import solving
-from covey_adapters.protocol.clauses import Clauses
+from covey.session.session import open_session
+from covey.tasks.solving import solving
+from covey_adapters.formula.clauses import Clauses
 from formulas import endless, judge, largest, pigeons, satisfies, varied
 
 ENGINES = [[], [], ["cadical", "glucose"], ["kissat", "minisat22"], ["lingeling", "kissat"]]

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import covey as package
 from commands import model_in, needs_bridge, wait_for
-from covey.space.covering import cover
+from covey.evidence.space.covering import cover
 from formulas import (
     all_models,
     assignments,
@@ -169,7 +169,7 @@ def test_a_bad_range_cube_or_shard_is_refused(covey, option, said):
 
 @pytest.mark.parametrize("strategy", ["hybrid", "tree", "dilemma"])
 def test_every_strategy_splits_on_the_important_variables_first(strategy, monkeypatch):
-    from covey.space.ledger import Ledger
+    from covey.evidence.space.ledger import Ledger
 
     first, split = [], Ledger.split
     monkeypatch.setattr(Ledger, "split", lambda *given: first.append(given[2]) or split(*given))

@@ -12,7 +12,7 @@ import pytest
 from covey import CoveyError
 from covey.config.settings import STRATEGIES, Settings
 from covey.events import Observer
-from covey.runtime.solving import solve_on
+from covey.tasks.solving import solve_on
 from covey_adapters.engines.wrapped import bundled_kissat
 from formulas import brute_force, dimacs, random_3sat, satisfies
 

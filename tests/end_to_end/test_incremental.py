@@ -13,7 +13,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_sta
 
 import covey
 from commands import descendants
-from covey.incremental import dispatcher
+from covey.tasks.calls import dispatcher
 from formulas import brute_force, random_3sat, satisfies
 
 VARIABLES = 16

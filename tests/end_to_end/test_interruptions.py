@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 from covey import Solver
 from covey.config.settings import Settings
-from covey.incremental import dispatcher
+from covey.tasks.calls import dispatcher
 
 
 def python(covey, code, **options):

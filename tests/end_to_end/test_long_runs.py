@@ -10,12 +10,12 @@ import pytest
 
 import covey as library
 from commands import wait_for
-from covey.answers.checkpoint import Checkpoint
 from covey.config.settings import Settings
 from covey.events import Observer
+from covey.evidence.checkpoint import Checkpoint
 from covey.proof.proving import Proving
-from covey.runtime import faults
-from covey.runtime.solving import solve_on
+from covey.session import faults
+from covey.tasks.solving import solve_on
 from formulas import dimacs, endless, pigeons, random_3sat
 
 

@@ -8,14 +8,14 @@ import pytest
 
 import covey as library
 from commands import model_in, needs_bridge, wait_for
-from covey.answers.checkpoint import Checkpoint
 from covey.config.settings import Settings
 from covey.events import Observer
+from covey.evidence.checkpoint import Checkpoint
 from covey.io.inputs import from_lists, read_file
 from covey.proof.check import check_certificate
 from covey.proof.merged import MergedProof
 from covey.proof.refcounts import ClauseRefCounts
-from covey.runtime.solving import solve_on
+from covey.tasks.solving import solve_on
 from formulas import (
     endless,
     gated,

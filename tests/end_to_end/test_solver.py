@@ -26,7 +26,10 @@ from pysat.formula import CNF, WCNF
 import covey as library
 from commands import descendants, wait_for
 from covey import CoveyError, InputError, SettingsError, Solver
-from covey.incremental import incremental_formula, native, resident, variable_map
+from covey.library import variable_map
+from covey.resident import formula as incremental_formula
+from covey.resident import native
+from covey.resident import solver as resident
 from formulas import (
     all_models,
     endless,

@@ -10,11 +10,11 @@ from commands import needs_bridge
 from covey.config.methods import TimeShare
 from covey.config.settings import Settings
 from covey.events import Observer
-from covey.planning import plan
-from covey.runtime.solving import solve_on
-from covey.sharing.pool import Pool
-from covey.strategies.auto.local_search import LocalSearch
-from covey.strategies.auto.technique import Technique
+from covey.evidence.sharing.pool import Pool
+from covey.scheduling import plan
+from covey.scheduling.auto.local_search import LocalSearch
+from covey.scheduling.auto.technique import Technique
+from covey.tasks.solving import solve_on
 from formulas import colouring, is_satisfiable, random_3sat, satisfies, xor
 from structured import chessboard, multiplier_miter, planted, shuffled
 

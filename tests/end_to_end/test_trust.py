@@ -11,9 +11,9 @@ from covey.batch.runner import Batch, BatchObserver, BatchOptions
 from covey.config.settings import Settings
 from covey.events import Observer
 from covey.io.rows import Results
-from covey.learning.store import Store
-from covey.runtime.session import open_session
-from covey.runtime.solving import solving
+from covey.scheduling.learning.store import Store
+from covey.session.session import open_session
+from covey.tasks.solving import solving
 from covey_adapters.engines.wrapped import bundled_kissat
 from formulas import pigeons, satisfies
 

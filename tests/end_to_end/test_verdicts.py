@@ -202,8 +202,8 @@ def test_a_list_that_is_cut_short_ends_differently(covey):
 
 
 def test_every_satisfiable_cube_is_looked_at_only_a_few_times(monkeypatch):
-    from covey.answers import gate
-    from covey.runtime import cubes as accounting
+    from covey.evidence import gate
+    from covey.tasks import cubes as accounting
 
     looks, holds = [], gate.holds
     for module in (gate, accounting):

@@ -13,7 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ..protocol.clauses import Cube
+from ..formula.clauses import Cube
 from .propagation import Propagator
 from .rules import RULES, Weights, weigh
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..protocol.clauses import Bools, Clauses, Cube
+from ..formula.clauses import Bools, Clauses, Cube
 
 
 class Propagator:

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..protocol.clauses import Bools, Clauses, Index
+from ..formula.clauses import Bools, Clauses, Index
 
 Weights = NDArray[Any]
 

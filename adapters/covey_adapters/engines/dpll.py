@@ -7,10 +7,10 @@ import random
 
 from ..cubing.propagation import Propagator
 from ..cubing.rules import RULES, branch, weigh
-from ..protocol import clock
-from ..protocol.clauses import Clauses, Cube
+from ..formula.clauses import Clauses, Cube
+from ..formula.status import Status
 from ..protocol.messages import Budget
-from ..protocol.status import Status
+from . import clock
 from .engine import Engine, Launch, Outcome
 
 

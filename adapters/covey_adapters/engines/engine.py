@@ -9,19 +9,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from ..protocol.clauses import Bools, Clauses, Cube, Ints
-from ..protocol.constraints import Constraints
-from ..protocol.derived import NO_VARIABLES, DerivedFormula
-from ..protocol.drat import Steps
-from ..protocol.messages import (
-    Budget,
-    Fault,
-    Offer,
-    Setup,
-    Statistics,
-    Yield,
-)
-from ..protocol.status import Status
+from ..dimacs.drat import Steps
+from ..formula.clauses import Bools, Clauses, Cube, Ints
+from ..formula.constraints import Constraints
+from ..formula.derived import NO_VARIABLES, DerivedFormula
+from ..formula.status import Status
+from ..protocol.messages import Budget, Fault, Offer, Setup, Statistics, Yield
 
 Scores = NDArray[np.floating]
 

@@ -9,10 +9,10 @@ from collections.abc import Mapping
 import numpy as np
 from pysat.solvers import Solver
 
-from ..protocol import clock
-from ..protocol.clauses import Clauses, Cube, Ints
+from ..formula.clauses import Clauses, Cube, Ints
+from ..formula.status import Status
 from ..protocol.messages import Budget
-from ..protocol.status import Status
+from . import clock
 from .engine import Engine, Launch, Outcome, Scores
 from .trace import Trace
 

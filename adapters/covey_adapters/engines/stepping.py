@@ -6,8 +6,8 @@ import math
 from collections.abc import Generator
 from typing import TypeVar
 
-from ..protocol import clock
 from ..protocol.messages import CONFLICTS_PER_SECOND, Budget, Statistics
+from . import clock
 from .engine import Outcome
 
 _Result = TypeVar("_Result")

@@ -3,7 +3,7 @@
 import os
 import tempfile
 
-from ..protocol.drat import Decoder, Steps
+from ..dimacs.drat import Decoder, Steps
 
 
 class Trace:

@@ -18,14 +18,14 @@ from pathlib import Path
 
 import numpy as np
 
+from ..dimacs.drat import Decoder
+from ..dimacs.solution import read_solution
+from ..dimacs.writer import write_cnf
+from ..formula.clauses import Clauses, Cube
+from ..formula.formula import assignment
+from ..formula.status import EXIT_CODES, Status
 from ..protocol import staging
-from ..protocol.clauses import Clauses, Cube
-from ..protocol.dimacs.solution import read_solution
-from ..protocol.dimacs.writer import write_cnf
-from ..protocol.drat import Decoder
-from ..protocol.formula import assignment
 from ..protocol.messages import BUNDLED_KISSAT, Budget, Statistics
-from ..protocol.status import EXIT_CODES, Status
 from ..protocol.versions import is_stock
 from ..worker import processes
 from .engine import Engine, EngineFailure, Launch, Misbehaved, Outcome

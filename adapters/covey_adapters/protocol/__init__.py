@@ -1,1 +1,1 @@
-"""What the orchestrator and its workers both speak."""
+"""The messages between the orchestrator and its workers, and how those travel."""

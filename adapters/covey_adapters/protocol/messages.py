@@ -11,10 +11,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from .clauses import Bools, Clauses, Cube, Ints
-from .derived import INPUT, NO_VARIABLES, DerivedFormula, Wanted
-from .drat import Steps
-from .status import Status
+from ..dimacs.drat import Steps
+from ..formula.clauses import Bools, Clauses, Cube, Ints
+from ..formula.derived import INPUT, NO_VARIABLES, DerivedFormula, Wanted
+from ..formula.status import Status
 
 # Selector variables, numbered above the formula's. Selector t stands for "not this cube".
 Selectors = Mapping[int, Cube]

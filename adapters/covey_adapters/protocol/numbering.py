@@ -12,8 +12,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .clauses import Clauses, Ints
-from .drat import Steps, encode
+from ..dimacs.drat import Steps, encode
+from ..formula.clauses import Clauses, Ints
 from .messages import ProofNumbering
 
 

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .clauses import Clauses, Ints
-from .constraints import Constraints
-from .derived import DerivedFormula
-from .formula import Formula
+from ..formula.clauses import Clauses, Ints
+from ..formula.constraints import Constraints
+from ..formula.derived import DerivedFormula
+from ..formula.formula import Formula
 
 Arrays = Mapping[str, Ints]
 _CONSTRAINTS = "xors", "limits", "weights"

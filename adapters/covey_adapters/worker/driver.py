@@ -8,12 +8,13 @@ import math
 
 import numpy as np
 
+from ..dimacs.drat import Steps, encode
+from ..engines import clock
 from ..engines.engine import Engine, Launch, Outcome, WarmStart, launched
-from ..protocol import clock
-from ..protocol.clauses import Bools, Clauses, Cube, Ints, negated
-from ..protocol.constraints import Constraints
-from ..protocol.derived import NO_VARIABLES, DerivedFormula, Relation
-from ..protocol.drat import Steps, encode
+from ..formula.clauses import Bools, Clauses, Cube, Ints, negated
+from ..formula.constraints import Constraints
+from ..formula.derived import NO_VARIABLES, DerivedFormula, Relation
+from ..formula.status import Status
 from ..protocol.messages import (
     CONFLICTS_PER_SECOND,
     Advice,
@@ -28,7 +29,6 @@ from ..protocol.messages import (
     Statistics,
 )
 from ..protocol.numbering import Numbering
-from ..protocol.status import Status
 from .easy_paths import search_after_easy_paths
 from .export import Exporter
 from .loaded import LoadedFormula, WorkerContext, renumbered

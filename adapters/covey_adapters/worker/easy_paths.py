@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..engines.engine import Outcome
-from ..protocol.clauses import Clauses, Cube
+from ..formula.clauses import Clauses, Cube
+from ..formula.status import Status
 from ..protocol.messages import Budget, Refuted
-from ..protocol.status import Status
 
 _EACH = Budget(conflicts=300)
 _SECONDS = 0.05  # for all of them

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..engines.engine import Scores
-from ..protocol.clauses import Clauses, Cube, negated
+from ..formula.clauses import Clauses, Cube, negated
 
 _HALF_LIFE = 100_000  # After so many more literals, an occurrence in a lemma counts half.
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from ..engines import kissat
 from ..engines.engine import Engine, Launch, launched
+from ..formula.clauses import Bools, Clauses, Cube, Ints
+from ..formula.constraints import Constraints
+from ..formula.derived import INPUT, DerivedFormula, Relation
 from ..protocol import staging
-from ..protocol.clauses import Bools, Clauses, Cube, Ints
-from ..protocol.constraints import Constraints
-from ..protocol.derived import INPUT, DerivedFormula, Relation
 from ..protocol.messages import Load, Setup, Traits
 from ..protocol.numbering import ExtensionRange
 

@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..protocol.clauses import Clauses, Ints
-from ..protocol.drat import Steps
+from ..dimacs.drat import Steps
+from ..formula.clauses import Clauses, Ints
 from ..protocol.numbering import ExtensionRange
 
 

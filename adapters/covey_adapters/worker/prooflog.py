@@ -14,10 +14,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..protocol.clauses import Bools, Clauses, Cube, Index, Ints, negated
-from ..protocol.drat import Steps
+from ..dimacs.drat import Steps
+from ..formula.clauses import Bools, Clauses, Cube, Index, Ints, negated
+from ..formula.multiset import Keys, Multiset
 from ..protocol.messages import ProofSteps
-from ..protocol.multiset import Keys, Multiset
 from ..protocol.numbering import ExtensionRange, Numbering
 
 # What becomes of a step. It is the engine's own business; or it concerns a clause that stays in

@@ -8,8 +8,9 @@ import os
 import traceback
 from typing import BinaryIO
 
+from ..engines import clock
 from ..engines.engine import EngineFailure
-from ..protocol import clock, staging, wire
+from ..protocol import staging, wire
 from ..protocol.messages import CubeRequest, Failed, Load, Reply, Request
 from ..protocol.numbering import ExtensionRange
 from .driver import Driver

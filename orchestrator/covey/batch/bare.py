@@ -8,9 +8,9 @@ import re
 
 import anyio.to_thread
 
-from covey_adapters.protocol.dimacs.source import Source
-from covey_adapters.protocol.dimacs.writer import write_clean
-from covey_adapters.protocol.formula import Formula
+from covey_adapters.dimacs.source import Source
+from covey_adapters.dimacs.writer import write_clean
+from covey_adapters.formula.formula import Formula
 from covey_adapters.protocol.messages import Setup
 
 from ..catalog.lookup import Catalog
@@ -18,12 +18,12 @@ from ..config.exclusions import Feature
 from ..config.settings import Settings, SettingsError
 from ..hosts.host import HostTraits
 from ..hosts.local import LocalHost
-from ..planning.lineup import WorkerConfig
-from ..planning.plan import Plan
-from ..runtime.run import Conclusion, Run
-from ..runtime.supervisor import Winner
-from ..strategies.portfolio import Portfolio
+from ..scheduling.lineup import WorkerConfig
+from ..scheduling.plan import Plan
+from ..scheduling.strategies.portfolio import Portfolio
+from ..session.supervisor import Winner
 from ..system.files import explained
+from ..tasks.decide import Conclusion, Run
 
 _SLICE_SECONDS = 0.5  # Long slices leave the solver in peace.
 _COMMENTS = re.compile(rb"(?:c[^\n]*\n)+")

@@ -11,7 +11,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from covey_adapters.protocol.errors import CoveyError
+from covey_adapters.errors import CoveyError
 
 from ..io.rows import Row, read_rows
 from .shards import missing

@@ -11,8 +11,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from covey_adapters.protocol.dimacs.encodings import decoded
-from covey_adapters.protocol.errors import CoveyError
+from covey_adapters.dimacs.encodings import decoded
+from covey_adapters.errors import CoveyError
 
 from ..io.outputs import COMPRESSED, FORMULA_NAME
 from ..system.files import explained

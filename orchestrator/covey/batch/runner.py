@@ -12,29 +12,29 @@ from dataclasses import dataclass
 import anyio
 import anyio.to_thread
 
-from covey_adapters.protocol.dimacs.writer import model_lines
-from covey_adapters.protocol.errors import CoveyError
+from covey_adapters.dimacs.writer import model_lines
+from covey_adapters.errors import CoveyError
 
-from ..answers.checkpoint import checkpoint_in
 from ..config.exclusions import Feature
 from ..config.proof_formats import FORMATS
 from ..config.settings import Settings, SettingsError
 from ..events import Observer
+from ..evidence.checkpoint import checkpoint_in
 from ..hosts import machine
 from ..hosts.host import RETURN_SECONDS, Cpu, Host
 from ..hosts.opening import open_host
 from ..io import outputs
 from ..io.outputs import Output, Use
 from ..io.rows import Results, Row
-from ..planning.plan import check_engines
 from ..report import Reason, error_report
 from ..result import Status
-from ..runtime.run import Allocation, Conclusion, Run
-from ..runtime.session import open_session
-from ..runtime.solving import solving
-from ..runtime.supervisor import NodesLost
+from ..scheduling.plan import check_engines
+from ..session.session import open_session
+from ..session.supervisor import NodesLost
 from ..system.concurrency import task_group
 from ..system.files import explained
+from ..tasks.decide import Allocation, Conclusion, Run
+from ..tasks.solving import solving
 from .bare import BareRun, bare_setup
 from .formulas import Expected, Item, collect, digest_of
 from .resuming import deserves_retry, is_unfinished, retried, signature

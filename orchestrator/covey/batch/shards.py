@@ -6,8 +6,8 @@ import json
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from covey_adapters.protocol.errors import CoveyError
-from covey_adapters.protocol.status import Status
+from covey_adapters.errors import CoveyError
+from covey_adapters.formula.status import Status
 
 from ..config import ranges
 from ..io.inputs import read_text

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import anyio
 import typer
 
-from covey_adapters.protocol.status import EXIT_CODES
+from covey_adapters.formula.status import EXIT_CODES
 
 from ..config.settings import Settings, SettingsError
 from ..io import outputs
@@ -144,7 +144,7 @@ def weights(
     ] = False,
 ) -> None:
     """Show or reset the weights that arms have earned on families of formulas."""
-    from ..learning.store import Store
+    from ..scheduling.learning.store import Store
     from ..ui.tables import learnt_lines
 
     with exit_on_error():

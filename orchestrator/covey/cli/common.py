@@ -11,8 +11,8 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from covey_adapters.protocol.errors import CoveyError
-from covey_adapters.protocol.formula import Formula
+from covey_adapters.errors import CoveyError
+from covey_adapters.formula.formula import Formula
 
 from ..config.settings import FORMER_NAMES, SPECS, Settings, SettingsError, flag
 from ..hosts.bootstrap import Launcher

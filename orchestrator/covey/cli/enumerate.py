@@ -9,16 +9,16 @@ from typing import Any
 
 import anyio
 
-from covey_adapters.protocol.formula import Formula
+from covey_adapters.formula.formula import Formula
 
 from ..config.exclusions import Feature
 from ..config.settings import Settings
 from ..events import Observer
-from ..incremental.enumerating import Enumeration
 from ..io.inputs import Reading
 from ..report import Reason, blank_report, formula_fields
 from ..result import Result
 from ..system.concurrency import watched
+from ..tasks.enumerate import Enumeration
 from .common import emit, say
 
 

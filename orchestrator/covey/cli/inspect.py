@@ -8,8 +8,8 @@ from typing import Annotated, BinaryIO, cast
 import anyio
 import typer
 
-from covey_adapters.protocol.clauses import Clauses
-from covey_adapters.protocol.dimacs.writer import write_cnf
+from covey_adapters.dimacs.writer import write_cnf
+from covey_adapters.formula.clauses import Clauses
 
 from ..config.settings import Settings, SettingsError
 from ..events import Observer
@@ -102,7 +102,7 @@ def status(
     folder: Annotated[str, typer.Argument(metavar="FOLDER", help="As given to --checkpoint.")],
 ) -> None:
     """Say what a checkpoint holds, without resuming it."""
-    from ..answers.checkpoint import checkpoint_in, read_checkpoint
+    from ..evidence.checkpoint import checkpoint_in, read_checkpoint
     from ..ui.tables import checkpoint_lines
 
     with exit_on_error():

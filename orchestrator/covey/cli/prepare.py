@@ -10,17 +10,12 @@ import anyio
 import numpy as np
 import typer
 
-from covey_adapters.protocol.clauses import Clauses
-from covey_adapters.protocol.dimacs.solution import read_solution
-from covey_adapters.protocol.dimacs.writer import (
-    model_lines,
-    projection_line,
-    write_clean,
-    write_cubes,
-)
-from covey_adapters.protocol.errors import InputError
-from covey_adapters.protocol.formula import Formula, tautologies
-from covey_adapters.protocol.status import EXIT_CODES, Status
+from covey_adapters.dimacs.solution import read_solution
+from covey_adapters.dimacs.writer import model_lines, projection_line, write_clean, write_cubes
+from covey_adapters.errors import InputError
+from covey_adapters.formula.clauses import Clauses
+from covey_adapters.formula.formula import Formula, tautologies
+from covey_adapters.formula.status import EXIT_CODES, Status
 
 from ..config.settings import Settings
 from ..events import Observer
@@ -31,8 +26,8 @@ from ..io.inputs import read_text
 from ..io.outputs import Output, Use
 from ..io.question import projection
 from ..result import model_blocks
-from ..runtime import preparing
-from ..runtime.solving import solve_on
+from ..tasks import prepare as preparing
+from ..tasks.solving import solve_on
 from .common import Strict, emit, exit_on_error, read_formula, say, warn
 
 _Result = TypeVar("_Result")

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import anyio
 import typer
 
-from covey_adapters.protocol.errors import CoveyError
+from covey_adapters.errors import CoveyError
 
 from ..config.exclusions import Feature
 from ..config.proof_formats import FORMATS, format_named_by
@@ -22,8 +22,8 @@ from ..io.inputs import assuming
 from ..io.outputs import Output, Use
 from ..report import error_report
 from ..result import Result
-from ..runtime.solving import solve_on
 from ..system.files import is_descriptor
+from ..tasks.solving import solve_on
 from ..ui.plain import PlainLog
 from ..ui.terminal import watch
 from . import verdict

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from covey_adapters import __version__
-from covey_adapters.protocol.dimacs.numbers import render
-from covey_adapters.protocol.dimacs.writer import model_lines
-from covey_adapters.protocol.status import EXIT_CODES
+from covey_adapters.dimacs.numbers import render
+from covey_adapters.dimacs.writer import model_lines
+from covey_adapters.formula.status import EXIT_CODES
 
 from ..report import Reason
 from ..result import Result, Status, model_blocks

@@ -1,6 +1,6 @@
 """The structural methods: engines that reason about a formula instead of searching it.
 
-A method is one folder in `covey_adapters.structure` and one record here. The record gives it a
+A method is one folder in `covey_adapters.methods` and one record here. The record gives it a
 flag, a name for `--engine`, and a share of the time under the default strategy.
 """
 
@@ -63,7 +63,7 @@ METHODS = (
     MethodSpec(
         name="parity",
         engine="gauss",
-        adapter="structure.parity.elimination",
+        adapter="methods.parity.elimination",
         help="Recover XORs, and eliminate.",
         time=TimeShare(first=0.05, fraction=0.03),
         traits=("export", "proofs"),
@@ -72,7 +72,7 @@ METHODS = (
     MethodSpec(
         name="sweeping",
         engine="sweep",
-        adapter="structure.circuits.sweeping",
+        adapter="methods.sweeping.engine",
         help="Merge the equivalent gates of a circuit.",
         time=TimeShare(first=0.1, fraction=0.15, cost_an_entry=0.0),
         # It passes over assumptions, so that all it finds holds without them.
@@ -81,7 +81,7 @@ METHODS = (
     MethodSpec(
         name="circuits",
         engine="circuit",
-        adapter="structure.exhaustive.engine",
+        adapter="methods.circuits.engine",
         help="Run through the inputs of a small circuit.",
         time=TimeShare(first=0.1, fraction=0.1, after=0.05),
         traits=("assumptions", "pauses"),
@@ -89,7 +89,7 @@ METHODS = (
     MethodSpec(
         name="symmetry",
         engine="symmetry",
-        adapter="structure.symmetry.fixing",
+        adapter="methods.symmetry.fixing",
         help="Find symmetries, and race a formula that breaks them.",
         time=TimeShare(first=0.06, fraction=0.02, cost_an_entry=0.1, cost_a_variable=15.0),
         traits=("proofs",),
@@ -100,7 +100,7 @@ METHODS = (
     MethodSpec(
         name="counting",
         engine="counting",
-        adapter="structure.counting.summing",
+        adapter="methods.counting.summing",
         help="Recover cardinality constraints, and add them up.",
         time=TimeShare(first=0.03, fraction=0.06, after=0.4),
         traits=("proofs",),

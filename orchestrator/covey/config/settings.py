@@ -9,8 +9,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
-from covey_adapters.protocol.dimacs.encodings import decoded
-from covey_adapters.protocol.errors import CoveyError, InputError
+from covey_adapters.dimacs.encodings import decoded
+from covey_adapters.errors import CoveyError, InputError
 
 from . import ranges
 from .exclusions import Feature, first_exclusion

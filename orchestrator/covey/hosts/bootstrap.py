@@ -13,7 +13,7 @@ import sys
 import tempfile
 import weakref
 
-from covey_adapters.protocol.errors import CoveyError
+from covey_adapters.errors import CoveyError
 
 from ..system.process import no_fork
 

@@ -14,8 +14,8 @@ from pathlib import Path
 import anyio
 import psutil
 
+from covey_adapters.errors import CoveyError
 from covey_adapters.protocol import staging, wire
-from covey_adapters.protocol.errors import CoveyError
 from covey_adapters.protocol.messages import Failed, Fault, Load, Reply, Request
 
 from ..config.settings import SettingsError

@@ -1,1 +1,1 @@
-"""`covey.Solver`: one growing formula, asked again and again."""
+"""Pickles of release 0.3 and 0.4 name the module `covey.incremental.solver`."""

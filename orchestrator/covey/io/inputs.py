@@ -15,12 +15,12 @@ import anyio.from_thread
 import anyio.lowlevel
 import numpy as np
 
-from covey_adapters.protocol.clauses import Clauses, Ints
-from covey_adapters.protocol.constraints import Constraints, Limit
-from covey_adapters.protocol.dimacs.reader import OnRead, read, read_cubes
-from covey_adapters.protocol.dimacs.source import Source
-from covey_adapters.protocol.errors import InputError
-from covey_adapters.protocol.formula import Formula
+from covey_adapters.dimacs.reader import OnRead, read, read_cubes
+from covey_adapters.dimacs.source import Source
+from covey_adapters.errors import InputError
+from covey_adapters.formula.clauses import Clauses, Ints
+from covey_adapters.formula.constraints import Constraints, Limit
+from covey_adapters.formula.formula import Formula
 
 from ..config.settings import Settings
 from ..hosts import machine

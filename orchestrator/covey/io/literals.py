@@ -7,7 +7,7 @@ import operator
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from covey_adapters.protocol.errors import MAX_VARIABLES, InputError
+from covey_adapters.errors import MAX_VARIABLES, InputError
 
 # These can be iterated, and would be misread: bytes as literals, "" as the empty clause.
 _NO_LISTS = (str, bytes, bytearray, memoryview, Mapping, io.IOBase)

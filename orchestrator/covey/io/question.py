@@ -6,9 +6,9 @@ import dataclasses
 
 import numpy as np
 
-from covey_adapters.protocol.clauses import Clauses, Cube
-from covey_adapters.protocol.errors import InputError
-from covey_adapters.protocol.formula import Formula
+from covey_adapters.errors import InputError
+from covey_adapters.formula.clauses import Clauses, Cube
+from covey_adapters.formula.formula import Formula
 
 from ..config.settings import Settings
 

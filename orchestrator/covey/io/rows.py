@@ -9,8 +9,8 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from covey_adapters.protocol.dimacs.encodings import decoded, encoding_of
-from covey_adapters.protocol.errors import CoveyError
+from covey_adapters.dimacs.encodings import decoded, encoding_of
+from covey_adapters.errors import CoveyError
 
 from ..report import REPORT_VERSION, Reason
 from ..system.files import WholeFile, explained

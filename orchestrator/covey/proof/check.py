@@ -10,10 +10,10 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from covey_adapters.protocol.clauses import Bools
-from covey_adapters.protocol.dimacs.encodings import encoding_of
-from covey_adapters.protocol.dimacs.source import Source
-from covey_adapters.protocol.formula import Formula
+from covey_adapters.dimacs.encodings import encoding_of
+from covey_adapters.dimacs.source import Source
+from covey_adapters.formula.clauses import Bools
+from covey_adapters.formula.formula import Formula
 
 from ..config.settings import SettingsError
 from ..system.files import explained

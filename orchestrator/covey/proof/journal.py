@@ -10,8 +10,8 @@ import zlib
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from covey_adapters.protocol.drat import Decoder, Steps
-from covey_adapters.protocol.errors import CoveyError
+from covey_adapters.dimacs.drat import Decoder, Steps
+from covey_adapters.errors import CoveyError
 
 from ..system.files import explained
 

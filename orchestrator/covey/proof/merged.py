@@ -13,12 +13,12 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable, Sequence
 
-from covey_adapters.protocol.clauses import Clauses, Cube, Ints
-from covey_adapters.protocol.drat import Steps
+from covey_adapters.dimacs.drat import Steps
+from covey_adapters.formula.clauses import Clauses, Cube, Ints
 from covey_adapters.protocol.messages import ProofNumbering, ProofSteps
 from covey_adapters.protocol.numbering import ExtensionRange, Numbering
 
-from ..formulas.listener import ProofListener
+from ..evidence.formulas.listener import ProofListener
 from ..io.outputs import Output
 from .journal import Journal
 from .refcounts import ClauseRefCounts

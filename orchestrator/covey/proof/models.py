@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from covey_adapters.protocol.clauses import Bools, Ints
-from covey_adapters.protocol.dimacs.encodings import decoded
-from covey_adapters.protocol.dimacs.solution import read_models
-from covey_adapters.protocol.formula import Formula, assignment
-from covey_adapters.protocol.status import Status
+from covey_adapters.dimacs.encodings import decoded
+from covey_adapters.dimacs.solution import read_models
+from covey_adapters.formula.clauses import Bools, Ints
+from covey_adapters.formula.formula import Formula, assignment
+from covey_adapters.formula.status import Status
 
-from ..answers.gate import flaw
+from ..evidence.gate import flaw
 
 
 def check_models(formula: Formula, text: bytes) -> tuple[bool, str]:

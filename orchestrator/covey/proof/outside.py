@@ -8,10 +8,10 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from covey_adapters.protocol import drat
-from covey_adapters.protocol.dimacs.writer import write_clean
-from covey_adapters.protocol.errors import CoveyError
-from covey_adapters.protocol.formula import Formula
+from covey_adapters.dimacs import drat
+from covey_adapters.dimacs.writer import write_clean
+from covey_adapters.errors import CoveyError
+from covey_adapters.formula.formula import Formula
 
 
 def check_outside(formula: Formula, proof: Iterable[drat.Steps]) -> tuple[bool, str]:

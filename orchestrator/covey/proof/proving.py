@@ -14,15 +14,15 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterable
 
-from covey_adapters.protocol import drat
-from covey_adapters.protocol.clauses import Clauses
-from covey_adapters.protocol.errors import CoveyError
-from covey_adapters.protocol.formula import Formula
+from covey_adapters.dimacs import drat
+from covey_adapters.errors import CoveyError
+from covey_adapters.formula.clauses import Clauses
+from covey_adapters.formula.formula import Formula
 from covey_adapters.protocol.messages import ProofNumbering
 
-from ..answers.checkpoint import ProofMark
 from ..config.proof_formats import FORMATS
 from ..config.settings import Settings
+from ..evidence.checkpoint import ProofMark
 from ..io import written
 from ..io.outputs import Output, make_way, origin
 from ..system.files import explained

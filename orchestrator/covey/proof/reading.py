@@ -8,9 +8,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from covey_adapters.protocol import drat
-from covey_adapters.protocol.clauses import Ints
-from covey_adapters.protocol.dimacs import numbers
+from covey_adapters.dimacs import drat, numbers
+from covey_adapters.formula.clauses import Ints
 
 _COMMENT = re.compile(rb"(?m)^[ \t]*[c%].*")
 _DELETION = re.compile(rb"(?<!\S)\d+\s+d(?=\s)")

@@ -11,8 +11,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from covey_adapters.protocol.clauses import Bools, Clauses
-from covey_adapters.protocol.multiset import Multiset
+from covey_adapters.formula.clauses import Bools, Clauses
+from covey_adapters.formula.multiset import Multiset
 
 
 class ClauseRefCounts:

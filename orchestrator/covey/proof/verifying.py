@@ -6,9 +6,9 @@ import itertools
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from covey_adapters.protocol.clauses import Clauses, Ints
-from covey_adapters.protocol.drat import Steps
-from covey_adapters.protocol.formula import Formula
+from covey_adapters.dimacs.drat import Steps
+from covey_adapters.formula.clauses import Clauses, Ints
+from covey_adapters.formula.formula import Formula
 
 from .checker import Checker
 

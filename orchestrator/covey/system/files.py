@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Self
 
-from covey_adapters.protocol.errors import CoveyError
+from covey_adapters.errors import CoveyError
 
 
 @contextlib.contextmanager

@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from covey_adapters.protocol.errors import CoveyError
+from covey_adapters.errors import CoveyError
 
 from ..batch.compare import Comparison, RunRows, is_solved
 from ..io.rows import Row

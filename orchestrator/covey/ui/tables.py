@@ -9,12 +9,12 @@ import re
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from ..answers.checkpoint import Saved
-from ..answers.evidence import ANYONE
 from ..batch.compare import Comparison
 from ..catalog.survey import Found
-from ..learning.bandit import probabilities
-from ..learning.store import Entry
+from ..evidence.checkpoint import Saved
+from ..evidence.evidence import ANYONE
+from ..scheduling.learning.bandit import probabilities
+from ..scheduling.learning.store import Entry
 from .figures import counted, duration, short
 
 _CAPABILITIES = {

@@ -10,7 +10,7 @@ from covey_adapters.cubing.lookahead import LookAhead
 from covey_adapters.cubing.propagation import Propagator
 from covey_adapters.cubing.rules import RULES, branch, weigh
 from covey_adapters.cubing.splitting import choose_cubes
-from covey_adapters.protocol.clauses import Clauses
+from covey_adapters.formula.clauses import Clauses
 from covey_adapters.protocol.messages import CubeRequest, Load
 from formulas import all_models, random_3sat, small_formulas
 

@@ -19,9 +19,9 @@ from commands import needs_bridge
 from covey_adapters.engines import kissat
 from covey_adapters.engines.engine import Launch
 from covey_adapters.engines.kissat import loading
-from covey_adapters.protocol.clauses import Clauses
+from covey_adapters.formula.clauses import Clauses
+from covey_adapters.formula.status import Status
 from covey_adapters.protocol.messages import Budget, Setup, Traits
-from covey_adapters.protocol.status import Status
 from formulas import (
     brute_force,
     colouring,

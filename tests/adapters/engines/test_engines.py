@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 from covey.catalog.commands import shipped
 from covey.catalog.lookup import Catalog
-from covey_adapters.protocol.clauses import Clauses
-from covey_adapters.protocol.formula import Formula
+from covey_adapters.formula.clauses import Clauses
+from covey_adapters.formula.formula import Formula
+from covey_adapters.formula.status import Status
+from covey_adapters.methods.parity.elimination import recover
 from covey_adapters.protocol.messages import Budget, Export, Slice
-from covey_adapters.protocol.status import Status
-from covey_adapters.structure.parity.elimination import recover
 from covey_adapters.worker.driver import Driver
 from formulas import all_models, gated, judge, pigeons, satisfies, small_formulas, varied, xor
 from workers import context_for

@@ -10,7 +10,7 @@ import pytest
 from commands import needs_bridge
 from covey.catalog.lookup import Catalog
 from covey_adapters.engines.stepping import advance
-from covey_adapters.protocol.clauses import Clauses
+from covey_adapters.formula.clauses import Clauses
 from covey_adapters.protocol.messages import Advice, Budget, Export, Slice
 from covey_adapters.worker.driver import Driver
 from formulas import endless, largest, random_3sat

@@ -5,9 +5,9 @@ import dataclasses
 import pytest
 
 from covey.catalog.lookup import Catalog
-from covey_adapters.protocol.clauses import Clauses
+from covey_adapters.formula.clauses import Clauses
+from covey_adapters.formula.status import Status
 from covey_adapters.protocol.messages import Budget, Slice
-from covey_adapters.protocol.status import Status
 from covey_adapters.worker.driver import Driver
 from formulas import colouring, largest, pigeons, random_3sat, satisfies
 from workers import context_for, literals_in

@@ -8,11 +8,11 @@ import numpy as np
 
 from commands import needs_bridge
 from covey.catalog.lookup import Catalog
-from covey_adapters.protocol.clauses import Clauses
-from covey_adapters.protocol.derived import DerivedFormula, Relation, Wanted
+from covey_adapters.formula.clauses import Clauses
+from covey_adapters.formula.derived import DerivedFormula, Relation, Wanted
+from covey_adapters.formula.status import Status
 from covey_adapters.protocol.messages import Advice, Budget, Export, ProofNumbering, Slice
 from covey_adapters.protocol.numbering import ExtensionRange
-from covey_adapters.protocol.status import Status
 from covey_adapters.worker.driver import Driver
 from formulas import colouring, gated, judge, largest, random_3sat, satisfies
 from workers import context_for, literals_in, staged

@@ -20,11 +20,11 @@ from covey.proof import reading
 from covey.proof.check import check_certificate
 from covey.proof.checker import Checker
 from covey.proof.verifying import fault_in_core, fault_in_drat, fault_in_lrat
+from covey_adapters.dimacs import drat
 from covey_adapters.engines.wrapped import bundled_kissat
-from covey_adapters.protocol import drat
-from covey_adapters.protocol.clauses import Clauses
-from covey_adapters.structure.parity.elimination import contradicting, recover
-from covey_adapters.structure.parity.proof import refutation
+from covey_adapters.formula.clauses import Clauses
+from covey_adapters.methods.parity.elimination import contradicting, recover
+from covey_adapters.methods.parity.proof import refutation
 from formulas import (
     brute_force,
     dimacs,

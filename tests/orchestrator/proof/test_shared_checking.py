@@ -12,7 +12,7 @@ from covey.proof import reading
 from covey.proof.check import check_certificate
 from covey.proof.checker import Checker
 from covey.proof.verifying import fault_in_drat
-from covey_adapters.protocol import drat
+from covey_adapters.dimacs import drat
 from formulas import is_satisfiable, pigeons, random_3sat
 
 CASES = int(os.environ.get("COVEY_CASES", 200))

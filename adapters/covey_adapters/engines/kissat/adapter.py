@@ -8,12 +8,12 @@ from random import Random
 
 import numpy as np
 
-from ...protocol.clauses import Clauses, Cube, Ints
-from ...protocol.derived import DerivedFormula
-from ...protocol.drat import Steps
+from ...dimacs.drat import Steps
+from ...formula.clauses import Clauses, Cube, Ints
+from ...formula.derived import DerivedFormula
+from ...formula.status import EXIT_CODES, Status
+from ...native.vectors import copied
 from ...protocol.messages import Budget, Statistics
-from ...protocol.status import EXIT_CODES, Status
-from ...protocol.vectors import copied
 from ..engine import Engine, Launch, Outcome, Scores, WarmStart
 from ..trace import Trace
 from .loading import library

@@ -9,8 +9,8 @@ import os
 import re
 from ctypes import c_bool, c_char_p, c_double, c_int, c_int64, c_size_t, c_void_p
 
-from ...protocol.native import Signatures, load
-from ...protocol.vectors import Vector
+from ...native.loading import Signatures, load
+from ...native.vectors import Vector
 
 VERSION = "4.0.4"
 _REMEDY = "run `pip install python-sat==1.9.dev24`"  # the release that the bridge is tested with

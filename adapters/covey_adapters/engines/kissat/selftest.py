@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...protocol.clauses import Clauses, Cube
+from ...formula.clauses import Clauses, Cube
+from ...formula.status import Status
 from ...protocol.messages import Budget, Setup, Traits
-from ...protocol.status import Status
 from ..engine import Launch
 from .adapter import Kissat
 from .loading import Unavailable

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...protocol.clauses import Bools, Clauses, Cube
+from ...formula.clauses import Bools, Clauses, Cube
+from ...formula.status import Status
 from ...protocol.messages import Budget, Yield
-from ...protocol.status import Status
 from ..engine import Engine, Launch, Outcome
 from ..stepping import Resumable, advance
 from .library import BREAKS, library

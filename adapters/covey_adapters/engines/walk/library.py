@@ -6,7 +6,7 @@ import ctypes
 import functools
 from ctypes import c_bool, c_int, c_int64, c_size_t, c_uint, c_uint64, c_void_p
 
-from ...protocol.native import ARRAY, Signatures, load
+from ...native.loading import ARRAY, Signatures, load
 
 BREAKS = 64  # as in probsat.c
 

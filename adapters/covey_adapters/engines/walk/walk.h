@@ -4,7 +4,7 @@
  * A literal is twice its variable, plus one if it is negative. The critical variable of a clause is
  * the only one that makes it true.
  */
-#include "../../protocol/vectors.h"
+#include "../../native/vectors.h"
 
 #define INITIAL_WEIGHT 3200 /* Weights are integers, so that their sums never drift. */
 

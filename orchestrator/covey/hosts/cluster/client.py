@@ -16,8 +16,8 @@ import anyio
 import anyio.abc
 
 from covey_adapters import __version__
+from covey_adapters.errors import CoveyError
 from covey_adapters.protocol import wire
-from covey_adapters.protocol.errors import CoveyError
 from covey_adapters.protocol.messages import Failed, Fault, Load, Reply, Request, Slice
 from covey_adapters.protocol.staging import Arrays
 

@@ -9,10 +9,10 @@ from ctypes import c_bool, c_int, c_int64, c_size_t, c_uint64, c_void_p
 
 import numpy as np
 
-from covey_adapters.protocol.clauses import Bools, Clauses, Ints
-from covey_adapters.protocol.drat import Steps
-from covey_adapters.protocol.errors import CoveyError
-from covey_adapters.protocol.native import Signatures, load
+from covey_adapters.dimacs.drat import Steps
+from covey_adapters.errors import CoveyError
+from covey_adapters.formula.clauses import Bools, Clauses, Ints
+from covey_adapters.native.loading import Signatures, load
 
 _OPEN, _HOLDS, _FAILS, _OUT_OF_MEMORY, _OUT_OF_ORDER = range(5)  # the enum in checker.h
 _STEPS_AT_ONCE = 500

@@ -1,0 +1,65 @@
+"""Clean DIMACS for solvers, and models in the SAT Competition's format."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import BinaryIO
+
+import numpy as np
+
+from ..formula.clauses import Clauses, Ints
+from ..formula.encoding import reduced_xor
+from ..formula.formula import Formula
+from .numbers import render
+
+_PER_LINE = 10
+
+
+def write_cnf(
+    file: BinaryIO, variables: int, parts: Iterable[Clauses], xors: Iterable[list[int]] = ()
+) -> None:
+    parts, lines = list(parts), [each for each in map(reduced_xor, xors) if each]
+    count = sum(len(part.flat) - int(np.count_nonzero(part.flat)) for part in parts)
+    file.write(f"p cnf {variables} {count + len(lines)}\n".encode())
+    for part in parts:
+        for block in part.blocks():
+            file.write(render(block.flat))
+    for line in lines:
+        file.write(f"x{' '.join(map(str, line))} 0\n".encode())
+
+
+def write_clean(file: BinaryIO, formula: Formula, cubes: bool = True) -> None:
+    """The formula in the input's numbering, with clauses for its constraints."""
+    cubes = cubes and bool(formula.cubes)
+    header = "p inccnf" if cubes else f"p cnf {formula.top} {len(formula.clauses)}"
+    file.write(f"{header}\n".encode())
+    for block in formula.clauses.blocks():
+        file.write(render(formula.named(block.flat)))
+    if cubes:
+        write_cubes(file, Clauses(formula.named(Clauses.of(formula.cubes).flat)))
+
+
+def write_cubes(file: BinaryIO, cubes: Clauses) -> None:
+    for block in cubes.blocks():
+        file.write(b"a " + render(block.flat).replace(b"\n", b"\na ")[:-2])
+
+
+def projection_line(variables: Sequence[int]) -> bytes:
+    return b"c p show " + render(np.array([*variables, 0], np.int32))
+
+
+def short_model_lines(literals: list[int]) -> bytes:
+    """The same text as `model_lines` gives. For a few literals this is many times quicker."""
+    words = list(map(str, literals))
+    lines = [" ".join(words[i : i + _PER_LINE]) for i in range(0, len(words), _PER_LINE)]
+    return ("v " + "\nv ".join(lines) + (" 0\n" if words else "0\n")).encode()
+
+
+def model_lines(blocks: Iterable[Ints]) -> Iterator[bytes]:
+    """`v` lines for the literals in `blocks`, and the closing 0."""
+    text = b"v "
+    for number, block in enumerate(blocks):
+        if number:
+            yield text[:-1] + b"\n"
+        breaks = np.zeros(len(block), bool)
+        breaks[_PER_LINE - 1 : -1 : _PER_LINE] = True
+        text = b"v " + render(block, breaks).replace(b"\n", b"\nv ")
+    yield text + b"0\n"

@@ -1,0 +1,1 @@
+"""Clauses, constraints and their encodings, and the formulas that are made of them."""

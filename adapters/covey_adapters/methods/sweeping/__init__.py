@@ -1,0 +1,1 @@
+"""Recovers the circuit inside a formula, and merges its equivalent gates."""

@@ -1,1 +1,0 @@
-"""The circuit inside a formula: its recovery, and the methods that use it."""

@@ -1,0 +1,1 @@
+"""The way in from Python: `solve`, `Solver`, and the registration with PySAT."""

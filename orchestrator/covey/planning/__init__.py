@@ -1,1 +1,0 @@
-"""Decides what a run will do before it begins, or refuses it."""

@@ -1,0 +1,1 @@
+"""The CaDiCaL that answers easy questions in the caller's own process."""

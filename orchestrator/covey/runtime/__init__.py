@@ -1,1 +1,0 @@
-"""The event loop, and the workers, CPUs and limits that it looks after."""

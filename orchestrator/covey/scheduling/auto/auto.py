@@ -1,0 +1,107 @@
+"""The default: sharing Kissats whose time a scheduler divides among techniques.
+
+They search the whole formula unless a technique has their time: the hybrid's paths, local search, a
+scout, or the work that a scout's findings lead to.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+
+from covey_adapters.protocol.messages import CubeResult, SliceResult, Traits
+
+from ...config.settings import Settings
+from ...evidence.formulas.tree import Branch
+from ...report import TechniqueReport
+from ..strategies.hybrid import Hybrid
+from ..strategy import MAIN, Command, Search, ShownPath, Strategy, StrategyContext, WorkerRequest
+from .branches import CandidateSimplification, StrengthenedSearch
+from .local_search import LocalSearch
+from .offers import ExhaustiveSearch
+from .paths import Paths
+from .scheduler import Scheduler
+from .scouts import Scout
+from .technique import Technique
+
+
+class Auto(Strategy):
+    splits = False
+
+    def __init__(self, context: StrategyContext) -> None:
+        super().__init__(context)
+        self._hybrid, self._scheduler = Hybrid(context), Scheduler()
+        self._paths = Paths(self._hybrid, self._leader)
+        self._techniques: dict[Branch, list[Technique]] = {}
+
+    @classmethod
+    def requests(cls, cpus: int, settings: Settings) -> list[WorkerRequest]:
+        """Without the bridge, Kissat can neither import nor change paths. The first worker then
+        keeps it on the whole formula, and the others put CaDiCaL on the paths."""
+        return [WorkerRequest(cls, "kissat", "cadical" if cpu else "") for cpu in range(cpus)]
+
+    def joined(self, worker: int, traits: Traits) -> None:
+        super().joined(worker, traits)
+        if traits.assumptions:
+            self._hybrid.joined(worker, traits)
+
+    def lost(self, worker: int) -> None:
+        super().lost(worker)
+        self._scheduler.lost(worker)
+        if worker in self._hybrid.workers:
+            self._hybrid.lost(worker)
+
+    def searched(self, worker: int, result: SliceResult) -> None:
+        technique = self._scheduler.heard(worker, result, len(self.workers))
+        if technique.solver == MAIN and result.statistics.mostly_on_extension_variables:
+            self._paths.astray.add(worker)
+        elif technique.solver == MAIN and result.statistics.learnt:
+            self._paths.astray.discard(worker)
+        if isinstance(technique, Scout) and result.offer:
+            search = ExhaustiveSearch(self.context, technique.name, technique.setup, result.offer)
+            self._techniques[self.context.formulas.trunk].append(search)
+
+    def cubes_chosen(self, worker: int, result: CubeResult) -> None:
+        self._hybrid.cubes_chosen(worker, result)
+
+    def next(self, worker: int) -> Command:
+        self._techniques = {
+            branch: self._techniques.get(branch) or self._techniques_for(branch)
+            for branch in self.context.formulas.branches
+        }
+        self._scheduler.run([each for some in self._techniques.values() for each in some])
+        leader = self._leader()
+        team = (*sorted(self.workers.keys() - {leader}, reverse=True), leader)
+        technique, credit, keep = self._scheduler.next(worker, team)
+        if not self._paths.suits(worker):
+            self._hybrid.release(worker)
+        command = technique.command(worker, credit)
+        return dataclasses.replace(command, keep=keep) if isinstance(command, Search) else command
+
+    def techniques(self) -> Mapping[str, TechniqueReport]:
+        return self._scheduler.totals
+
+    def shown(self) -> Iterator[ShownPath]:
+        return self._hybrid.shown()
+
+    def _leader(self) -> int:
+        """The trunk's leader, or in its place the first worker."""
+        leader = self.context.formulas.trunk.leadership.worker
+        return leader if leader is not None and leader in self.workers else min(self.workers)
+
+    def _techniques_for(self, branch: Branch) -> list[Technique]:
+        scouting, is_trunk = self.context.scouting, branch is self.context.formulas.trunk
+        techniques: list[Technique] = [
+            Scout(spec, setup, branch, self.context.sizes)
+            for spec, setup in scouting.methods
+            if is_trunk or spec.composes
+        ]
+        if is_trunk:
+            techniques.append(self._paths)
+        if is_trunk and scouting.walker:
+            techniques.append(LocalSearch(branch, scouting.walker))
+        if is_trunk and scouting.simplifier:
+            techniques.append(CandidateSimplification(branch, scouting.simplifier))
+        if not is_trunk and scouting.spare:
+            techniques.append(StrengthenedSearch(branch, self.workers, scouting.spare))
+        return techniques

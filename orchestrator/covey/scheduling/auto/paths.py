@@ -1,0 +1,103 @@
+"""The hybrid's guiding paths, as a technique. Nobody can tell from a formula whether they will pay.
+
+Refuting earns credit in proportion to the part of the open space that it closes. So paths keep all
+the time while their pace would finish the job within a few times what the run has taken.
+
+But a path earns no more than a multiple of the time that it has taken. Most splits leave some paths
+that fall at once, and however much of the space those cover, they say nothing about the hard ones.
+
+The leader needs better evidence, since a run is slower than one solver if it goes astray. For that
+evidence the multiple is much smaller, so a hard path that stays open outweighs many easy ones.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable
+
+from covey_adapters.formula.clauses import Cube
+from covey_adapters.formula.status import Status
+from covey_adapters.protocol.messages import SliceResult
+
+from ..strategies.hybrid import Hybrid
+from ..strategy import Command, Search
+from .technique import Demand, Technique
+
+_FEW = 4  # So many workers may be on paths at once. Each path that pays lets two more join.
+_FIRST = 1.5  # seconds for each worker
+_LEAST, _WANTED = 0.1, 0.25  # of the followers' time
+_FOLLOWERS = 10  # Further ones do not add to that.
+_HORIZON = 3.0  # times the run so far
+_TURN = 0.6  # of what their least share has come to in the run so far
+_CONVINCING = 0.1  # of the run so far
+# A refuted path earns credit, and is evidence, for at most so many times the seconds that it took.
+_MOST_CREDIT, _MOST_EVIDENCE = 10.0, 2.0
+# A split is taken back each time that the run has grown this many times older, if less than this
+# part of the time on paths has gone into those that fell.
+_RETHINK, _FRUITFUL = 4, 0.1
+
+
+class Paths(Technique):
+    name = "paths"
+
+    def __init__(self, hybrid: Hybrid, leader: Callable[[], int]) -> None:
+        self.astray: set[int] = set()  # the workers that reason in variables of their own
+        self._hybrid, self._leader = hybrid, leader
+        self._on: dict[int, Cube] = {}  # by worker
+        self._efforts: defaultdict[Cube, float] = defaultdict(float)  # seconds, by open path
+        self._fruitful = 0.0  # the seconds of the paths that have fallen since the last rethinking
+        self._most = _FEW
+        self._evidence, self._convincing = 0.0, False
+        self._total = self._rethought = 0.0  # the seconds of all workers
+
+    @property
+    def first(self) -> float:  # type: ignore[override]
+        return _FIRST * min(_FEW, len(self._hybrid.workers))
+
+    def demand(self, workers: int, seconds: float) -> Demand:
+        able = sum(map(self.suits, self._hybrid.workers)) if workers > 1 else 0
+        followers, self._total = min(able, workers - 1, _FOLLOWERS), seconds * workers
+        self._most = max(_FEW, min(able, self._most))
+        able = min(able, self._most)
+        return Demand(
+            _LEAST * followers, _WANTED * followers, able, _TURN * _LEAST * followers * seconds
+        )
+
+    def suits(self, worker: int) -> bool:
+        if worker not in self._hybrid.workers or worker in self.astray:
+            return False
+        # Until the first split the hybrid's only path is the whole formula, on which it wants to
+        # hear of the leader's active variables.
+        return self._convincing or not self._hybrid.has_split or worker != self._leader()
+
+    def command(self, worker: int, credit: float) -> Command:
+        if self._total > _RETHINK * self._rethought:
+            spent = sum(self._efforts.values()) + self._fruitful
+            if spent > self.first and self._fruitful < _FRUITFUL * spent:
+                self._hybrid.abandon()
+                self._most = _FEW
+            self._rethought, self._fruitful = self._total, 0.0
+            self._efforts.clear()
+        command = self._hybrid.next(worker)
+        if isinstance(command, Search):
+            self._on[worker] = command.path
+        return command
+
+    def name_of_slice(self, worker: int) -> str:
+        return self.name if self._on[worker] else Technique.name
+
+    def heard(self, worker: int, result: SliceResult) -> float:
+        self._hybrid.searched(worker, result)
+        statistics, path = result.statistics, self._on.pop(worker)
+        if not path:
+            return statistics.seconds
+        self._efforts[path] += statistics.searching_seconds
+        effort = self._efforts.pop(path) if result.status is Status.UNSAT else 0.0
+        earned = min(result.yielded.closed * _HORIZON * self._total, _MOST_CREDIT * effort)
+        self._fruitful += effort
+        if effort:
+            self._most += 2 if earned > effort else -1
+        gain = min(earned, _MOST_EVIDENCE * effort) - statistics.searching_seconds
+        self._evidence = max(-self.first, min(self._evidence + gain, self.first + self._total))
+        self._convincing = self._evidence > (0 if self._convincing else _CONVINCING * self._total)
+        return earned + statistics.simplifying_seconds

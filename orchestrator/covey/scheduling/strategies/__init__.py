@@ -1,0 +1,1 @@
+"""The strategies of the five papers. They are pure: no I/O, no clock, no global state."""

@@ -1,0 +1,120 @@
+"""What a run knows of one worker."""
+
+from __future__ import annotations
+
+import dataclasses
+import enum
+
+from covey_adapters.protocol.messages import Request, Setup, Slice, SliceResult, Statistics
+
+from ..hosts.host import Cpu
+from ..scheduling.lineup import WorkerConfig
+from ..scheduling.strategy import Strategy
+from .slots import Slot, Slots
+
+
+class WorkerStatus(enum.Enum):
+    """Each value is what the live view shows for a worker that has no request."""
+
+    RUNNING = "starting"
+    WAITING = "waiting for the simplified formula"
+    RESTARTING = "restarting"
+    NODE_LOST = "node lost"
+    DROPPED = "dropped"
+
+
+class Activity(enum.Enum):
+    """What the solver that has the worker's slice is doing."""
+
+    LOADING = "loading"
+    SIMPLIFYING = "simplifying"
+    SEARCHING = "searching"
+
+
+class WorkerState:
+    """A worker, across the restarts of its process."""
+
+    def __init__(
+        self, number: int, config: WorkerConfig, strategy: Strategy, cpus: tuple[Cpu, ...]
+    ) -> None:
+        self.number, self.config, self.strategy, self.cpus = number, config, strategy, cpus
+        self.status = WorkerStatus.RUNNING
+        self.activity = Activity.LOADING
+        self.slots = Slots()
+        self.request: Request | None = None
+        self.slot: Slot | None = None  # the solver that the request is for, if it is a slice
+        self.cube: int | None = None  # the question's cube that its slice lies in
+        self.easy_cubes: list[int | None] = []  # likewise, for the slice's easy paths
+        self.closing: list[Slot] = []  # the solvers that the request closes
+        self.statistics = Statistics()
+        self.exported = self.imported = self.restarts = self.memory = 0
+        self.conflict_rate = 0.0  # a mean over about the last second
+        self.last_seconds = 0.0  # the length of its last slice
+        self.variables_left: int | None = None
+        self._forgiveness: list[float] = []
+
+    def __str__(self) -> str:
+        return f"worker {self.number} ({self.config.setup.engine})"
+
+    @property
+    def setup(self) -> Setup:
+        """Of the solver that its request is for."""
+        return self.slot.setup if self.slot else self.config.setup
+
+    @property
+    def unforgiven(self) -> list[float]:
+        """For each recent failure, the seconds of work at which it will be forgiven."""
+        return [seconds for seconds in self._forgiveness if seconds > self.statistics.seconds]
+
+    def start(self) -> None:
+        self.status = WorkerStatus.RUNNING
+
+    def attach(self, slots: Slots) -> None:
+        """Its process is up, and may hold solvers from the session's last run."""
+        self.slots = slots
+
+    def stop(self, status: WorkerStatus) -> None:
+        self.slots.keep(())
+        self.slots = Slots()
+        self.status = status
+        self.request = self.slot = None
+        self.conflict_rate = 0.0
+
+    def count_restart(self, forgiven_after: float) -> None:
+        self.restarts += 1
+        self._forgiveness = [
+            *self.unforgiven,
+            max([self.statistics.seconds, *self.unforgiven]) + forgiven_after,
+        ]
+
+    def change_engine(self, setup: Setup) -> None:
+        self.config = dataclasses.replace(self.config, setup=setup, leading=None)
+
+    def note_memory(self, size: int) -> None:
+        self.memory = size
+
+    def note_request(
+        self, request: Request | None, slot: Slot | None = None, imported: int = 0
+    ) -> None:
+        self.request, self.slot = request, slot
+        self.status = WorkerStatus.RUNNING if request else WorkerStatus.WAITING
+        self.imported += imported
+        if isinstance(request, Slice) and request.launch and request.launch.traits.pauses:
+            self.activity = Activity.LOADING
+        elif not (slot and slot.is_main and self.activity is Activity.SIMPLIFYING):
+            self.activity = Activity.SEARCHING
+
+    def note_exports(self, count: int) -> None:
+        self.exported += count
+
+    def note_result(self, result: SliceResult) -> None:
+        assert self.slot
+        self.activity = Activity.SIMPLIFYING if result.simplifies_next else Activity.SEARCHING
+        if self.slot.is_main:
+            self.variables_left = result.variables_left
+        self.statistics.add(result.statistics)
+        self.last_seconds = seconds = result.statistics.seconds
+        if seconds:
+            weight = min(1.0, seconds / min(1.0, self.statistics.seconds))
+            rate = result.statistics.conflicts / seconds
+            self.conflict_rate += weight * (rate - self.conflict_rate)

@@ -1,0 +1,1 @@
+"""What a user wants, written as questions to a session."""

@@ -1,0 +1,232 @@
+"""Who answers a call. Nearly all are easy, so the resident solver begins alone.
+
+If the call outlasts a short patience, the other CPUs join in a run of the usual kind. The resident
+solver races that run at first, since it knows most about the calls before, and then gives up its
+CPU as well. It races for longer after each race that it wins, and for less after each that it
+loses. A run starts without all that the resident solver has learnt, so both the patience and the
+race also grow with the time that the resident solver has had.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+import time
+from array import array
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+from covey_adapters.errors import CoveyError
+
+from ...config.settings import Settings
+from ...report import Reason
+from ...resident.formula import IncrementalFormula, Literals
+from ...resident.limits import Allowance, Limits
+from ...resident.solver import new_resident
+from ...system.process import guard_forks, no_fork
+from ...system.uninterrupted import uninterrupted
+from ...ui.python import OnProgress
+from .call import Call
+
+if TYPE_CHECKING:
+    from ..decide import Conclusion
+    from .loop import ParallelBackend
+
+PATIENCE = 0.1
+_ROOMY = 3  # times the patience: within less, a run would get nowhere however often it was asked
+FIRST_RACE, LEAST_RACE = 1.0, 0.25
+_SECONDS_AN_ENTRY = 1e-6  # A run starts by loading the formula, so a large one needs more patience.
+_PATIENCE_FRACTION = 0.15  # of the time that the resident solver has had in earlier calls
+_LONGEST_PATIENCE, _LONGEST_RACE = 2.0, 30.0  # However old a Solver is, a hard call gets help.
+_TICK = 0.002
+# In seconds. Slices grow with the call, since each begins CaDiCaL's schedules anew.
+_FIRST_SLICE, _LONGEST_SLICE = 0.1, 0.5
+# In a deterministic Solver, patience and slices are counted in conflicts.
+_PATIENCE_CONFLICTS, _SLICE_CONFLICTS = 2000, 250
+
+
+class CallResult(NamedTuple):
+    satisfiable: bool | None
+    literals: Literals  # the model or the core
+    reason: Reason | None = None  # why there is no answer
+
+
+class Dispatcher:
+    def __init__(self, settings: Settings, progress: OnProgress = None) -> None:
+        if settings.engines or settings.arms:  # or a wrong name would wait for the first hard call
+            from ...scheduling.plan import check_engines
+
+            check_engines(settings)
+        guard_forks()
+        self.formula = IncrementalFormula(settings.memory_limit)
+        self._settings, self._progress = settings, progress
+        self._resident = new_resident(self.formula, settings.seed)
+        self._phases: dict[int, int] = {}  # by variable
+        self._backend: ParallelBackend | None = None
+        # The work of parallel runs, and of resident solvers that have been replaced.
+        self._other_counts = dict.fromkeys(
+            ("restarts", "conflicts", "decisions", "propagations"), 0
+        )
+        self.latest_counts = dict(self._other_counts)  # Any thread may read these.
+        self._race = FIRST_RACE
+        self._resident_seconds = 0.0  # in the calls that it has answered
+        self._liars = 0
+        self._closed = False
+        self._unanswered: dict[tuple[int, bytes], float] = {}  # the last call, and its seconds
+
+    @property
+    def phases(self) -> list[int]:
+        return list(self._phases.values())
+
+    def set_phases(self, literals: list[int]) -> None:
+        self._resident.set_phases(literals)
+        self._phases.update(zip(map(abs, literals), literals, strict=True))
+
+    def counts(self) -> dict[str, int]:
+        own = self._resident.counts()
+        self.latest_counts = {name: count + own[name] for name, count in self._other_counts.items()}
+        return dict(self.latest_counts)
+
+    def decide(
+        self, assumptions: Literals, limits: Limits, stopped: Callable[[], bool]
+    ) -> CallResult:
+        """The variables of the assumptions must have been declared to the formula."""
+        started, resident = time.perf_counter(), self._resident
+        if not (limits.counted or self._settings.deterministic or stopped()) and resident.load():
+            # Most calls end in this one slice, so it does without all that follows.
+            seconds = min(self._patience(), _LONGEST_SLICE, limits.seconds)
+            if (
+                seconds > 0
+                and (status := resident.search(assumptions, seconds, math.inf)) is not None
+            ):
+                self._resident_seconds += time.perf_counter() - started
+                return self._checked(status, assumptions)
+        return self._decide_slowly(assumptions, limits, stopped, started)
+
+    def propagate(self, assumptions: Literals) -> tuple[bool, list[int]]:
+        return self._resident.propagate(assumptions)
+
+    def end_slice(self) -> None:
+        """From any thread: make the call look at `stopped` soon."""
+        self._resident.end_slice()
+
+    def after_fork(self, in_call: bool) -> None:
+        """The backend's thread stays behind, and so does any thread that was in a call."""
+        self._backend = None
+        if in_call:
+            self._resident.abandon()
+            self._start_resident()
+
+    def close(self) -> None:
+        with no_fork:  # A uninterrupted escalation holds this until it has made its backend.
+            self._closed = True
+        self._resident.close()
+        if self._backend:
+            self._backend.close()
+
+    def _decide_slowly(
+        self, assumptions: Literals, limits: Limits, stopped: Callable[[], bool], started: float
+    ) -> CallResult:
+        # A call that repeats an unanswered one takes up where that has left off.
+        question = len(self.formula.flat), assumptions.tobytes()
+        roomy = limits.seconds > _ROOMY * PATIENCE and limits.conflicts == math.inf
+        earlier, self._unanswered = self._unanswered.get(question, 0.0) if roomy else 0.0, {}
+        allowance, call, reason = Allowance(limits, self._resident.counts), None, None
+        try:
+            while (elapsed := time.perf_counter() - started) < limits.seconds and not stopped():
+                age = earlier + elapsed
+                if not call and self._is_hard(age, allowance):
+                    call = Call(self.formula.flat[:], self.formula.variables, assumptions, limits)
+                    uninterrupted(functools.partial(self._escalate, call))
+                if call and self._should_give_way(call, age):
+                    call.cpu_free.set()
+                    time.sleep(_TICK)
+                elif reason := allowance.spent():
+                    break
+                elif (status := self._search(assumptions, allowance, elapsed)) is not None:
+                    self._resident_seconds += (seconds := time.perf_counter() - started)
+                    self._race = max(self._race, 2 * seconds)
+                    return self._checked(status, assumptions)
+                if call and call.ended.is_set:
+                    self._race = max(LEAST_RACE, self._race / 2)
+                    self._resident_seconds /= 2
+                    return self._adopt(call.result())
+            self._unanswered = {question: earlier + elapsed}
+            timed_out = elapsed >= limits.seconds and not stopped()
+            reason = reason or (Reason.TIME_LIMIT if timed_out else Reason.INTERRUPTED)
+            return CallResult(None, array("i"), reason)
+        finally:
+            if call:
+                call.stop.set()
+
+    def _search(self, assumptions: Literals, allowance: Allowance, elapsed: float) -> bool | None:
+        if not self._resident.load():
+            return None
+        self.counts()  # Other threads cannot ask a solver that searches, and read these instead.
+        seconds, conflicts = allowance.limits.seconds - elapsed, allowance.conflicts()
+        if self._settings.deterministic:
+            conflicts = min(conflicts, _SLICE_CONFLICTS)
+        else:
+            seconds = min(seconds, max(_FIRST_SLICE, elapsed), _LONGEST_SLICE)
+        return self._resident.search(assumptions, seconds, conflicts)
+
+    def _is_hard(self, age: float, allowance: Allowance) -> bool:
+        if allowance.limits.propagations < math.inf:  # Only the resident solver counts them.
+            return False
+        if self._settings.deterministic:
+            return allowance.used()["conflicts"] >= _PATIENCE_CONFLICTS
+        return age >= max(self._patience(), _SECONDS_AN_ENTRY * len(self.formula.flat))
+
+    def _patience(self) -> float:
+        return min(_LONGEST_PATIENCE, max(PATIENCE, _PATIENCE_FRACTION * self._resident_seconds))
+
+    def _should_give_way(self, call: Call, age: float) -> bool:
+        """While another Solver's run has the CPUs, the resident solver goes on in any case."""
+        if self._settings.deterministic:
+            return True
+        race = min(_LONGEST_RACE, max(self._race, self._resident_seconds))
+        return call.begun.is_set and (age >= race or not self._resident.races)
+
+    def _escalate(self, call: Call) -> None:
+        with no_fork:
+            if self._closed:
+                return  # The caller was interrupted before this began, and has deleted the Solver.
+            from .loop import ParallelBackend  # Most Solvers never load the runtime.
+
+            self._backend = self._backend or ParallelBackend(self._settings, self._progress)
+            if not self._settings.deterministic:
+                call.ended.listeners.append(self.end_slice)
+            self._backend.take(call)
+
+    def _checked(self, satisfiable: bool, assumptions: Literals) -> CallResult:
+        if not satisfiable:
+            return CallResult(False, self._resident.core(assumptions))
+        model = self._resident.model()
+        if fault := self.formula.flaw(model, assumptions):
+            self._replace_resident()
+            raise CoveyError(f"CaDiCaL gave a false model, which {fault}")
+        return CallResult(True, model)
+
+    def _adopt(self, conclusion: Conclusion) -> CallResult:
+        assert self._backend
+        if (liars := len(self._backend.liars)) != self._liars:
+            self._liars = liars
+            self._replace_resident()  # It may have learnt a core on the word of the new liar.
+        self._other_counts["conflicts"] += conclusion.conflicts
+        self._other_counts["decisions"] += conclusion.decisions
+        if conclusion.model:
+            return CallResult(True, array("i", b"".join(b.tobytes() for b in conclusion.model())))
+        if conclusion.core is None:
+            return CallResult(None, array("i"), conclusion.reason)
+        self._resident.add(array("i", [*(-lit for lit in conclusion.core), 0]))
+        return CallResult(False, array("i", conclusion.core))
+
+    def _replace_resident(self) -> None:
+        self._other_counts = self.counts()
+        self._resident.close()
+        self._start_resident()
+
+    def _start_resident(self) -> None:
+        self._resident = new_resident(self.formula, self._settings.seed)
+        if self._phases:
+            self._resident.set_phases(self.phases)

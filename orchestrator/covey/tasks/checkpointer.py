@@ -1,0 +1,69 @@
+"""Keeps a run's checkpoint in step with its evidence."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable
+
+import anyio
+import anyio.to_thread
+
+from covey_adapters.formula.clauses import Bools
+from covey_adapters.formula.formula import Formula
+
+from ..config.settings import SettingsError
+from ..evidence.checkpoint import Checkpoint, ProofMark, Saved
+from ..evidence.evidence import Evidence, Knowledge
+from ..proof.proving import Proving
+
+
+class Checkpointer:
+    def __init__(
+        self, checkpoint: Checkpoint, proof: Proving | None, warn: Callable[[str], None]
+    ) -> None:
+        self._checkpoint, self._proof, self._warn = checkpoint, proof, warn
+        self._stored: Knowledge | None = None
+        self._earlier: Saved | None = None  # what other runs left, until it is withdrawn
+        self._earlier_seconds = 0.0
+        self.saved_at: float | None = None  # in this run's seconds
+        self._lock = anyio.Lock()
+
+    async def load(self, formula: Formula) -> Saved | None:
+        self._earlier = saved = await anyio.to_thread.run_sync(self._checkpoint.load, formula)
+        if saved and bool(saved.proof) != bool(self._proof):
+            raise SettingsError(
+                "the checkpoint continues a proof: resume it with --proof or --verify"
+                if saved.proof
+                else "the checkpoint has no proof of what it holds: begin one in another folder"
+            )
+        if self._proof:
+            mark = (saved and saved.proof) or ProofMark()
+            await anyio.to_thread.run_sync(self._proof.resume, self._checkpoint.journal, mark)
+        if saved:
+            self._stored, self._earlier_seconds = saved.knowledge, saved.seconds
+        return saved
+
+    async def save(self, evidence: Evidence, seconds: float) -> None:
+        """Cannot be cancelled, since the last save may hold evidence that has been withdrawn."""
+        with anyio.CancelScope(shield=True):
+            async with self._lock:
+                if self._earlier and not self._earlier.knowledge.sources <= evidence.sources:
+                    self._set_aside("may rest on the word of an engine that was caught")
+                if not evidence.ledger.unsat:
+                    knowledge, mark = evidence.knowledge(), None
+                    if self._proof:
+                        lemmas, mark = self._proof.backed(knowledge.lemmas)
+                        knowledge = dataclasses.replace(knowledge, lemmas=lemmas)
+                        await anyio.to_thread.run_sync(self._proof.sync)
+                    saved = Saved(knowledge, self._earlier_seconds + seconds, mark)
+                    await anyio.to_thread.run_sync(self._checkpoint.save, saved)
+                    self._stored, self.saved_at = knowledge, seconds
+
+    def confront(self, formula: Formula, model: Bools) -> None:
+        """A model that the checkpoint rules out shows that an engine has lied, but not which."""
+        if self._stored and not self._stored.admit(formula, model):
+            self._set_aside("rules out the model, so an engine has lied")
+
+    def _set_aside(self, reason: str) -> None:
+        self._earlier = self._stored = None
+        self._warn(f"the checkpoint {reason}; it is moved to {self._checkpoint.set_aside()}")
