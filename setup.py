@@ -20,9 +20,10 @@ MACHINE = platform.machine()
 PORTABLE = bool(os.environ.get("COVEY_MANYLINUX"))
 COMPILER = shlex.split(os.environ.get("CC") or ("cc" if shutil.which("cc") else "gcc"))
 BRIDGED = sys.platform == "linux" and platform.libc_ver()[0] == "glibc"
-ZIG = BRIDGED and MACHINE in ("x86_64", "aarch64") and (PORTABLE or not shutil.which(COMPILER[0]))
+ZIG = PORTABLE or not shutil.which(COMPILER[0])
 if ZIG:
-    COMPILER = [sys.executable, "-m", "ziglang", "cc", "-target", f"{MACHINE}-linux-gnu.2.17"]
+    COMPILER = [sys.executable, "-m", "ziglang", "cc"]
+    COMPILER += ["-target", f"{MACHINE}-linux-gnu.2.17"] if BRIDGED else []
 
 
 class BuildLibrary(build_ext):
@@ -49,7 +50,6 @@ def libraries():
                 if folder.name == "kissat"
                 else ["-fvisibility=hidden", "-lm"],
                 py_limited_api=True,
-                optional=not PORTABLE,  # Covey solves without any of them
             )
 
 

@@ -26,7 +26,7 @@ BATCH = [sys.executable, "-m", "covey", "batch", "-q"]
 COLUMNS = ("formula", "system", "limit", "answer", "seconds", "method")
 COVEY = {"covey": [], "covey-verify": ["--verify"]}
 SETS = {"industrial": 120, "fresh": 60, "tuning": 60, "generated": 15}  # with their limits
-METHODS = {"gauss": "parity", "counting": "counting", "circuit": "circuits", "sweep": "sweeping"}
+METHODS = {"parity": "parity", "counting": "counting", "circuit": "circuits", "sweep": "sweeping"}
 
 
 def read(path):

@@ -16,7 +16,7 @@ FAMILIES = {
     "ordering": "op 28 -T shuffle",
     "parity": "tseitin 22 4",
 }
-ARMS = ["kissat@walk", "kissat@default", "gauss"]
+ARMS = ["kissat@walk", "kissat@default", "parity"]
 COUNT, LIMIT = 18, 1.5
 
 

@@ -20,7 +20,7 @@ from covey.hosts.bootstrap import Launcher
 from covey.hosts.host import Cpu, HostTraits
 from covey.hosts.local import LocalHost, LocalLink
 from covey.io.inputs import read_file
-from covey.tasks.solving import solve_on
+from covey.tasks.run import solve_on
 from covey_adapters.dimacs.writer import write_cnf
 from covey_adapters.engines.wrapped import bundled_kissat
 from covey_adapters.formula.clauses import Clauses

@@ -19,7 +19,7 @@ from covey_adapters.protocol.messages import Budget
 
 # Literals and clause ends. Parity and sweeping have no limit.
 LIMITS = {
-    "gauss": 5_000_000,
+    "parity": 5_000_000,
     "sweep": 5_000_000,
     "symmetry": 5_000_000,
     "counting": 3_000_000,

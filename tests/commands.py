@@ -92,11 +92,11 @@ class Covey:
         return list(map(json.loads, path.read_text().split("\n")[:-1])) if path.exists() else []
 
     def processes(self, name=None):
-        """Descendants inherit the temporary folder's name, even those that escape the tree."""
+        """Descendants inherit the working folder, even those that escape the tree."""
         found = []
         for process in psutil.process_iter():
             with contextlib.suppress(psutil.Error):
-                ours = process.environ().get("TMPDIR") == str(self.temp)
+                ours = process.cwd() == str(self.folder) and process.pid != os.getpid()
                 if ours and name in (None, process.name()):
                     found.append(process)
         return found

@@ -5,6 +5,7 @@ import signal
 import hypothesis
 import pytest
 
+import preloaded
 from commands import Covey
 from covey.hosts.bootstrap import Launcher
 from covey.hosts.local import LocalHost
@@ -30,6 +31,11 @@ hypothesis.settings.load_profile("seeded")
 @pytest.fixture(scope="session", autouse=True)
 def state_folder(tmp_path_factory):
     os.environ["XDG_STATE_HOME"] = str(tmp_path_factory.mktemp("state"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_imports():
+    preloaded.fork_launchers()
 
 
 @pytest.fixture

@@ -1,4 +1,8 @@
-"""Forks the command line from a process that has its imports done, which halves a short run."""
+"""Forks the command line and the launcher from one process that has their imports done.
+
+That takes most of the time out of a short run. A test that starts `covey` as a program gets a
+launcher that is started as a user's is.
+"""
 
 import atexit
 import contextlib
@@ -12,16 +16,70 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import psutil
+
+from covey.hosts import bootstrap
+
+_start_as_a_program = bootstrap._start
+
 
 def run(arguments, folder, env):
     """Like `subprocess.run` of `covey`, with an empty pipe for its input."""
     ours, theirs = zip(os.pipe()[::-1], os.pipe(), os.pipe(), os.pipe(), strict=True)
-    socket.send_fds(_server(), [json.dumps([arguments, str(folder), env]).encode()], theirs)
+    _ask(["covey", arguments, str(folder), env], theirs)
     for fd in (*theirs, ours[0]):
         os.close(fd)
     with ThreadPoolExecutor(3) as threads:
         out, err, code = threads.map(_read, ours[1:])
     return subprocess.CompletedProcess(arguments, int(code), out, err)
+
+
+def fork_launchers(fork=None):
+    """From now on, this process forks its launchers, or else has the server fork them."""
+
+    def start(*arguments):
+        if os.environ.get("COVEY_NO_BRIDGE"):  # The server has loaded the bridge already.
+            return _start_as_a_program(*arguments)
+        ours, theirs = socket.socketpair()
+        bootstrap._channels.add(ours)
+        with theirs:
+            return _Launcher((fork or _fork_in_server)(arguments, theirs.fileno())), ours
+
+    if not fork:
+        _server()
+    bootstrap._start = start
+
+
+class _Launcher(psutil.Process):
+    def kill(self):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            super().kill()
+
+
+def _fork_in_server(arguments, channel):
+    ours, theirs = os.pipe()
+    _ask(["launcher", arguments, os.getcwd(), dict(os.environ)], [channel, theirs])
+    os.close(theirs)
+    return int(_read(ours))
+
+
+def _fork_launcher(arguments, channel):
+    from covey_adapters.worker import launcher
+
+    if pid := os.fork():
+        return pid
+    os.setpgid(0, 0)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.set_wakeup_fd(-1)
+    os.dup2(channel, 0)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    os.closerange(3, 1 << 16)
+    sys.argv[1:] = arguments
+    launcher.main(arguments[0])
+
+
+def _ask(request, fds):
+    socket.send_fds(_server(), [json.dumps(request).encode()], fds)
 
 
 def _read(fd):
@@ -40,8 +98,18 @@ def _server():
 
 
 def _serve(channel):
-    import covey.cli.app  # noqa: F401
+    from covey_adapters.worker import launcher
 
+    verdict = launcher._test_bridge()
+    launcher._test_bridge = lambda: verdict
+    if verdict == "ok":
+        launcher.kissat.library()
+    import anyio
+
+    import covey.cli.app  # noqa: F401
+    from covey_adapters.engines import pysat, wrapped  # noqa: F401
+
+    anyio.run(anyio.sleep, 0)  # This loads anyio's backend.
     gc.freeze()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while True:
@@ -49,32 +117,40 @@ def _serve(channel):
         if not request:
             return
         if not os.fork():
-            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-            if not (pid := os.fork()):
-                _become_covey(*json.loads(request), fds)
-            _wait(pid, fds[3])
+            _answer(*json.loads(request), fds)
         for fd in fds:
             os.close(fd)
 
 
-def _wait(pid, fd):
-    signal.signal(signal.SIGALRM, lambda *_: os.kill(pid, signal.SIGKILL))
-    signal.alarm(100)
-    with contextlib.suppress(OSError):
-        os.write(fd, b"%d" % os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
+def _answer(program, arguments, folder, env, fds):
+    """This process stays as the parent, and reports on the last of `fds`."""
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(env)
+    if program == "launcher":
+        os.write(fds[1], b"%d" % _fork_launcher(arguments, fds[0]))
+        os.closerange(3, 1 << 16)
+        os.wait()
+    elif pid := os.fork():
+        signal.signal(signal.SIGALRM, lambda *_: os.kill(pid, signal.SIGKILL))
+        signal.alarm(100)
+        os.chdir("/")
+        with contextlib.suppress(OSError):
+            os.write(fds[3], b"%d" % os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
+    else:
+        _become_covey(arguments, fds)
     os._exit(0)
 
 
-def _become_covey(arguments, folder, env, fds):
+def _become_covey(arguments, fds):
     from covey.__main__ import main
 
     for number, fd in enumerate(fds[:3]):
         os.dup2(fd, number)
     for fd in fds:
         os.close(fd)
-    os.chdir(folder)
-    os.environ.clear()
-    os.environ.update(env)
+    fork_launchers(_fork_launcher)
     sys.argv[1:] = arguments
     main()
 

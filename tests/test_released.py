@@ -29,7 +29,7 @@ SETTINGS = {
     "scouts": [True, False],
     "split": ["activity", "lookahead", "distance", "dlis", "dlcs", "jw", "jw2", "dsj", "random"],
     "lookahead_seconds": [0.1],
-    "split_variables": [2],
+    "split_depth": [2],
     "jump_factor": [0.9],
     "min_conflicts": [50],
     "warmup_conflicts": [500],
@@ -44,11 +44,11 @@ SETTINGS = {
     "budget_unit": ["seconds", "conflicts", "propagations"],
     "budget_schedule": ["constant", "luby"],
 }
-ENGINES = """kissat cadical glucose gauss dpll dpll:dlis dpll:dlcs dpll:jw dpll:jw2 dpll:dsj
+ENGINES = """kissat cadical glucose parity dpll dpll:dlis dpll:dlcs dpll:jw dpll:jw2 dpll:dsj
     dpll:random cadical103 cadical153 cadical195 cadical300 ergo gluecard3 gluecard4 glucose3
     glucose4 glucose42 kissat404 lingeling maplechrono maplecm maplesat mergesat3 minicard
     minisat22 minisatep minisat-gh minisatgh kissat@default kissat@vsids kissat@sat kissat@unsat
-    kissat@opposite kissat@raw kissat@walk cadical@default cadical@unsat cadical@sat
+    kissat@opposite kissat@walk cadical@default cadical@unsat cadical@sat
     cadical@opposite glucose@default glucose@shuffled glucose@random"""
 REPORT = """version covey file status reason seconds strategy winner splits resplits migrations
     refuted workers warnings variables clauses"""

@@ -33,7 +33,7 @@ def test_results_1(stored):
 def test_store_1(stored):
     with closing(sqlite3.connect(stored.folder / "store")) as db:
         db.executescript((stored.folder / "store-1.sql").read_text())
-    assert stored("learnt", "--store=store").stdout.split()[5:10] == [
+    assert stored("weights", "--store=store").stdout.split()[5:10] == [
         "f",
         "exp3",
         "kissat",

@@ -8,14 +8,14 @@ from covey_adapters.protocol.messages import Load
 from covey_adapters.worker.loaded import WorkerContext
 
 
-def context_for(clauses, variables, folder="", **load):
+def context_for(clauses, variables, folder="", frozen=(), **load):
     clauses = clauses if isinstance(clauses, Clauses) else Clauses.of(clauses)
     names = np.arange(variables + 1, dtype=np.int32)
-    return WorkerContext(Load(str(folder), (0,), **load), clauses, names)
+    return WorkerContext(Load(str(folder), (0,), **load), clauses, names, frozen)
 
 
 def staged(folder, derived):
-    staging.save(folder / derived.id, staging.arrays_of(derived))
+    staging.append(folder / derived.id, staging.arrays_of(derived))
     return derived.id
 
 

@@ -13,19 +13,15 @@ from covey_adapters.errors import CoveyError
 from .hosts.bootstrap import Launcher
 from .system.process import Signals, mend_inheritance
 
-# A formula may have the name of one of these, since it could before they were commands.
-_LATER_COMMANDS = ("encode", "split", "simplify", "extend", "status")
-_COMMANDS = ("solve", "batch", "report", "check", "engines", "weights", "learnt", *_LATER_COMMANDS)
+_COMMANDS = "solve engines check status split simplify extend encode batch report weights".split()  # noqa: SIM905
 
 
 def main() -> NoReturn:
     mend_inheritance()
     arguments = sys.argv[1:]
     first = arguments[0] if arguments else ""
-    if (not arguments and os.isatty(0)) or (first == "help" and not os.path.exists(first)):
+    if (not arguments and os.isatty(0)) or first == "help":
         arguments = [*arguments[1:2], "--help"]
-    elif first in _LATER_COMMANDS and os.path.isfile(first):
-        arguments = ["solve", *arguments]
     elif first not in (*_COMMANDS, "--help", "-h", "--version"):
         _refuse_misspelling(first)
         arguments = ["solve", *arguments]

@@ -12,7 +12,7 @@ from covey import Status
 from covey.config.settings import SPECS, STRATEGIES, Settings
 from covey.events import Observer
 from covey.evidence.sharing.pool import Pool
-from covey.tasks.solving import solve_on
+from covey.tasks.run import solve_on
 from formulas import (
     dimacs,
     gated,
@@ -41,7 +41,7 @@ def hurried(strategy, seed, /, **more):
         "warmup_conflicts": 1,
         "min_conflicts": 2,
         "jump_factor": 1.0,
-        "split_variables": rng.randint(1, 3),
+        "split_depth": rng.randint(1, 3),
         "children": rng.randint(2, 5),
         "share_factor": 1.0,
         "lookahead_seconds": 0.002,

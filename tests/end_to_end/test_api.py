@@ -73,9 +73,10 @@ def test_bad_formulas_raise(formula):
 
 
 async def test_runs_go_side_by_side_and_the_blocking_call_works_inside_a_loop():
-    results = await asyncio.gather(covey.solve_async([[1]]), covey.solve_async([[1], [-1]]))
+    results = await asyncio.gather(*(covey.solve_async(c, jobs=1) for c in ([[1]], [[1], [-1]])))
+    assert {result.report["winner"]["engine"] for result in results} == {"kissat"}
     assert [result.status.value for result in results] == ["SAT", "UNSAT"]
-    assert covey.solve([[2], [1]]).model == [1, 2]
+    assert covey.solve([[2], [1]], jobs=1).model == [1, 2]
 
 
 async def test_cancelling_leaves_no_process():

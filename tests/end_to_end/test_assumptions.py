@@ -10,12 +10,12 @@ import pytest
 import covey as library
 from commands import model_in
 from covey.config.settings import STRATEGIES, Settings
-from covey.events import Observer
-from covey.io.inputs import assuming, from_lists
+from covey.io.inputs import from_lists
 from covey.session.session import open_session
-from covey.tasks.solving import solving
 from covey_adapters.formula.clauses import Clauses
 from formulas import endless, judge, largest, pigeons, satisfies, varied
+from sessions import Strict, query_under
+from workers import literals_in
 
 ENGINES = [[], [], ["cadical", "glucose"], ["kissat", "minisat22"], ["lingeling", "kissat"]]
 HURRIED = {"warmup_conflicts": 1, "min_conflicts": 1, "slice_seconds": 0.0002, "budget": 0.001}
@@ -29,35 +29,45 @@ async def test_models_cores_and_remembered_lemmas_agree_with_minisat(host, strat
         clauses = clauses[: len(clauses) * rng.choice((9, 10)) // 10]
         options = {"strategy": strategy, "engines": rng.choice(ENGINES), "jobs": rng.randint(2, 3)}
         settings = Settings.gather(options | HURRIED | {"lookahead_seconds": 0.002})
-        async with open_session(host) as session:
+        async with open_session(host, from_lists(clauses), Strict(settings)) as session:
             with judge(clauses) as minisat:
                 for count in (1, 3, 8, 0, 0):
                     top = largest(clauses) + 2
                     if count:
                         assumed = [rng.randint(1, top) for _ in range(count)]
-                    # The last calls name the same variables, so that they keep their workers.
+                    if count == 8:
+                        clauses = [*clauses, more := [rng.randint(1, top) for _ in range(3)]]
+                        minisat.add_clause(more)
+                        await session.add(Clauses.of([more]).flat)
+                    # The last calls name the same variables, so that they keep their solvers.
                     assumed = [lit * rng.choice((1, -1)) for lit in assumed]
-                    formula = from_lists(clauses).assuming(np.array(assumed, np.int32))
-                    source = assuming(clauses, assumed)
-                    async with solving(session, source, settings, Observer()) as conclusion:
-                        result = conclusion.result()
-                    assert not result.report["warnings"], seed
+                    answer = await session.ask(query := query_under(session, assumed))
+                    formula = session.log.formula
                     if minisat.solve(assumed):
-                        assert satisfies(result.model, clauses + [[lit] for lit in assumed]), seed
-                        assert result.core is None
+                        model = formula.named(np.array(literals_in(answer.model))).tolist()
+                        assert satisfies(model, clauses + [[lit] for lit in assumed]), seed
                     else:
-                        assert set(result.core) <= set(assumed), seed
-                        assert not minisat.solve(result.core), seed
-                        seen["smaller core"] += 0 < len(result.core) < len(assumed)
-                    seen[result.status] += 1
-                    for lemma in Clauses(formula.named(session.evidence.knowledge().lemmas.flat)):
+                        core = formula.named(np.array(answer.core, int)).tolist()
+                        assert (answer.status, set(core) <= set(assumed)) == ("UNSAT", True), seed
+                        assert not minisat.solve(core), seed
+                        seen["smaller core"] += 0 < len(core) < len(assumed)
+                    seen[answer.status] += 1
+                    lemmas = session.evidence.knowledge(query).lemmas
+                    for lemma in Clauses(formula.named(lemmas.flat)):
                         assert not minisat.solve([-lit for lit in lemma]), seed
                         seen["lemmas"] += 1
     assert all(seen[key] for key in ("SAT", "UNSAT", "smaller core", "lemmas")), seen
 
 
-def test_symmetry_is_not_broken_under_assumptions():
-    result = library.solve(pigeons(20, 19), assumptions=[-1], jobs=2)
+def test_a_symmetry_that_the_assumptions_bring_out_refutes_only_those():
+    guarded = [[*clause, -999] for clause in pigeons(20, 19)] + [[999, 1, 2], [999, -7, 30, 41]]
+    with library.Solver(guarded, jobs=2, counting=False) as solver:
+        assert (solver.solve([999]), solver.get_core()) == (False, [999])
+        assert solver.solve([-999])
+
+
+def test_counting_runs_under_assumptions():
+    result = library.solve(pigeons(20, 19), assumptions=[-1], jobs=2, symmetry=False)
     assert result.status == "UNSAT"
     assert "counting" in result.report["structure"]
     assert "symmetry" not in result.report["structure"]

@@ -125,18 +125,18 @@ def test_the_winning_arm_gains_cores_by_family(covey):
         covey.formula(xor([1, 2, 3 + number], 1), f"parity/{number}.cnf")
     covey.formula(endless(), "hard/0.cnf")
     idle = covey.script("sleep 1000")
-    arms = "--arm=gauss", f"--arm={idle}", "-j10", "--time-limit=2"
+    arms = "--arm=parity", f"--arm={idle}", "-j10", "--time-limit=2"
     covey("batch", "parity", "hard", OUT, *arms)
-    cores = [row["arms"]["gauss"] for row in covey.rows()]
+    cores = [row["arms"]["parity"] for row in covey.rows()]
     assert (cores[0], cores[7], cores[8]) == (5, 7, 5)
     assert covey("parity/0.cnf", "--family=parity", *arms).returncode == 10
-    shown = [line.split() for line in covey("learnt").stdout.splitlines()[1:]]
-    assert [(row[0], row[-1]) for row in shown if row[2] == "gauss"] == [
+    shown = [line.split() for line in covey("weights").stdout.splitlines()[1:]]
+    assert [(row[0], row[-1]) for row in shown if row[2] == "parity"] == [
         ("hard", "0"),
         ("parity", "9"),
     ]
-    covey("learnt", "parity", "--reset")
-    assert "parity" not in covey("learnt").stdout
+    covey("weights", "parity", "--reset")
+    assert "parity" not in covey("weights").stdout
 
 
 def test_strategies_and_presets_are_arms_and_a_plain_solve_stores_nothing(covey):

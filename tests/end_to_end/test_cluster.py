@@ -111,7 +111,7 @@ def test_a_batch_survives_a_lost_node(covey, cluster):
     assert covey.finish(process).returncode == 0
     answers = sorted((row["file"], row["status"]) for row in covey.rows())
     assert answers == list(zip(names, ["UNSAT", "SAT"] * 3, strict=True))
-    assert covey("learnt").stdout.split()[-1] == "6"
+    assert covey("weights").stdout.split()[-1] == "6"
 
 
 def test_clients_share_and_prove_and_their_solvers_stop_when_they_die(covey, cluster):

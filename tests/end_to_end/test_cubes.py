@@ -145,7 +145,7 @@ def test_scouts_stay_on_but_a_model_outside_the_cubes_is_no_answer():
     scopes = ([v for v in four if four.count(v) == 1] for four in fours)
     hard = [clause for i, scope in enumerate(scopes) for clause in xor(scope, int(i == 0))]
     result = package.solve(hard, cubes=[[9], [-9]], jobs=2)
-    assert (result.status, result.report["winner"]["engine"]) == ("UNSAT", "gauss")
+    assert (result.status, result.report["winner"]["engine"]) == ("UNSAT", "parity")
 
 
 @pytest.mark.parametrize(

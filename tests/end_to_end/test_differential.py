@@ -12,7 +12,7 @@ import pytest
 from covey import CoveyError
 from covey.config.settings import STRATEGIES, Settings
 from covey.events import Observer
-from covey.tasks.solving import solve_on
+from covey.tasks.run import solve_on
 from covey_adapters.engines.wrapped import bundled_kissat
 from formulas import brute_force, dimacs, random_3sat, satisfies
 
@@ -74,7 +74,7 @@ def faulty_engine(rng, folder):
 
 def some_settings(rng, folder, engines):
     options = {"config": folder / "c.toml", "jobs": rng.randint(1, 4), "seed": rng.randrange(99)}
-    options |= {"warmup_conflicts": 1, "min_conflicts": 1, "split_variables": rng.randint(1, 3)}
+    options |= {"warmup_conflicts": 1, "min_conflicts": 1, "split_depth": rng.randint(1, 3)}
     options |= {"slice_seconds": rng.choice((0.0001, 0.005)), "lookahead_seconds": 0.002}
     options |= {"budget": 0.02, "checkpoint": folder / "ck", "checkpoint_interval": 0.01}
     if rng.random() < 0.3:

@@ -9,9 +9,9 @@ import time
 import pytest
 
 from commands import model_in, wait_for
+from covey.evidence.log import ClauseLog
 from covey.io.inputs import from_lists
 from covey_adapters.engines.wrapped import bundled_kissat
-from covey_adapters.protocol import staging
 from covey_adapters.protocol.messages import Load, Setup, Slice, Traits
 from formulas import endless, pigeons, random_3sat, satisfies
 
@@ -72,10 +72,15 @@ async def test_a_process_group_that_is_not_ours_is_left_alone(host):
 
 async def test_an_exception_in_a_worker_is_named(host):
     await host.ready()
-    await host.stage("f", staging.arrays_of(from_lists([[1]])))
+    log = ClauseLog(from_lists([[1]]))
+    await host.stage("f", log.since(None))
     link = await host.start("", Load("f", (0,)))
     reply = await link.ask(
-        Slice(solver="", launch=Setup("dpll", "engines.dpll", Traits(), "no such rule"))
+        Slice(
+            solver="",
+            position=log.position,
+            launch=Setup("dpll", "engines.dpll", Traits(), "no such rule"),
+        )
     )
     await link.stop()
     assert reply.cause.startswith("KeyError('no such rule') in dpll.py")

@@ -1,6 +1,5 @@
 """A Solver's method either happens or does not, whatever interrupts it."""
 
-import contextlib
 import copy
 import itertools
 import pickle
@@ -14,8 +13,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from covey import Solver
-from covey.config.settings import Settings
-from covey.tasks.calls import dispatcher
 
 
 def python(covey, code, **options):
@@ -169,6 +166,8 @@ except covey.InputError as error:
 
 
 def test_an_hour_of_easy_calls_does_not_keep_a_hard_one_from_help():
-    with contextlib.closing(dispatcher.Dispatcher(Settings())) as old:
-        old._resident_seconds = 3600
-        assert old._patience() <= 2
+    guarded = [[*clause, -999] for clause in pigeons(14, 13)]
+    with Solver(guarded, jobs=2) as old:
+        old._dispatcher._resident_seconds = 3600
+        # Only a method can refute this, and a patience in proportion to the hour would outlast it.
+        assert old.solve_limited([999], time_limit=60) is False

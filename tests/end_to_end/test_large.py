@@ -9,7 +9,7 @@ from covey import Status
 from covey.config.settings import Settings
 from covey.events import Observer
 from covey.io.inputs import assuming
-from covey.tasks.solving import solve_on
+from covey.tasks.run import solve_on
 from formulas import endless, is_satisfiable, largest, random_3sat, satisfies
 from structured import Gates
 

@@ -15,7 +15,7 @@ from covey.events import Observer
 from covey.evidence.checkpoint import Checkpoint
 from covey.proof.proving import Proving
 from covey.session import faults
-from covey.tasks.solving import solve_on
+from covey.tasks.run import solve_on
 from formulas import dimacs, endless, pigeons, random_3sat
 
 

@@ -15,7 +15,7 @@ from covey.io.inputs import from_lists, read_file
 from covey.proof.check import check_certificate
 from covey.proof.merged import MergedProof
 from covey.proof.refcounts import ClauseRefCounts
-from covey.tasks.solving import solve_on
+from covey.tasks.run import solve_on
 from formulas import (
     endless,
     gated,
@@ -99,7 +99,7 @@ async def test_parity_is_refuted_with_a_proof(host, tmp_path):
     ]
     clauses = [clause for i, scope in enumerate(scopes) for clause in xor(scope, i == 0)]
     result = await proved(host, clauses, tmp_path, proof_format="lrat")
-    assert result.report["winner"]["engine"] == "gauss"
+    assert result.report["winner"]["engine"] == "parity"
     assert lrat_holds(clauses, (tmp_path / "p").read_text())
 
 
@@ -187,7 +187,7 @@ def test_a_run_killed_again_and_again_resumes_to_the_right_answer(covey, proof):
         covey.finish(process)
         wait_for(lambda: not covey.processes())
         assert saved(file.parent, clauses)
-    assert len(saved(file.parent, clauses).outline) > 1
+    assert len(saved(file.parent, clauses).paths.outline) > 1
     run = covey(name, *options, "--strategy=hybrid")
     assert "resuming after" in run.stderr
     assert run.returncode == covey(name).returncode

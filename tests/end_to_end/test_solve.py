@@ -14,7 +14,7 @@ from commands import model_in, needs_bridge, wait_for
 from covey import __version__
 from covey.config.settings import Settings
 from covey.events import Observer
-from covey.tasks.solving import solve_on
+from covey.tasks.run import solve_on
 from formulas import dimacs, endless, pigeons, random_3sat, satisfies
 
 SAT, UNSAT = random_3sat(0, 60, 3.5), pigeons(6, 5)

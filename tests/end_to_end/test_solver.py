@@ -26,9 +26,6 @@ from pysat.formula import CNF, WCNF
 import covey as library
 from commands import descendants, wait_for
 from covey import CoveyError, InputError, SettingsError, Solver
-from covey.library import variable_map
-from covey.resident import formula as incremental_formula
-from covey.resident import native
 from covey.resident import solver as resident
 from formulas import (
     all_models,
@@ -55,14 +52,6 @@ def registered(monkeypatch):
     del solvers.SolverNames.covey
 
 
-@pytest.fixture(params=["native", "plain"])
-def either_resident(request, monkeypatch):
-    if request.param == "plain":
-        for module in native, incremental_formula, variable_map:
-            monkeypatch.setattr(module, "library", lambda: None)
-
-
-@pytest.mark.usefixtures("either_resident")
 def test_methods_mean_what_they_mean_in_pysat():
     def story(kind):
         with kind(bootstrap_with=CNF(from_clauses=CHAIN), use_timer=True) as solver:
@@ -81,7 +70,6 @@ def test_methods_mean_what_they_mean_in_pysat():
     assert list(story(Solver)) == list(story(solvers.MinisatGH))
 
 
-@pytest.mark.usefixtures("either_resident")
 def test_every_model_is_enumerated_once(monkeypatch):
     monkeypatch.setattr(resident, "_ENTRIES_AT_ONCE", 10)  # so that the clauses go in pieces
     clauses = random_3sat(3, 10, 2)
@@ -137,7 +125,6 @@ def test_a_warning_that_is_no_fault_leaves_the_workers_for_the_next_call(caplog)
     assert (len(seen[0]), seen[0]) == (2, seen[1])
 
 
-@pytest.mark.usefixtures("either_resident")
 def test_a_false_model_of_the_resident_solver_is_caught(monkeypatch):
     with Solver(CHAIN) as solver:
         for lie, said in (([1, -2, 3, 4], r"clause \[-1 2\]"), ([-1, 2, 3, 4], "assumption")):
@@ -225,7 +212,6 @@ def test_at_most_constraints_agree_with_brute_force_and_hide_their_variables(con
     assert sorted(map(sorted, solver.enum_models())) == sorted(map(sorted, expected))
 
 
-@pytest.mark.usefixtures("either_resident")
 def test_a_hard_call_stops_when_told_and_the_solver_goes_on():
     before = descendants()
 

@@ -14,7 +14,7 @@ from covey.evidence.sharing.pool import Pool
 from covey.scheduling import plan
 from covey.scheduling.auto.local_search import LocalSearch
 from covey.scheduling.auto.technique import Technique
-from covey.tasks.solving import solve_on
+from covey.tasks.run import solve_on
 from formulas import colouring, is_satisfiable, random_3sat, satisfies, xor
 from structured import chessboard, multiplier_miter, planted, shuffled
 

@@ -17,7 +17,7 @@ from covey.config.settings import Settings
 from covey.events import Observer
 from covey.io.inputs import from_lists
 from covey.proof.check import check_certificate
-from covey.tasks.solving import solve_on
+from covey.tasks.run import solve_on
 from formulas import colouring, dimacs, is_satisfiable, largest, proof_holds, satisfies
 from structured import chessboard, pigeonhole, ramsey, shuffled, some_counting, some_symmetry
 

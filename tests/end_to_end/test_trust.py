@@ -12,8 +12,7 @@ from covey.config.settings import Settings
 from covey.events import Observer
 from covey.io.rows import Results
 from covey.scheduling.learning.store import Store
-from covey.session.session import open_session
-from covey.tasks.solving import solving
+from covey.tasks.run import Run
 from covey_adapters.engines.wrapped import bundled_kissat
 from formulas import pigeons, satisfies
 
@@ -125,10 +124,8 @@ def test_a_batch_takes_back_the_earlier_answers_of_a_liar(covey, options, status
 async def test_a_kissat_that_has_lied_is_replaced_by_an_engine_that_has_not(host):
     async def solve(*liars):
         settings = Settings(jobs=1, scouts=False, time_limit=20)
-        async with (
-            open_session(host, set(liars)) as session,
-            solving(session, pigeons(5, 4), settings, Observer()) as conclusion,
-        ):
+        run = Run(pigeons(5, 4), settings, Observer(), liars=set(liars))
+        async with run.concluded(host) as conclusion:
             return conclusion.report
 
     report = await solve("kissat")

@@ -203,7 +203,7 @@ def test_a_list_that_is_cut_short_ends_differently(covey):
 
 def test_every_satisfiable_cube_is_looked_at_only_a_few_times(monkeypatch):
     from covey.evidence import gate
-    from covey.tasks import cubes as accounting
+    from covey.evidence import query as accounting
 
     looks, holds = [], gate.holds
     for module in (gate, accounting):

@@ -6,7 +6,7 @@ from commands import model_in
 from covey import Status
 from covey.config.settings import Settings
 from covey.events import Observer
-from covey.tasks.solving import solve_on
+from covey.tasks.run import solve_on
 from formulas import is_satisfiable, pigeons, satisfies, varied
 
 

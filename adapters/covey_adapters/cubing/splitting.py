@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..engines import clock
 from ..formula.clauses import Clauses, Cube, negated
+from ..protocol import clock
 from ..protocol.messages import CubeRequest, CubeResult, Load
 from .lookahead import LookAhead
 from .propagation import Propagator

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-import codecs
+import importlib
 import io
+import json
 import sys
-from collections.abc import Iterator
-from typing import Any, BinaryIO, cast
+from collections.abc import Callable, Iterator
+from typing import Any, AnyStr, BinaryIO
 
 from ..errors import InputError
-from .encodings import encoding_of
 
-CHUNK = 1 << 17  # small enough for the parser's arrays to stay in cache
+CHUNK = 1 << 17  # This is small enough for the parser's arrays to stay in cache.
+ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
+# For the first bytes of each kind of archive, this has its name and the module that opens it.
 _COMPRESSIONS = {
-    b"\x1f\x8b": "gzip",
-    b"BZh": "bzip2",
-    b"\xfd7zXZ\0": "xz",
-    b"\x5d\0\0": "lzma",
-    b"\x28\xb5\x2f\xfd": "zstd",
-    b"\x50\x2a\x4d\x18": "zstd",  # a skippable frame, as pzstd writes first
+    b"\x1f\x8b": ("gzip", "gzip"),
+    b"BZh": ("bzip2", "bz2"),
+    b"\xfd7zXZ\0": ("xz", "lzma"),
+    b"\x5d\0\0": ("lzma", "lzma"),
+    b"\x28\xb5\x2f\xfd": ("zstd", ZSTD),
+    b"\x50\x2a\x4d\x18": ("zstd", ZSTD),  # pzstd begins with a frame that can be skipped.
 }
 
 
@@ -34,9 +36,10 @@ class Source(io.RawIOBase):
         self._head = b""
         while len(self._head) < 8 and (more := raw.read(8)):
             self._head += more
-        self.compression = next(
-            (name for magic, name in _COMPRESSIONS.items() if self._head.startswith(magic)), None
-        )
+        kinds = (kind for magic, kind in _COMPRESSIONS.items() if self._head.startswith(magic))
+        self.compression, module = next(kinds, ("", ""))
+        stream = io.BufferedReader(self)
+        self._stream = importlib.import_module(module).open(stream) if module else stream
 
     def readable(self) -> bool:
         return True
@@ -50,59 +53,24 @@ class Source(io.RawIOBase):
 
     def plain(self) -> Iterator[bytes]:
         """The content, decompressed."""
-        stream, faults = _decompressor(self.compression, io.BufferedReader(self))
-        try:
-            while chunk := stream.read(CHUNK):
-                self.unpacked += len(chunk)
-                yield chunk
-        except EOFError:
-            raise InputError(f"truncated archive: the {self.compression} data ends early") from None
-        except faults as fault:
-            raise InputError(f"damaged {self.compression} archive: {fault}") from None
-
-    def text(self) -> Iterator[bytes]:
-        """The content in an ASCII-compatible encoding, with every line ending as LF."""
-        decoder, held = None, b""
-        for number, chunk in enumerate(self.plain()):
-            if number == 0:
-                encoding, mark = encoding_of(chunk)
-                chunk = chunk.removeprefix(mark)
-                if encoding != "utf-8":
-                    decoder = codecs.getincrementaldecoder(encoding)("replace")
-            chunk = held + (decoder.decode(chunk).encode() if decoder else chunk)
-            held = b""
-            if b"\r" in chunk:
-                if chunk.endswith(b"\r"):
-                    chunk, held = chunk[:-1], b"\r"
-                chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        while chunk := self._unpack(self._stream.read, CHUNK):
+            self.unpacked += len(chunk)
             yield chunk
 
+    def text(self) -> Iterator[bytes]:
+        """The content in UTF-8, with every line ending as LF."""
+        encoding = json.detect_encoding(self._unpack(self._stream.peek, 4)[:4])
+        text = io.TextIOWrapper(self._stream, encoding, "replace")
+        while chunk := self._unpack(text.read, CHUNK).encode():
+            self.unpacked += len(chunk)
+            yield chunk
 
-def _decompressor(
-    kind: str | None, stream: io.BufferedReader
-) -> tuple[BinaryIO, tuple[type[Exception], ...]]:
-    """A reader of the plain content, and the exceptions that it raises on a damaged archive.
-
-    Each module is imported only when it is needed, since imports cost start-up time.
-    """
-    if kind == "gzip":
-        import gzip
-        import zlib
-
-        return cast(BinaryIO, gzip.GzipFile(fileobj=stream)), (gzip.BadGzipFile, zlib.error)
-    if kind == "bzip2":
-        import bz2
-
-        return cast(BinaryIO, bz2.BZ2File(stream)), (OSError,)
-    if kind in ("xz", "lzma"):
-        import lzma
-
-        return cast(BinaryIO, lzma.LZMAFile(stream)), (lzma.LZMAError,)
-    if kind == "zstd":
-        if sys.version_info >= (3, 14):
-            from compression import zstd
-        else:
-            from backports import zstd
-
-        return cast(BinaryIO, zstd.ZstdFile(stream)), (zstd.ZstdError,)
-    return stream, ()
+    def _unpack(self, read: Callable[[int], AnyStr], size: int) -> AnyStr:
+        try:
+            return read(size)
+        except EOFError:
+            raise InputError(f"truncated archive: the {self.compression} data ends early") from None
+        except Exception as fault:  # Each decompressor has errors of its own.
+            if not self.compression or isinstance(fault, InputError | MemoryError):
+                raise
+            raise InputError(f"damaged {self.compression} archive: {fault}") from None

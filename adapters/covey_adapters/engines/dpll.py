@@ -9,8 +9,8 @@ from ..cubing.propagation import Propagator
 from ..cubing.rules import RULES, branch, weigh
 from ..formula.clauses import Clauses, Cube
 from ..formula.status import Status
+from ..protocol import clock
 from ..protocol.messages import Budget
-from . import clock
 from .engine import Engine, Launch, Outcome
 
 

@@ -10,11 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..dimacs.drat import Steps
-from ..formula.clauses import Bools, Clauses, Cube, Ints
+from ..formula.clauses import Clauses, Cube, Ints
 from ..formula.constraints import Constraints
-from ..formula.derived import NO_VARIABLES, DerivedFormula
-from ..formula.status import Status
-from ..protocol.messages import Budget, Fault, Offer, Setup, Statistics, Yield
+from ..formula.derived import DerivedFormula
+from ..protocol.messages import Budget, Fault, Observations, Setup
 
 Scores = NDArray[np.floating]
 
@@ -61,26 +60,17 @@ class WarmStart:
     phases: Ints | None = None
 
 
-@dataclass
-class Outcome:
-    status: Status = Status.UNKNOWN
-    model: Bools | None = None
+@dataclass(kw_only=True)
+class Outcome(Observations):
+    """A slice's result in the engine's own numbering. The driver turns the fields below into
+    claims that hold for other solvers too."""
+
     core: Cube = ()
-    # The driver times the slice, unless the engine has filled in the seconds itself.
-    statistics: Statistics = field(default_factory=Statistics)
     lemmas: Clauses = field(default_factory=Clauses.of)
     steps: Steps | None = None
     refutation: Steps | None = None  # as in ProofSteps
-    gave_up: bool = False
-    variables_left: int | None = None
-    eliminated: Ints = field(default_factory=lambda: NO_VARIABLES)
-    simplifies_next: bool = False
     extension_variables: int = 0  # how many it has added so far
-    derived: DerivedFormula | None = None  # given unasked, by a method
-    finding: str = ""
-    declined: str = ""
-    yielded: Yield = field(default_factory=Yield)
-    offer: Offer | None = None
+    derived: DerivedFormula | None = None  # A method gives one without being asked.
 
     def listen(self, steps: Steps) -> None:
         """Take the slice's lemmas from its DRAT steps."""
@@ -97,6 +87,10 @@ class Engine:
 
     def add(self, clauses: Clauses) -> None:
         """Take clauses between slices."""
+
+    def read_on(self, variables: int, clauses: Clauses) -> None:
+        """The formula has gained these clauses, and now has so many variables."""
+        raise NotImplementedError
 
     def configure(self, options: Mapping[str, float]) -> None:
         """Change options between slices."""

@@ -11,8 +11,8 @@ from pysat.solvers import Solver
 
 from ..formula.clauses import Clauses, Cube, Ints
 from ..formula.status import Status
+from ..protocol import clock
 from ..protocol.messages import Budget
-from . import clock
 from .engine import Engine, Launch, Outcome, Scores
 from .trace import Trace
 
@@ -54,6 +54,10 @@ class PySat(Engine):
         add_clause = self._solver.add_clause
         for clause in clauses:
             add_clause(clause)
+
+    def read_on(self, variables: int, clauses: Clauses) -> None:
+        self._variables = variables
+        self.add(clauses)
 
     def favour(self, literals: Cube) -> None:
         self.set_phases(np.array(literals, np.int32))

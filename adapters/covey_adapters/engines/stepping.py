@@ -6,8 +6,8 @@ import math
 from collections.abc import Generator
 from typing import TypeVar
 
+from ..protocol import clock
 from ..protocol.messages import CONFLICTS_PER_SECOND, Budget, Statistics
-from . import clock
 from .engine import Outcome
 
 _Result = TypeVar("_Result")
@@ -26,6 +26,8 @@ def advance(steps: Resumable[Outcome], budget: Budget) -> tuple[Outcome | None, 
                 outcome = step
                 break
             work += step
+            if clock.interrupted():
+                break
     except StopIteration as end:
         outcome = end.value
     return outcome, Statistics(

@@ -53,7 +53,7 @@ class Wrapped(Engine):
         # A solver that reads the user's own file answers in the user's numbering.
         self._names = np.arange(launch.variables + 1, dtype=np.int32)
         if setup.plain_file:
-            _, self._names = staging.load(launch.folder)
+            self._names = staging.load(launch.folder, "names")
         self._folder = Path(tempfile.mkdtemp(dir=launch.folder))
         self._output = Output(int(self._names[-1]))
         self._drat = bytearray()

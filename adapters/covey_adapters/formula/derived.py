@@ -8,13 +8,25 @@ from __future__ import annotations
 
 import enum
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from .clauses import Clauses, Ints
+from .clauses import Clauses, Cube, Ints
 
 INPUT = ""  # the id of the formula that all others come from
 NO_VARIABLES: Ints = np.zeros(0, np.int32)
+
+
+class Position(NamedTuple):
+    """A place in the clause log, as the counts of all that the log had up to there."""
+
+    entries: int = 0  # literals and closing zeros
+    variables: int = 0
+    frozen: int = 0  # variables that questions have named
+
+
+START = Position()
 
 
 class Relation(enum.Enum):
@@ -38,7 +50,10 @@ class DerivedFormula:
     opening: Clauses = field(default_factory=Clauses.of)
     # The engine leaves the rest to its driver.
     id: str = INPUT
-    parent: str = INPUT
+    position: Position = START  # It stands for the clause log up to here.
+    # It was derived from its parent restricted to these literals. Its models are the parent's, and
+    # its refutation shows only that no model of the parent has all of them.
+    restriction: Cube = ()
     # For each variable up to the largest, its number in the proof.
     names: Ints = field(default_factory=lambda: NO_VARIABLES)
 

@@ -36,14 +36,11 @@ class Formula:
     # The file has the cubes, and so asks only whether one of them has a model.
     owns_cubes: bool = False
     empty_at: int | None = None  # the file's line with the first empty clause
-    assumptions: Cube = ()
     shown: Cube | None = None  # the variables that the file projects on, in the input's numbering
     projection_fault: str = ""  # what is wrong with a line of that projection
     constraints: Constraints = field(default_factory=Constraints)
     chosen: Cube = ()  # the variables that the user calls important, in the input's numbering
     hides: bool = False  # A printed model has only the shown variables.
-    # For a proof: the lemmas that lead from the negated cubes to the empty clause.
-    covering: tuple[Cube, ...] = ()
     # So many tautologies follow the input's own clauses, for variables that the question names.
     padding: int = 0
 
@@ -104,11 +101,6 @@ class Formula:
         return own, Clauses(self.clauses.flat[len(own.flat) + 3 * self.padding :])
 
     @cached_property
-    def frozen(self) -> Cube:
-        """The variables of the cubes and the assumptions."""
-        return tuple(sorted(set(map(abs, set(self.assumptions).union(*self.cubes)))))
-
-    @cached_property
     def important(self) -> Cube:
         """Those of the chosen variables that occur."""
         return self._occurring(self.chosen)
@@ -121,19 +113,16 @@ class Formula:
         known = np.array([name for name in names if name <= self.declared], np.int32)
         return tuple(self.numbered(known[np.isin(known, self.names)]).tolist())
 
-    def digest(self) -> str:
-        """Tells this question from any other. Checkpoints store it, so it must never change."""
+    def digest(self, assumptions: Cube) -> str:
+        """Tells this formula under these assumptions from any other.
+
+        Checkpoints store it, so it must never change.
+        """
         digest = hashlib.sha256(self.clauses.flat.astype("<i4", copy=False).data)
         digest.update(json.dumps(self.cubes).encode())
-        digest.update(np.array(self.assumptions, "<i4").data)
+        digest.update(np.array(assumptions, "<i4").data)
         digest.update(self.names.astype("<i4", copy=False).data)
         return digest.hexdigest()
-
-    def assuming(self, literals: Ints) -> Formula:
-        """The same formula under `literals`, which are in the input's numbering."""
-        formula = self.with_variables(literals)
-        assumptions = tuple(dict.fromkeys(formula.numbered(literals).tolist()))
-        return dataclasses.replace(formula, assumptions=assumptions)
 
     def within(self, cubes: Clauses) -> Formula:
         """The same formula with these cubes, which are in the input's numbering."""
@@ -185,7 +174,7 @@ class Formula:
 
         If `partial`, the model covers only the variables that occur.
         """
-        true = self.names[1:][model[1:]]
+        true = np.sort(self.names[1:][model[1:]])  # A clause log names new variables in any order.
         if self.hides:
             shown = np.array(self.shown, np.int32)
             yield np.where(np.isin(shown, true), shown, -shown)

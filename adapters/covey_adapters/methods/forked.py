@@ -13,9 +13,9 @@ import signal
 from collections.abc import Callable
 from typing import NoReturn, TypeVar, TypeVarTuple
 
-from ..engines import clock
 from ..engines.engine import EngineFailure
 from ..engines.stepping import Resumable
+from ..protocol import clock
 
 _Result = TypeVar("_Result")
 _Arguments = TypeVarTuple("_Arguments")

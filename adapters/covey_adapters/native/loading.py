@@ -17,11 +17,10 @@ def load(
     signatures: Signatures,
     kind: type[ctypes.CDLL] = ctypes.CDLL,
     mode: int = ctypes.DEFAULT_MODE,
-) -> ctypes.CDLL | None:
-    """None if it was not built."""
+) -> ctypes.CDLL:
     found = importlib.util.find_spec(f"{package}._native")
     if not (found and found.origin):
-        return None
+        raise OSError(f"the library of {package} was not built")
     library = kind(found.origin, mode)
     for name, (result, *parameters) in signatures.items():
         function = getattr(library, name)

@@ -13,11 +13,13 @@ from typing import NamedTuple
 
 from ..dimacs.drat import Steps
 from ..formula.clauses import Bools, Clauses, Cube, Ints
-from ..formula.derived import INPUT, NO_VARIABLES, DerivedFormula, Wanted
+from ..formula.derived import INPUT, NO_VARIABLES, START, DerivedFormula, Position, Wanted
 from ..formula.status import Status
 
-# Selector variables, numbered above the formula's. Selector t stands for "not this cube".
+# A selector is a variable that stands for the negation of a cube. Selectors have a range of numbers
+# of their own, far above any formula's, so they keep their meaning when the formula grows.
 Selectors = Mapping[int, Cube]
+FIRST_SELECTOR = 1 << 30
 # In a deterministic run this many conflicts count as one second.
 CONFLICTS_PER_SECOND = 20_000
 # Stands in a command for the packaged binary, whose path only the worker's machine knows.
@@ -30,6 +32,7 @@ class Traits:
 
     assumptions: bool = False  # It changes path without a relaunch, and gives cores.
     live_import: bool = False  # It takes lemmas between slices, and not only at its launch.
+    reads_on: bool = False  # It takes new clauses and variables between slices.
     forgets: bool = False  # It can drop an imported lemma again, like one of its own.
     export: bool = False  # It tells its lemmas.
     phases: bool = False  # It can be told which values to try first.
@@ -108,7 +111,6 @@ class Load:
     cpus: tuple[int, ...]
     deterministic: bool = False
     proof: ProofNumbering | None = None
-    frozen: Cube = ()  # the variables that the question names besides its clauses
     important: Cube = ()  # the variables that the user has named
     likely_inputs: Cube = ()  # those, or else the ones that the file shows
 
@@ -150,6 +152,8 @@ class Slice:
     """Let one of the worker's solvers search under `path`. The others rest meanwhile."""
 
     solver: str
+    position: Position = START  # The worker first reads the clause log up to here.
+    interruptions: int = 0  # The slice ends early once the session has counted more than these.
     launch: Setup | None = None  # start this under that name first, in place of any other
     formula: str = INPUT  # with `launch`: the id of the formula to load
     warm: bool = False  # with `launch`: begin with the lemmas and phases of the solver before it
@@ -239,24 +243,38 @@ class Refuted(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SliceResult:
+class Claims:
+    """All of a slice's results that the orchestrator cannot check, with their justification.
+
+    They are accepted or refused as a whole, so no claim can get in without its proof steps.
+    """
+
+    source: str = ""  # as in Setup
+    proof: ProofSteps | None = None
+    core: Cube | None = None  # After UNSAT, this is the part of the path that is to blame.
+    refuted: tuple[Refuted, ...] = ()
+    lemmas: Clauses = field(default_factory=Clauses.of)  # They follow from its formula alone.
+    derived: DerivedFormula | None = None
+
+    @property
+    def cores(self) -> list[Cube]:
+        return [each.core for each in self.refuted] + ([] if self.core is None else [self.core])
+
+    def __bool__(self) -> bool:
+        return bool(self.cores or self.lemmas or self.derived or (self.proof and self.proof.steps))
+
+
+@dataclass(kw_only=True)
+class Observations:
+    """What an engine says of a slice, and its worker passes on unchanged."""
+
     status: Status = Status.UNKNOWN
     model: Bools | None = None
-    core: Cube = ()  # after UNSAT: the part of the path that is to blame
-    refuted: tuple[Refuted, ...] = ()  # The statistics include theirs.
+    # The worker times the slice, unless the engine has filled in the seconds itself.
     statistics: Statistics = field(default_factory=Statistics)
-    lemmas: Clauses = field(default_factory=Clauses.of)  # implied by its formula alone
-    ranking: Cube = ()  # the most active variables first, each with its favoured sign
-    phases: Ints | None = None  # the literals that the solver would try first
-    proof: ProofSteps | None = None
-    closing: tuple[ProofSteps | None, ...] = ()  # the last steps of each solver that was closed
-    extending: bool = (
-        False  # It has a model of a derived formula, and needs more slices for the rest.
-    )
-    gave_up: bool = False  # the engine has no more to try
-    # The variables that the solver has eliminated in this slice.
+    gave_up: bool = False  # The engine has nothing more to try.
+    # These are the variables that the solver has eliminated in this slice.
     eliminated: Ints = field(default_factory=lambda: NO_VARIABLES)
-    derived: DerivedFormula | None = None
     simplifies_next: bool = False  # The next slice begins with a long round of simplification.
     variables_left: int | None = None  # after simplification, where the engine tells
     finding: str = ""  # what a structural method has seen, for people
@@ -265,10 +283,21 @@ class SliceResult:
     offer: Offer | None = None
 
 
+@dataclass(kw_only=True)
+class SliceResult(Observations):
+    claims: Claims = Claims()
+    closing: tuple[Claims, ...] = ()  # the last proof steps of each solver that was closed
+    ranking: Cube = ()  # the most active variables first, each with its favoured sign
+    phases: Ints | None = None  # the literals that the solver would try first
+    # The solver has a model of a derived formula, and needs more slices for the other variables.
+    extending: bool = False
+
+
 @dataclass(frozen=True, kw_only=True)
 class CubeRequest:
     """Choose cubes of the given sizes under `path`, no two with a variable in common."""
 
+    position: Position = START
     path: Cube
     selectors: Selectors
     method: str

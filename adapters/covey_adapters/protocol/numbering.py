@@ -14,14 +14,14 @@ import numpy as np
 
 from ..dimacs.drat import Steps, encode
 from ..formula.clauses import Clauses, Ints
-from .messages import ProofNumbering
+from .messages import FIRST_SELECTOR, ProofNumbering
 
 
 class ExtensionRange:
     """The places for extension variables in one worker's lane."""
 
-    def __init__(self, plan: ProofNumbering, names: Ints) -> None:
-        self.plan, self.names = plan, names
+    def __init__(self, plan: ProofNumbering) -> None:
+        self.plan = plan
         self._used = 0
 
     @property
@@ -61,7 +61,7 @@ class Numbering:
             own = above >= first + len(selectors)
             above[own] = self.of_own(above[own])
             above[~own] = in_ledger[above[~own] - first]
-        above[~own] = plan.declared + 1 + 2 * (above[~own] - len(self._extensions.names))
+        above[~own] = plan.declared + 1 + 2 * (above[~own] - FIRST_SELECTOR)
         variables = self._names.take(variables, mode="clip")
         variables[extra] = above
         steps = Steps(Clauses(variables * np.sign(flat)), steps.deleted)

@@ -1,6 +1,6 @@
-"""A formula's arrays in a folder, written once and mapped by every worker.
+"""The clause log as files in a folder, which only grow, and which every worker maps.
 
-A derived formula has a folder inside that of the input, which is named by its id.
+A derived formula has a folder inside that of the log, which is named by its id.
 """
 
 import mmap
@@ -11,46 +11,55 @@ import numpy as np
 
 from ..formula.clauses import Clauses, Ints
 from ..formula.constraints import Constraints
-from ..formula.derived import DerivedFormula
-from ..formula.formula import Formula
+from ..formula.derived import DerivedFormula, Position
 
 Arrays = Mapping[str, Ints]
-_CONSTRAINTS = "xors", "limits", "weights"
+CONSTRAINTS = "xors", "limits", "weights"
+INTERRUPTIONS = "interruptions"  # This array has one entry, and is the only one that changes.
 
 
-def arrays_of(formula: Formula | DerivedFormula) -> Arrays:
-    arrays = {"clauses": formula.clauses.flat, "names": formula.names}
-    if isinstance(formula, DerivedFormula):
-        arrays |= {"variables": formula.variables, "fixed": formula.fixed.flat}
-    else:
-        given = formula.constraints
-        arrays |= zip(_CONSTRAINTS, (*given.arrays, given.weights), strict=True)
-    return arrays
+def arrays_of(formula: DerivedFormula) -> Arrays:
+    return {
+        "clauses": formula.clauses.flat,
+        "names": formula.names,
+        "variables": formula.variables,
+        "fixed": formula.fixed.flat,
+        "position": np.array(formula.position, np.int64).view(np.int32),
+    }
 
 
-def save(folder: Path, arrays: Arrays) -> None:
-    folder.mkdir()
+def append(folder: Path, arrays: Arrays) -> None:
+    folder.mkdir(exist_ok=True)
     for name, array in arrays.items():
-        (folder / name).write_bytes(np.ascontiguousarray(array, np.int32).data)
+        with (folder / name).open("ab") as file:
+            file.write(np.ascontiguousarray(array, np.int32).data)
 
 
-def load(folder: str) -> tuple[Clauses, Ints]:
-    return Clauses(_map(Path(folder, "clauses"))), _map(Path(folder, "names"))
+def note_interruptions(folder: Path, count: int) -> None:
+    with (folder / INTERRUPTIONS).open("r+b") as file:
+        file.write(np.int32(count).tobytes())
 
 
 def load_constraints(folder: str) -> Constraints:
-    xors, limits, weights = (_map(Path(folder, name)) for name in _CONSTRAINTS)
+    xors, limits, weights = (load(folder, name) for name in CONSTRAINTS)
     return Constraints(Clauses(xors), Clauses(limits), weights)
 
 
 def load_derived(folder: str, id: str) -> DerivedFormula:
-    clauses, names = load(str(place := Path(folder, id)))
-    variables, fixed = _map(place / "variables"), Clauses(_map(place / "fixed"))
-    return DerivedFormula(clauses=clauses, variables=variables, fixed=fixed, id=id, names=names)
+    place = f"{folder}/{id}"
+    return DerivedFormula(
+        clauses=Clauses(load(place, "clauses")),
+        variables=load(place, "variables"),
+        fixed=Clauses(load(place, "fixed")),
+        id=id,
+        names=load(place, "names"),
+        position=Position(*load(place, "position").view(np.int64).tolist()),
+    )
 
 
-def _map(path: Path) -> Ints:
-    if not path.stat().st_size:
-        return np.zeros(0, np.int32)
-    with path.open("rb") as file:
-        return np.frombuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), np.int32)
+def load(folder: str, name: str, count: int | None = None) -> Ints:
+    """The first `count` entries of an array, or all of them."""
+    with Path(folder, name).open("rb") as file:
+        if not (size := file.seek(0, 2) if count is None else 4 * count):
+            return np.zeros(0, np.int32)
+        return np.frombuffer(mmap.mmap(file.fileno(), size, access=mmap.ACCESS_READ), np.int32)

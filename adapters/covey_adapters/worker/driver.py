@@ -9,17 +9,19 @@ import math
 import numpy as np
 
 from ..dimacs.drat import Steps, encode
-from ..engines import clock
 from ..engines.engine import Engine, Launch, Outcome, WarmStart, launched
 from ..formula.clauses import Bools, Clauses, Cube, Ints, negated
 from ..formula.constraints import Constraints
 from ..formula.derived import NO_VARIABLES, DerivedFormula, Relation
 from ..formula.status import Status
+from ..protocol import clock
 from ..protocol.messages import (
     CONFLICTS_PER_SECOND,
     Advice,
     Budget,
+    Claims,
     Export,
+    Observations,
     ProofSteps,
     Refuted,
     Selectors,
@@ -74,16 +76,24 @@ class Driver:
             lemmas=Clauses.join([first.imports.where(formula.usable(first.imports)), inherited]),
             folder=context.load.folder,
             threads=len(context.load.cpus),
-            frozen=(*context.load.frozen, *(lit for lit in first.path if lit <= context.variables)),
+            frozen=(*formula.frozen, *(lit for lit in first.path if lit <= context.variables)),
             listen=traits.export and bool(first.export.export_rate or first.export.rank),
             prove=self._log is not None,
             occurring=formula.remaining,
             phases=None if phases is None else phases[np.abs(phases) <= formula.top],
             constraints=context.constraints if is_given and not self._log else Constraints(),
-            asked=context.load.frozen,
+            asked=formula.frozen,
             important=context.load.likely_inputs,
         )
         self._engine = launched(launch)
+
+    def read_on(self, context: WorkerContext) -> None:
+        """Give the engine the clauses that the log has gained since its last slice."""
+        if context is not self._context:
+            later = Clauses(context.clauses.flat[len(self._context.clauses.flat) :])
+            self._context, self._formula = context, LoadedFormula(context, self._formula.id)
+            self._exporter = Exporter(self._formula.top, context.variables, context.load.important)
+            self._engine.read_on(self._formula.top, later)
 
     def run(self, request: Slice) -> SliceResult:
         if self._extending:
@@ -95,27 +105,22 @@ class Driver:
         lemmas = self._export(export, outcome)
         phases = self._engine.phases() if export.phases else None
         blamed = set(outcome.core or self._held)
-        inward = self._inward(request.path)
+        core = tuple(lit for lit in request.path if self._selectors.get(lit, lit) in blamed)
         derived, proof = self._derive(export, outcome, self._prove(outcome, lemmas))
+        if outcome.model is not None:
+            outcome.model = outcome.model[: self._context.variables + 1]
         return SliceResult(
-            status=outcome.status,
-            model=None if outcome.model is None else outcome.model[: self._context.variables + 1],
-            core=tuple(lit for lit, own in zip(request.path, inward, strict=True) if own in blamed),
-            refuted=refuted,
-            statistics=outcome.statistics,
-            lemmas=lemmas,
+            **{each.name: getattr(outcome, each.name) for each in dataclasses.fields(Observations)},
+            claims=Claims(
+                source=self._setup.source,
+                proof=proof,
+                core=core if outcome.status is Status.UNSAT else None,
+                refuted=refuted,
+                lemmas=lemmas,
+                derived=derived,
+            ),
             ranking=self._ranking(export, request.path),
             phases=None if phases is None else phases[np.abs(phases) <= self._context.variables],
-            proof=proof,
-            gave_up=outcome.gave_up,
-            eliminated=outcome.eliminated,
-            derived=derived,
-            simplifies_next=outcome.simplifies_next,
-            variables_left=outcome.variables_left,
-            finding=outcome.finding,
-            declined=outcome.declined,
-            yielded=outcome.yielded,
-            offer=outcome.offer,
         )
 
     def warm_start(self, formula: str) -> WarmStart:
@@ -137,11 +142,12 @@ class Driver:
             renumbered(phases[~is_private(phases)], known, top),
         )
 
-    def close(self) -> ProofSteps | None:
+    def close(self) -> Claims:
         self._engine.close()
         if self._extending:
             self._extending[0].close()
-        return self._log.closing(list(self._selectors)) if self._log else None
+        proof = self._log.closing(list(self._selectors)) if self._log else None
+        return Claims(source=self._setup.source, proof=proof)
 
     def _ranking(self, export: Export, path: Cube) -> Cube:
         if not export.rank:
@@ -174,9 +180,13 @@ class Driver:
             factored = outcome.extension_variables > self._extension_variables
             self._extension_variables = outcome.extension_variables
             own = self._engine.simplified() if factored or left < wanted.variables else own
-        if not own or self._held:  # Under a held path, it would not follow from the formula.
+        # A formula that is derived under a held path serves only the questions inside that path,
+        # so it must begin a branch of its own. No proof can follow it there.
+        begins_branch = own and own.relation is Relation.STRENGTHENED
+        if not own or (self._held and (self._log or self._selectors or not begins_branch)):
             return None, proof
-        derived, added = self._formula.child(own, self._advice.frozen, wanted.top if wanted else 0)
+        top = wanted.top if wanted else 0
+        derived, added = self._formula.child(own, self._advice.frozen, top, self._held)
         if wanted and not wanted.includes(derived):
             return None, proof
         base = len(derived.names) - len(added)
@@ -242,7 +252,7 @@ class Driver:
             self._engine.configure(self._setup.roles.get(advice.role, {}))
         if advice.frozen != self._advice.frozen:
             on_path = (lit for lit in path if lit <= self._context.variables)
-            self._engine.freeze((*self._context.load.frozen, *advice.frozen, *on_path))
+            self._engine.freeze((*self._formula.frozen, *advice.frozen, *on_path))
         if advice.phases is not None:
             self._engine.set_phases(advice.phases)
         if (advice.seed, advice.random) != (self._advice.seed, self._advice.random):

@@ -13,7 +13,7 @@ from ..engines import kissat
 from ..engines.engine import Engine, Launch, launched
 from ..formula.clauses import Bools, Clauses, Cube, Ints
 from ..formula.constraints import Constraints
-from ..formula.derived import INPUT, DerivedFormula, Relation
+from ..formula.derived import INPUT, DerivedFormula, Position, Relation
 from ..protocol import staging
 from ..protocol.messages import Load, Setup, Traits
 from ..protocol.numbering import ExtensionRange
@@ -28,14 +28,28 @@ class WorkerContext:
     """What the solvers of one worker have in common."""
 
     load: Load
-    clauses: Clauses  # of the input
+    clauses: Clauses  # of the clause log, as far as the worker has read it
     names: Ints
+    frozen: Cube = ()  # the variables that questions have named
     extensions: ExtensionRange | None = None
     constraints: Constraints = field(default_factory=Constraints)
 
     @property
     def variables(self) -> int:
         return len(self.names) - 1
+
+    @property
+    def position(self) -> Position:
+        return Position(len(self.clauses.flat), self.variables, len(self.frozen))
+
+    def read_to(self, position: Position) -> WorkerContext:
+        folder = self.load.folder
+        return dataclasses.replace(
+            self,
+            clauses=Clauses(staging.load(folder, "clauses", position.entries)),
+            names=staging.load(folder, "names", position.variables + 1),
+            frozen=tuple(staging.load(folder, "frozen", position.frozen).tolist()),
+        )
 
 
 class LoadedFormula:
@@ -44,9 +58,7 @@ class LoadedFormula:
         self.clauses, self.names, self._fixed = context.clauses, context.names, Clauses.of()
         self.remaining: Ints | None = None  # None means that every variable does.
         if id != INPUT:
-            derived = staging.load_derived(context.load.folder, id)
-            self.clauses, self.names, self._fixed = derived.clauses, derived.names, derived.fixed
-            self.remaining = derived.variables
+            self._load(staging.load_derived(context.load.folder, id))
         self.top = len(self.names) - 1
         # The last entry stands for every variable above the formula's.
         self._gone = np.zeros(self.top + 2, bool)
@@ -54,6 +66,18 @@ class LoadedFormula:
             self._gone[1:] = True
             self._gone[self.remaining] = False
         self._gone[-1] = True
+        # A strengthened formula answers for no particular question, and may lack its variables.
+        self.frozen = tuple(variable for variable in context.frozen if not self._gone[variable])
+
+    def _load(self, derived: DerivedFormula) -> None:
+        """The formula tree keeps a derived formula only while the log's later clauses fit it."""
+        context, (entries, variables, _) = self._context, derived.position
+        self.clauses, self.names, self._fixed = derived.clauses, derived.names, derived.fixed
+        self.remaining = derived.variables
+        if (later := context.clauses.flat[entries:]).size:
+            self.clauses = Clauses(np.concatenate([derived.clauses.flat, later]))
+        if (new := np.arange(variables + 1, context.variables + 1, dtype=np.int32)).size:
+            self.names, self.remaining = context.names, np.concatenate([derived.variables, new])
 
     def usable(self, lemmas: Clauses) -> Bools:
         """Which of the lemmas name only variables of this formula."""
@@ -67,22 +91,26 @@ class LoadedFormula:
         setup = _KISSAT if kissat.is_loaded() else _CADICAL
         return launched(Launch(setup, self.top, parts, Clauses.of(), folder=""))
 
-    def child(self, own: DerivedFormula, split: Cube, top: int) -> tuple[DerivedFormula, Ints]:
+    def child(
+        self, own: DerivedFormula, split: Cube, top: int, held: Cube
+    ) -> tuple[DerivedFormula, Ints]:
         """Make what an engine has derived a formula that answers the question by itself.
 
         The engine's extension variables, which are returned too, get the numbers above `top`. Their
-        `names` are left at 0. `split` are variables that should remain if they can.
+        `names` are left at 0. `split` are variables that should remain if they can, and `held` is
+        the path that the engine has as unit clauses.
         """
         added = np.sort(own.variables[own.variables > self.top])
         top = max(top, self.top) if added.size else self.top
-        fixed = Clauses.join([self._fixed, own.fixed])
+        fixed = Clauses.join([self._fixed, own.fixed, Clauses.units(held)])
         variables = renumbered(own.variables, added, top)
         # A frozen variable must remain even if it has been fixed or replaced by an equivalent one,
         # so the clauses that say so go into the formula.
         remaining = _marked(variables, top + len(added))
         known = _marked(np.array(split, np.int32), len(remaining) - 1)
         known &= _determined(fixed, remaining) if split else False
-        needed = known | _marked(np.array(self._context.load.frozen, np.int32), len(remaining) - 1)
+        frozen = () if own.relation is Relation.STRENGTHENED else self.frozen
+        needed = known | _marked(np.array(frozen, np.int32), len(remaining) - 1)
         defining = Clauses.of()
         while len(more := fixed.where(needed[np.abs(fixed.flat[fixed.starts])])) > len(defining):
             defining = more
@@ -100,7 +128,8 @@ class LoadedFormula:
             fixed=fixed,
             relation=Relation.EXTENDED if extended else own.relation,
             id=os.urandom(8).hex(),
-            parent=self.id,
+            position=self._context.position,
+            restriction=held,
             names=np.pad(self.names, (0, len(remaining) - len(self.names))),
         ), added
 

@@ -8,10 +8,11 @@ import os
 import traceback
 from typing import BinaryIO
 
-from ..engines import clock
 from ..engines.engine import EngineFailure
-from ..protocol import staging, wire
-from ..protocol.messages import CubeRequest, Failed, Load, Reply, Request
+from ..formula.clauses import Clauses
+from ..formula.derived import NO_VARIABLES
+from ..protocol import clock, staging, wire
+from ..protocol.messages import Claims, CubeRequest, Failed, Load, Reply, Request
 from ..protocol.numbering import ExtensionRange
 from .driver import Driver
 from .loaded import WorkerContext
@@ -24,27 +25,34 @@ class Worker:
     """Holds solvers by name. Which to start and to close is the orchestrator's decision."""
 
     def __init__(self, load: Load) -> None:
-        clauses, names = staging.load(load.folder)
-        extensions = ExtensionRange(load.proof, names) if load.proof else None
         self._context = WorkerContext(
-            load, clauses, names, extensions, staging.load_constraints(load.folder)
+            load,
+            Clauses.of(),
+            NO_VARIABLES,
+            extensions=ExtensionRange(load.proof) if load.proof else None,
+            constraints=staging.load_constraints(load.folder),
         )
         self._solvers: dict[str, Driver] = {}
+        clock.interruptions = staging.load(load.folder, staging.INTERRUPTIONS)
 
     def answer(self, request: Request) -> Reply:
+        if request.position != self._context.position:
+            self._context = self._context.read_to(request.position)
         context = self._context
         if isinstance(request, CubeRequest):
             from ..cubing.splitting import choose_cubes  # most runs never need it
 
             return choose_cubes(context.clauses, context.variables, request, context.load)
-        # A solver may be missing, since a run may have ended before it sent the launch.
-        replaced = self._solvers.get(request.solver) if request.warm else None
-        warm = replaced.warm_start(request.formula) if replaced else None
+        clock.requested_at = request.interruptions
+        warm = self._solvers[request.solver].warm_start(request.formula) if request.warm else None
+        # The orchestrator may have given a solver up before it has sent the launch.
         closed = (self._solvers.pop(name, None) for name in request.close)
-        closing = tuple(solver.close() if solver else None for solver in closed)
+        closing = tuple(solver.close() if solver else Claims() for solver in closed)
         if request.launch:
             self._solvers[request.solver] = Driver(context, request.launch, request, warm)
-        return dataclasses.replace(self._solvers[request.solver].run(request), closing=closing)
+        solver = self._solvers[request.solver]
+        solver.read_on(context)
+        return dataclasses.replace(solver.run(request), closing=closing)
 
 
 def _answer_or_fail(worker: Worker, request: Request) -> Reply:

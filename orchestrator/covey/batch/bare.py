@@ -16,43 +16,42 @@ from covey_adapters.protocol.messages import Setup
 from ..catalog.lookup import Catalog
 from ..config.exclusions import Feature
 from ..config.settings import Settings, SettingsError
+from ..evidence.query import Question
 from ..hosts.host import HostTraits
 from ..hosts.local import LocalHost
 from ..scheduling.lineup import WorkerConfig
 from ..scheduling.plan import Plan
 from ..scheduling.strategies.portfolio import Portfolio
-from ..session.supervisor import Winner
+from ..session.session import Session
 from ..system.files import explained
-from ..tasks.decide import Conclusion, Run
+from ..tasks.run import Conclusion, Run
 
 _SLICE_SECONDS = 0.5  # Long slices leave the solver in peace.
 _COMMENTS = re.compile(rb"(?:c[^\n]*\n)+")
 
 
 class BareRun(Run):
-    async def _plan(self, formula: Formula) -> Plan:
+    async def plan(self, session: Session, question: Question) -> Plan:
         """The plan has no provers, since no other engine may answer for the one that is timed."""
-        settings, session, path = self._settings, self._session, self._reading.path
+        settings, path = self.settings, self._reading.path
         assert path
         assert isinstance(session.host, LocalHost)
-        folder = session.host.folder(session.folder)
-        file = await anyio.to_thread.run_sync(_plain_file, path, formula, str(folder))
+        folder = str(session.host.folder(session.stage.folder))
+        file = await anyio.to_thread.run_sync(_plain_file, path, session.log.formula, folder)
         setup = dataclasses.replace(bare_setup(settings), plain_file=file)
-        cpus = self._allocation.cpus or session.host.cpus()
+        cpus = self._cpus or session.host.cpus()
         worker = WorkerConfig(setup=setup, strategy=Portfolio, cpus=settings.jobs or len(cpus))
         host = HostTraits(shortest_slice=_SLICE_SECONDS)
         return Plan(settings=settings, cpus=cpus, workers=[worker], host=host)
 
-    def _conclude(self, timed_out: bool) -> Conclusion:
-        conclusion = super()._conclude(timed_out)
+    def _conclude(self) -> Conclusion:
+        report = (conclusion := super()._conclude()).report
+        if report["winner"]:  # The solver is timed from its own start to its exit.
+            report["seconds"] = report["workers"][0]["busy_seconds"]
         # Only the solver's closing statistics count its conflicts, so 0 would mean "not told".
-        if not conclusion.conflicts:
-            conclusion.report.pop("conflicts", None)
+        if not report.get("conflicts"):
+            report.pop("conflicts", None)
         return conclusion
-
-    def _reported_seconds(self, answer: Winner | None) -> float:
-        """The solver is timed from its own start to its exit."""
-        return answer.worker.statistics.seconds if answer else self._seconds()
 
 
 def bare_setup(settings: Settings) -> Setup:

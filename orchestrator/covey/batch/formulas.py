@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from covey_adapters.dimacs.encodings import decoded
+from covey_adapters.dimacs.text import decoded
 from covey_adapters.errors import CoveyError
 
 from ..io.outputs import COMPRESSED, FORMULA_NAME
@@ -106,10 +106,11 @@ class Expected:
 
     def __init__(self, path: str) -> None:
         lines = [line for line in _text(path).splitlines() if line.strip()] or [""]
-        delimiter = max("\t,;", key=lines[0].count)
-        header, *rows = [
-            [cell.strip() for cell in r] for r in csv.reader(lines, delimiter=delimiter)
-        ]
+        try:
+            table = csv.reader(lines, delimiter=csv.Sniffer().sniff(lines[0], "\t,;").delimiter)
+            header, *rows = [[cell.strip() for cell in row] for row in table]
+        except csv.Error:
+            header, rows = [], []
         columns = [cell.lower() for cell in header]
         answer = next((c for c in ("answer", "result", "status", "expected") if c in columns), None)
         if "file" not in columns or not answer:

@@ -27,14 +27,11 @@ from ..io import outputs
 from ..io.outputs import Output, Use
 from ..io.rows import Results, Row
 from ..report import Reason, error_report
-from ..result import Status
 from ..scheduling.plan import check_engines
-from ..session.session import open_session
 from ..session.supervisor import NodesLost
 from ..system.concurrency import task_group
 from ..system.files import explained
-from ..tasks.decide import Allocation, Conclusion, Run
-from ..tasks.solving import solving
+from ..tasks.run import Conclusion, Run
 from .bare import BareRun, bare_setup
 from .formulas import Expected, Item, collect, digest_of
 from .resuming import deserves_retry, is_unfinished, retried, signature
@@ -201,20 +198,19 @@ class Batch:
         if recorded:
             settings = dataclasses.replace(settings, learn="off")
         digests = await anyio.to_thread.run_sync(self._digests, item)
-        allocation, kind = Allocation(cpus=cpus), BareRun if self._options.bare else Run
+        kind = BareRun if self._options.bare else Run
         async with contextlib.AsyncExitStack() as opened:
-            session = await opened.enter_async_context(open_session(host, self._liars))
             try:
-                run = solving(session, item.file, settings, self._relay, allocation, kind)
-                end = await opened.enter_async_context(run)
+                run = kind(item.file, settings, self._relay, cpus, self._liars)
+                end = await opened.enter_async_context(run.concluded(host))
             except (SettingsError, NodesLost):
                 raise
             except CoveyError as error:
                 end = Conclusion(report=error_report(item.file, settings.strategy, error))
             self._save_model(item, end)
-            if recorded and end.status is not Status.SAT:
+            if recorded and not end.model:
                 self._observer.warn(f"no model of {item.file} was found this time")
-            if not recorded and end.reason is not Reason.INTERRUPTED:
+            if not recorded and end.report["reason"] != Reason.INTERRUPTED:
                 self._record(item, {**end.report, "path": item.path, **digests})
         self._reopen_doubtful()
 

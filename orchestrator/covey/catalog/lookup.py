@@ -22,11 +22,17 @@ from . import commands
 # What the engines inside a worker can do. The simplest hold their path as unit clauses. Others
 # take it as assumptions, and of those some also tell their lemmas, or log a whole proof.
 _HOLDING = Traits(live_import=True, repeatable=True)
-_ASSUMING = dataclasses.replace(_HOLDING, assumptions=True)
+_ASSUMING = dataclasses.replace(_HOLDING, assumptions=True, reads_on=True)
 _TRACED = dataclasses.replace(_ASSUMING, export=True, proofs=True)
 _EXPORTING = dataclasses.replace(_ASSUMING, export=True)
 _BRIDGED = dataclasses.replace(
-    _TRACED, forgets=True, pauses=True, phases=True, activities=True, eliminates=True
+    _TRACED,
+    reads_on=False,
+    forgets=True,
+    pauses=True,
+    phases=True,
+    activities=True,
+    eliminates=True,
 )
 _METHOD = Traits(smallest=False, repeatable=True)
 _UNINTERRUPTED = Traits(slices=False)
@@ -54,9 +60,8 @@ _ALIASES = {
     "glucose42": "glucose",
     "kissat404": "kissat",
     "minisatgh": "minisat-gh",
+    **{method.name: method.engine for method in METHODS},  # A method goes by its flag's name too.
 }
-# A method also goes by the name of its flag.
-_METHOD_NAMES = {method.name: method.engine for method in METHODS}
 
 
 class Catalog:
@@ -77,9 +82,6 @@ class Catalog:
         self._handed: Counter[str] = Counter()
         self.built_in = _built_in(bridge)
         self.described = {name: commands.parse(name, table) for name, table in described.items()}
-        # A config may be older than one of these engines, and then its own keeps the name.
-        for name in self.described.keys() & {"walk", *(method.engine for method in METHODS)}:
-            del self.built_in[name]
         if taken := sorted(self.described.keys() & {*self.built_in, *_ALIASES, "dpll", "kissat"}):
             raise SettingsError(f"[engines.{taken[0]}] is a built-in name; choose another")
 
@@ -106,8 +108,7 @@ class Catalog:
 
     def _setup(self, name: str, turn: int) -> Setup:
         engine, _, preset = name.partition("@")
-        if engine not in self.described:
-            engine = _ALIASES.get(engine, _METHOD_NAMES.get(engine, engine))
+        engine = _ALIASES.get(engine, engine)
         if engine not in self.built_in:
             setup, preset = self.installed(name), ""
         else:

@@ -11,7 +11,7 @@ from ..config.settings import SettingsError
 from ..hosts.bootstrap import Launcher
 from ..system.process import Signals
 from .batch import batch, report, weights
-from .common import Start, complain
+from .common import Start, WithSettings, complain
 from .dialects import CompatOptions, translate
 from .inspect import check, engines, status
 from .prepare import encode, extend, simplify, split
@@ -43,21 +43,12 @@ def covey(
     """
 
 
-for command in (
-    solve,
-    engines,
-    check,
-    status,
-    split,
-    simplify,
-    extend,
-    encode,
-    batch,
-    report,
-    weights,
-):
+app.command(cls=WithSettings)(solve)
+for command in engines, check, status, split, simplify, extend, encode:
     app.command()(command)
-app.command("learnt", hidden=True)(weights)  # The name that earlier releases gave it.
+app.command(cls=WithSettings)(batch)
+app.command()(report)
+app.command()(weights)
 
 
 def run(arguments: list[str], dialect: str, signals: Signals, launcher: Launcher | None) -> None:

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated
 
 import anyio
 import typer
@@ -12,13 +12,12 @@ from covey_adapters.formula.status import EXIT_CODES
 from ..config.settings import Settings, SettingsError
 from ..io import outputs
 from ..io.outputs import Output, Use
-from .common import emit, exit_on_error, say, warn, with_settings
+from .common import emit, exit_on_error, say, warn
 from .verdict import WORDS
 
 _INTERRUPTED = 130
 
 
-@with_settings
 def batch(
     context: typer.Context,
     paths: Annotated[
@@ -52,7 +51,6 @@ def batch(
         ),
     ] = False,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="No progress.")] = False,
-    **given: Any,
 ) -> None:
     """Solve many formulas. The same command resumes. Limits apply to each formula.
 
@@ -63,7 +61,7 @@ def batch(
 
     context.obj.signals.catch()
     with exit_on_error():
-        settings = Settings.gather(given)
+        settings = Settings.gather(context.meta["given"])
         options = BatchOptions(paths, out, parallel, models, expected, label, retry, bare)
         with watch_batch(quiet, context.obj.signals) as observer:
             summary = anyio.run(Batch(options, settings, observer).run)

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import contextlib
-import inspect
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, NamedTuple
 
 import typer
+import typer.core
 
 from covey_adapters.errors import CoveyError
 from covey_adapters.formula.formula import Formula
 
-from ..config.settings import FORMER_NAMES, SPECS, Settings, SettingsError, flag
+from ..config.settings import SPECS, Settings, SettingsError, flag
 from ..hosts.bootstrap import Launcher
 from ..io.inputs import Reading
 from ..system.files import explained
@@ -22,7 +22,7 @@ from ..system.process import Signals
 from ..ui.plain import PlainLog, printable
 from .dialects import CompatOptions
 
-_TYPES: dict[str, Any] = {"int": int, "float": float, "flag": bool, "names": list[str]}
+_TYPES: dict[str, Any] = {"int": int, "float": float}
 _METAVARS = {
     "int": "N",
     "float": "X",
@@ -47,27 +47,30 @@ class Start(NamedTuple):
     compat: CompatOptions
 
 
-def with_settings(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command one option for each setting. They arrive in its `**given`."""
-    signature = inspect.signature(command, eval_str=True)
-    parameters = list(signature.parameters.values())[:-1]
-    for name, spec in SPECS.items():
-        names = [flag(name), "-j"] if name == "jobs" else [flag(name)]
-        if name in FORMER_NAMES:
-            names.append("--" + FORMER_NAMES[name].replace("_", "-"))
-        option = typer.Option(
-            *names,
-            help=spec.described(),
-            metavar=None if spec.kind == "flag" else _METAVARS.get(spec.kind, "NAME"),
-            rich_help_panel=spec.group,
-            show_default=False,
+class WithSettings(typer.core.TyperCommand):
+    """A command with one option for each setting. Their values are in `context.meta["given"]`."""
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self.params += (
+            typer.core.TyperOption(
+                param_decls=[name, flag(name), *(["-j"] if name == "jobs" else [])],
+                type=_TYPES.get(spec.kind),
+                is_flag=spec.kind == "flag" or None,
+                multiple=spec.kind == "names",
+                default=None,
+                help=spec.described(),
+                metavar=None if spec.kind == "flag" else _METAVARS.get(spec.kind, "NAME"),
+                rich_help_panel=spec.group,
+                show_default=False,
+            )
+            for name, spec in SPECS.items()
         )
-        annotation = Annotated[_TYPES.get(spec.kind, str) | None, option]  # type: ignore[valid-type]
-        keyword = inspect.Parameter.KEYWORD_ONLY
-        parameters.append(inspect.Parameter(name, keyword, default=None, annotation=annotation))
-    command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    command.__annotations__ = {p.name: p.annotation for p in parameters}
-    return command
+
+    def invoke(self, ctx: Any) -> Any:
+        values = {name: ctx.params.pop(name) for name in SPECS}
+        ctx.meta["given"] = {name: None if value == () else value for name, value in values.items()}
+        return super().invoke(ctx)
 
 
 @contextlib.contextmanager

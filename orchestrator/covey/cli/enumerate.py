@@ -18,7 +18,7 @@ from ..io.inputs import Reading
 from ..report import Reason, blank_report, formula_fields
 from ..result import Result
 from ..system.concurrency import watched
-from ..tasks.enumerate import Enumeration
+from ..tasks.enumerate import Enumerate
 from .common import emit, say
 
 
@@ -32,7 +32,7 @@ def enumerate_models(
     report, count, complete = blank_report(reading.path, settings.strategy), 0, False
     reason = Reason.TIME_LIMIT  # unless the formula is read in time
     if formula := anyio.run(_read, reading, settings, observer, report["warnings"]):
-        enumeration = Enumeration(formula, settings)
+        enumeration = Enumerate(formula, reading.assumed(formula), settings)
         with contextlib.closing(enumeration.models(started, observer.interrupted)) as models:
             for count, model in enumerate(itertools.islice(models, most or None), 1):
                 if not emit(

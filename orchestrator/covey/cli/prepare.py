@@ -27,7 +27,7 @@ from ..io.outputs import Output, Use
 from ..io.question import projection
 from ..result import model_blocks
 from ..tasks import prepare as preparing
-from ..tasks.solving import solve_on
+from ..tasks.run import solve_on
 from .common import Strict, emit, exit_on_error, read_formula, say, warn
 
 _Result = TypeVar("_Result")
@@ -121,7 +121,8 @@ def simplify(
     with _converting(file, out, "simplified formula", strict, important) as (formula, sink):
         named = np.array([*formula.chosen, *(projection(formula) or ())], np.int32)
         formula = formula.with_variables(named)
-        kept = np.union1d(formula.numbered(named), np.array(formula.frozen, np.int32))
+        kept = np.union1d(formula.numbered(named), np.abs(Clauses.of(formula.cubes).flat))
+        kept = kept[kept > 0]
         clauses = _on_this_machine(lambda h: preparing.simplify(h, formula, kept, conflicts))
         # A kept variable must occur, or `extend` would not know that its value counts.
         unused = np.setdiff1d(kept, np.abs(clauses.flat))

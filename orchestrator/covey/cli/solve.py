@@ -23,15 +23,14 @@ from ..io.outputs import Output, Use
 from ..report import error_report
 from ..result import Result
 from ..system.files import is_descriptor
-from ..tasks.solving import solve_on
+from ..tasks.run import solve_on
 from ..ui.plain import PlainLog
 from ..ui.terminal import watch
 from . import verdict
-from .common import emit, exit_on_error, say, warn, with_settings
+from .common import emit, exit_on_error, say, warn
 from .dialects import CompatOptions
 
 
-@with_settings
 def solve(
     context: typer.Context,
     file: Annotated[
@@ -63,10 +62,9 @@ def solve(
     quiet: Annotated[
         bool, typer.Option("--quiet", "-q", help="No progress and no comments.")
     ] = False,
-    **given: Any,
 ) -> None:
     """Solve one formula. Exit code: 10 SAT, 20 UNSAT, 0 unknown, 1 failure, 2 bad usage."""
-    signals, launcher, compat = context.obj
+    (signals, launcher, compat), given = context.obj, context.meta["given"]
 
     async def run(path: str, settings: Settings) -> Result:
         with watch(path, quiet, signals) as observer:

@@ -36,8 +36,6 @@ class MethodSpec:
     traits: tuple[str, ...] = ()  # the fields of Traits that are true of it
     # It also runs on simplified and strengthened formulas. Others need gates, which those lack.
     composes: bool = False
-    # A method that gives up some models could lose the only ones that fit the assumptions.
-    keeps_every_model: bool = True
     needs_witnesses: bool = False  # Its proof can be written in DSR and LSR only.
 
     def why_no_proof(self, witnesses: bool) -> str:
@@ -62,7 +60,7 @@ class Scouting(NamedTuple):
 METHODS = (
     MethodSpec(
         name="parity",
-        engine="gauss",
+        engine="parity",
         adapter="methods.parity.elimination",
         help="Recover XORs, and eliminate.",
         time=TimeShare(first=0.05, fraction=0.03),
@@ -94,7 +92,6 @@ METHODS = (
         time=TimeShare(first=0.06, fraction=0.02, cost_an_entry=0.1, cost_a_variable=15.0),
         traits=("proofs",),
         composes=True,
-        keeps_every_model=False,
         needs_witnesses=True,
     ),
     MethodSpec(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 import os
 import re
@@ -9,26 +10,21 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
-from covey_adapters.dimacs.encodings import decoded
+from covey_adapters.dimacs.text import decoded
 from covey_adapters.errors import CoveyError, InputError
 
-from . import ranges
+from . import migrations, ranges
 from .exclusions import Feature, first_exclusion
 from .methods import METHODS
 from .proof_formats import FORMATS, format_named_by
 
 _Item = TypeVar("_Item")
 CONFIG_VERSION = 1
-# Settings that had another name in a release. Both names are accepted, and the former is stored.
-FORMER_NAMES = {"split_depth": "split_variables"}
 STRATEGIES = ("auto", "hybrid", "portfolio", "tree", "dilemma")
 RULES = ("dlis", "dlcs", "jw", "jw2", "dsj", "random")  # DPLL's ways to branch
 _SPLITS = ("activity", "decisions", "lookahead", "distance", *RULES)
 _LEAST_BYTES = 64 << 20  # no run fits in less, so a smaller bare number was not meant as bytes
-_SIZE = re.compile(r"(\d+\.?\d*)\s*(?:([kmgt])i?)?b?", re.IGNORECASE)
-_UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
-_TIME_UNITS = {"ms": 0.001, "s": 1, "min": 60, "m": 60, "h": 3600, "d": 86_400}
-_AMOUNT = rf"(\d+(?:\.\d+)?) ?({'|'.join(_TIME_UNITS)}) ?"
+_AMOUNT = r"\d+(?:\.\d+)? ?[a-z]+ ?"
 # Slurm's spellings, each with a group for the days, the hours, the minutes and the seconds.
 _CLOCKS = (
     r"(\d{1,9})-(\d{1,9})(?::(\d{1,9})(?::([0-5]\d))?)?",
@@ -227,18 +223,14 @@ class Settings:
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Settings:
         """From values that have been checked, such as those that `changed` gives."""
-        others = _renamed(values)
+        others = dict(values)
         off = frozenset(method.name for method in METHODS if not others.pop(method.name, True))
         return cls(**others, methods_off=off)
 
     def changed(self) -> dict[str, Any]:
         """The values that differ from the defaults, under the names that users give them."""
         defaults = vars(Settings())
-        values = {
-            FORMER_NAMES.get(name, name): value
-            for name, value in vars(self).items()
-            if value != defaults[name]
-        }
+        values = {name: value for name, value in vars(self).items() if value != defaults[name]}
         off = values.pop("methods_off", ())
         return values | dict.fromkeys(sorted(off), False)
 
@@ -298,13 +290,7 @@ def flag(name: str) -> str:
     return SPECS[name].flag or "--" + name.replace("_", "-")
 
 
-def _renamed(values: Mapping[str, Any]) -> dict[str, Any]:
-    present = {former: name for name, former in FORMER_NAMES.items()}
-    return {present.get(name, name): value for name, value in values.items()}
-
-
 def _all_checked(given: Mapping[str, Any]) -> dict[str, Any]:
-    given = _renamed(given)
     if unknown := sorted(given.keys() - SPECS.keys()):
         raise SettingsError(f"there is no setting {unknown[0]!r}; `covey solve --help` lists them")
     return {name: checked(name, value) for name, value in given.items() if value is not None}
@@ -333,10 +319,8 @@ def checked(name: str, value: Any) -> Any:
             bare = str(value).strip()
             if re.fullmatch(r"\d+\.?\d*", bare) and 0 < float(bare) < _LEAST_BYTES:
                 raise SettingsError(f"{flag(name)} {bare} of what? Write {bare}M or {bare}G")
-            size = _SIZE.fullmatch(bare)
-            if size and float(size[1]):
-                unit = _UNITS[(size[2] or "").lower()]
-                return max(1, int(float(size[1]) * unit))
+            if size := _parsed("parse_size", bare, binary=True):
+                return size
             wanted = "a size such as 500M or 8G"
         case "flag":
             if isinstance(value, bool):
@@ -383,12 +367,21 @@ def _seconds(value: object) -> float:
         days, hours, minutes, seconds = (int(part or 0) for part in clock.groups())
         return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
     if re.fullmatch(f"(?:{_AMOUNT})+", text):
-        amounts = re.findall(_AMOUNT, text)
-        return sum(float(amount) * _TIME_UNITS[unit] for amount, unit in amounts)
+        spans = [_parsed("parse_timespan", each) for each in re.findall(_AMOUNT, text)]
+        return math.nan if None in spans else sum(spans)
     try:
         return float(text)
     except ValueError:
         return math.nan
+
+
+def _parsed(function: str, text: str, **options: bool) -> Any:
+    import humanfriendly  # A run that is given no units does not pay for this import.
+
+    try:
+        return getattr(humanfriendly, function)(text, **options)
+    except (humanfriendly.InvalidSize, humanfriendly.InvalidTimespan):
+        return None
 
 
 def _read_config(path: str) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -396,13 +389,15 @@ def _read_config(path: str) -> tuple[dict[str, Any], dict[str, Any]]:
 
     try:
         with open(path, "rb") as file:
-            config = tomllib.loads("\n".join(re.split(r"\r\n?", decoded(file.read()))))
+            config = tomllib.loads(io.StringIO(decoded(file.read()), newline=None).read())
         if (version := config.pop("version", CONFIG_VERSION)) != CONFIG_VERSION:
             raise ValueError(f"version {version!r} is not {CONFIG_VERSION}, which this Covey reads")
         stored, described = config.pop("settings", {}), config.pop("engines", {})
         if config or not (isinstance(stored, dict) and isinstance(described, dict)):
             raise ValueError("it may hold only `version`, [settings] and [engines.NAME]")
         stored = {key.replace("-", "_"): value for key, value in stored.items()}
+        stored = migrations.settings(stored | {"described": described})
+        described = stored.pop("described")
         return _all_checked(stored), described
     except OSError as error:
         raise SettingsError(f"{path}: {error.strerror}") from None

@@ -15,10 +15,11 @@ import numpy as np
 
 from covey_adapters.errors import CoveyError
 from covey_adapters.formula.clauses import Clauses
-from covey_adapters.formula.formula import Formula
 
+from ..config import migrations
 from ..system.files import WholeFile, explained
 from .evidence import ANYONE, Knowledge
+from .query import Paths
 
 # The versions of the format. A checkpoint with a proof has its own, so that an older release
 # refuses it and does not resume the run without the proof.
@@ -59,9 +60,9 @@ def read_checkpoint(path: Path) -> tuple[str, Saved]:
     if header["version"] not in (_PLAIN, _WITH_PROOF):
         raise CoveyError(f"{path} has format {header['version']}; it needs a newer Covey")
     flat, glue = np.split(np.frombuffer(arrays, "<i4").astype(np.int32), [header["entries"]])
-    sources = frozenset(header.get("witnesses", [ANYONE]))
+    sources = frozenset(migrations.engines(header.get("witnesses", [ANYONE])))
     selectors = tuple(map(tuple, header.get("selectors", ())))
-    knowledge = Knowledge(header["outline"], Clauses(flat, glue), sources, selectors)
+    knowledge = Knowledge(Paths(header["outline"], selectors), Clauses(flat, glue), sources)
     proof = ProofMark(**header["proof"]) if "proof" in header else None
     return header["formula"], Saved(knowledge, header["seconds"], proof)
 
@@ -83,9 +84,9 @@ class Checkpoint:
             os.close(self._lock)
             raise CoveyError(f"the checkpoint in {folder} is in use by another run") from None
 
-    def load(self, formula: Formula) -> Saved | None:
-        """What was saved for `formula`, if anything. Raises now if the folder is not writable."""
-        self._formula = formula.digest()
+    def load(self, digest: str) -> Saved | None:
+        """What was saved for the question, if anything. Raises if the folder is not writable."""
+        self._formula = digest
         saved = self._read() if self._path.exists() else None
         with WholeFile(self._path, "checkpoint"):
             return saved
@@ -103,11 +104,11 @@ class Checkpoint:
             "formula": self._formula,
             "seconds": saved.seconds,
             "entries": len(lemmas.flat),
-            "outline": knowledge.outline,
+            "outline": knowledge.paths.outline,
             "witnesses": sorted(knowledge.sources),
         }
         if saved.proof:
-            header |= {"proof": saved.proof._asdict(), "selectors": knowledge.selectors}
+            header |= {"proof": saved.proof._asdict(), "selectors": knowledge.paths.selectors}
         arrays = np.concatenate([lemmas.flat, lemmas.glue]).astype("<i4")
         body = _MAGIC + json.dumps(header).encode() + b"\n" + arrays.tobytes()
         with WholeFile(self._path, "checkpoint") as file:

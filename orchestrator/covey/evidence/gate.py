@@ -1,38 +1,41 @@
-"""The one gate for models. It knows the whole question: clauses, constraints, cubes and
-assumptions."""
+"""The one gate for models. It knows the clauses, the constraints and the question."""
 
 from __future__ import annotations
 
 import itertools
 
-import numpy as np
-
-from covey_adapters.formula.clauses import Bools, Cube, Ints
+from covey_adapters.formula.clauses import Bools
 from covey_adapters.formula.formula import Formula
+
+from .query import Question, holds
 
 _LITERALS_SHOWN = 12
 
 
 def flaw(
-    question: Formula, model: Bools, assigned: Bools | None = None, cube: int | None = None
+    formula: Formula,
+    question: Question,
+    model: Bools,
+    assigned: Bools | None = None,
+    cube: int | None = None,
 ) -> str | None:
     """Why `model` is no answer to the question, or None if it is one.
 
-    With `assigned`, the model is partial, and only those variables count. `cube` is the number of
-    the cube to look at first, which saves going through them all.
+    With `assigned`, the model is partial, and only those variables count. `cube` is as in `miss`.
     """
-    if falsified := question.falsified(model, assigned):
+    if falsified := formula.falsified(model, assigned):
         kind, clause = falsified
         shown = " ".join(map(str, clause[:_LITERALS_SHOWN]))
         return f"fails the {kind} [{shown}{' ...' * (len(clause) > _LITERALS_SHOWN)}]"
+    return miss(question, model, cube)
+
+
+def miss(question: Question, model: Bools, cube: int | None = None) -> str | None:
+    """Why a model of the clauses is beside the question, if it is.
+
+    `cube` is the number of the cube to look at first, which saves going through them all.
+    """
     cubes = itertools.chain(() if cube is None else [question.cubes[cube]], question.cubes)
     if question.cubes and not any(holds(each, model) for each in cubes):
         return "lies in none of the cubes"
-    if len(question.assumptions) and not holds(question.assumptions, model):
-        return "contradicts an assumption"
-    return None
-
-
-def holds(cube: Cube | Ints, model: Bools) -> bool:
-    literals = np.asarray(cube, np.int32)
-    return model.take(np.abs(literals)).tobytes() == (literals > 0).tobytes()
+    return None if holds(question.assumptions, model) else "contradicts an assumption"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from covey_adapters.protocol.messages import Setup
+from covey_adapters.protocol.messages import Claims, Setup
 
 
 @dataclass
@@ -20,8 +20,11 @@ class Trust:
         if lied:
             self.liars.add(setup.source)
 
+    def accepts(self, claims: Claims) -> bool:
+        return claims.source not in self.liars and (claims.proof is not None or not self.proving)
+
     def doubt(self, setup: Setup) -> str | None:
-        """Why the engine's UNSAT and lemmas do not count, if so. Its models are checked anyway."""
+        """Why the engine's claims will not be accepted, if so. Its models are checked anyway."""
         if setup.source in self.liars:
             return "has given a false model before"
         if self.proving and not setup.traits.proofs:

@@ -67,8 +67,11 @@ class Host(Protocol):
         `count` formulas at once, with `width` workers each."""
 
     async def stage(self, name: str, arrays: Arrays) -> None:
-        """Make a formula available to workers, under the name to put in `Load.folder`. That of a
-        derived formula is the input's name, a slash, and its id."""
+        """Make a formula available to workers, under the name to put in `Load.folder`, or append to
+        one that is. The name of a derived formula is that of the log, a slash, and its id."""
+
+    def interrupt(self, name: str, count: int) -> None:
+        """End soon the slices on this log that were requested before the `count`th interruption."""
 
     def unstage(self, name: str) -> None:
         """Remove a formula, and those that are derived from it."""

@@ -82,7 +82,11 @@ class LocalHost:
 
     async def stage(self, name: str, arrays: staging.Arrays) -> None:
         with explained(f"write to the temporary folder {os.path.dirname(self._launcher.folder)}"):
-            await off_loop(len(arrays["clauses"]), staging.save, self.folder(name), arrays)
+            await off_loop(len(arrays["clauses"]), staging.append, self.folder(name), arrays)
+
+    def interrupt(self, name: str, count: int) -> None:
+        with contextlib.suppress(OSError):  # The slices then take their usual time.
+            staging.note_interruptions(self.folder(name), count)
 
     def unstage(self, name: str) -> None:
         shutil.rmtree(self.folder(name), ignore_errors=True)

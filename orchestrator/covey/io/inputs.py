@@ -18,7 +18,7 @@ import numpy as np
 from covey_adapters.dimacs.reader import OnRead, read, read_cubes
 from covey_adapters.dimacs.source import Source
 from covey_adapters.errors import InputError
-from covey_adapters.formula.clauses import Clauses, Ints
+from covey_adapters.formula.clauses import Clauses, Cube, Ints
 from covey_adapters.formula.constraints import Constraints, Limit
 from covey_adapters.formula.formula import Formula
 
@@ -130,7 +130,7 @@ class Reading:
         self.path = os.fsdecode(source) if isinstance(source, str | bytes | os.PathLike) else None
         self.done = 0
         self.total: int | None = None
-        self._source, self._settings = source, settings
+        self.source, self._settings = source, settings
         self._limit = settings.memory_limit or machine.memory()
         self._room = machine.address_space_left()
         self._abandoned = False
@@ -143,12 +143,12 @@ class Reading:
 
     def read(self) -> tuple[Formula, list[str]]:
         """The formula and its warnings, on the caller's own thread."""
-        if isinstance(self._source, Formula):
-            formula, warnings = self._source, list[str]()
-        elif self.path is None and hasattr(self._source, "read"):
-            formula, warnings = read_open(self._source, self._settings.strict, self._advance)
+        if isinstance(self.source, Formula):
+            formula, warnings = self.source, list[str]()
+        elif self.path is None and hasattr(self.source, "read"):
+            formula, warnings = read_open(self.source, self._settings.strict, self._advance)
         elif self.path is None:
-            formula, warnings = from_lists(self._source), []
+            formula, warnings = from_lists(self.source), []
         else:
             try:
                 info = os.stat(0 if self.path == STDIN else self.path)
@@ -159,8 +159,13 @@ class Reading:
         self._fit(len(formula.clauses.flat), formula.variables)
         formula = posed(formula, self._settings, self._cubes(len(formula.clauses.flat)))
         if self.assumptions is not None:
-            formula = formula.assuming(self.assumptions)
+            formula = formula.with_variables(self.assumptions)
         return formula, warnings
+
+    def assumed(self, formula: Formula) -> Cube:
+        """The assumptions, in the numbering of the formula that was read."""
+        literals = () if self.assumptions is None else formula.numbered(self.assumptions).tolist()
+        return tuple(dict.fromkeys(literals))
 
     def _cubes(self, entries: int) -> Clauses | None:
         """Those that the settings give, for a formula of so many entries."""

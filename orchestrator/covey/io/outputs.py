@@ -6,11 +6,13 @@ content. A path that the command itself reads, or writes twice, is refused befor
 
 from __future__ import annotations
 
+import importlib
 import itertools
 import os
-import sys
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any, NamedTuple
+
+from covey_adapters.dimacs.source import ZSTD
 
 from ..config.settings import Settings, SettingsError
 from ..system.files import WholeFile, explained, is_descriptor
@@ -20,6 +22,14 @@ from .written import Origin
 COMPRESSED = r"\.(gz|bz2|xz|lzma|zst)"
 FORMULA_NAME = rf"(?i)\.(\w?cnf|knf|cnf[p+]|dimacs)({COMPRESSED})?$"
 STANDARD = "-"  # As a path this is standard input, or standard output.
+# Each compressor is at its quickest, since the event loop writes the proof.
+_COMPRESSORS: dict[str, tuple[str, Callable[[Any], Any]]] = {
+    ".gz": ("zlib", lambda zlib: zlib.compressobj(1, wbits=31)),
+    ".bz2": ("bz2", lambda bz2: bz2.BZ2Compressor(1)),
+    ".xz": ("lzma", lambda lzma: lzma.LZMACompressor(preset=0)),
+    ".lzma": ("lzma", lambda lzma: lzma.LZMACompressor(lzma.FORMAT_ALONE, preset=0)),
+    ".zst": (ZSTD, lambda zstd: zstd.ZstdCompressor(1)),
+}
 
 
 class Use(NamedTuple):
@@ -139,26 +149,6 @@ def _identity(path: str) -> Hashable:
 
 
 def _compressor(path: str) -> Any:
-    """None for a plain name. Each is at its quickest, since the event loop writes the proof."""
-    suffix = os.path.splitext(path)[1].lower()
-    if suffix == ".gz":
-        import zlib
-
-        return zlib.compressobj(1, wbits=31)
-    if suffix == ".bz2":
-        import bz2
-
-        return bz2.BZ2Compressor(1)
-    if suffix in (".xz", ".lzma"):
-        import lzma
-
-        return lzma.LZMACompressor(
-            lzma.FORMAT_XZ if suffix == ".xz" else lzma.FORMAT_ALONE, preset=0
-        )
-    if suffix == ".zst":
-        if sys.version_info >= (3, 14):
-            from compression import zstd
-        else:
-            from backports import zstd
-        return zstd.ZstdCompressor(1)
-    return None
+    """None for a plain name."""
+    module, make = _COMPRESSORS.get(os.path.splitext(path)[1].lower(), ("", None))
+    return make(importlib.import_module(module)) if make else None

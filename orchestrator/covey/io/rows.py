@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import fcntl
+import io
 import json
 import os
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
-from covey_adapters.dimacs.encodings import decoded, encoding_of
+from covey_adapters.dimacs.text import decoded
 from covey_adapters.errors import CoveyError
 
+from ..config import migrations
 from ..report import REPORT_VERSION, Reason
 from ..system.files import WholeFile, explained
 from .inputs import read_text
@@ -19,17 +20,21 @@ from .inputs import read_text
 Row = dict[str, Any]
 _ROW_START = '{"version":'
 _KINDS = {False: "of covey batch", True: "of --cube-results"}
+_MIGRATIONS: dict[str, Callable[[Any], Any]] = {
+    "settings": migrations.settings,
+    "witnesses": migrations.engines,
+    "liars": migrations.engines,
+}
 
 
 def read_rows(path: str) -> list[Row]:
     with explained(f"read {path}"):
-        return _parse(read_text(path), path, of_cubes=False)[0]
+        return [row for _, row in _parse(read_text(path), path, of_cubes=False)]
 
 
-def _parse(data: bytes, path: str, of_cubes: bool) -> tuple[list[Row], int]:
-    """The rows, and the length of `data` without a last line that was only partly written."""
-    *lines, tail = re.split(r"\r\n?|\n", decoded(data))
-    rows: list[Row] = []
+def _parse(data: bytes, path: str, of_cubes: bool) -> Iterator[tuple[str, Row]]:
+    """Each line with its row. A last line that was only partly written is left out."""
+    *lines, tail = io.StringIO(decoded(data), newline=None).read().split("\n")
     for number, line in enumerate([*lines, tail], 1):
         if not line.strip():
             continue
@@ -40,7 +45,7 @@ def _parse(data: bytes, path: str, of_cubes: bool) -> tuple[list[Row], int]:
             # After a power cut the end of a file may be zeros.
             begun = line.strip("\0\ufffd")[: len(_ROW_START)]
             if number > len(lines) and _ROW_START.startswith(begun):
-                return rows, _last_line_at(data)
+                return
         if isinstance(row, dict) and isinstance(row.get("version"), int):
             if row["version"] > REPORT_VERSION:
                 raise CoveyError(f"{path} has format {row['version']}; it needs a newer Covey")
@@ -49,33 +54,22 @@ def _parse(data: bytes, path: str, of_cubes: bool) -> tuple[list[Row], int]:
                 if ("cube" in row) != of_cubes:
                     found, wanted = _KINDS[not of_cubes], _KINDS[of_cubes]
                     raise CoveyError(f"{path} holds the results {found}, and not those {wanted}")
-                rows.append(_migrated(row))
+                yield line, _migrated(row)
                 continue
         raise CoveyError(f"{path}: line {number} is not a result {_KINDS[of_cubes]}")
-    return rows, len(data)
 
 
 def _migrated(row: Row) -> Row:
-    """Release 0.4 said UNSAT once the given cubes were refuted, even if they left a gap."""
+    row |= {key: migrate(row[key]) for key, migrate in _MIGRATIONS.items() if row.get(key)}
+    # Release 0.4 said UNSAT once the given cubes were refuted, even if they left a gap.
     had_gap = row.get("settings", {}).get("cubes") and row.get("cubes_cover") is not True
     if had_gap and row["status"] == "UNSAT" and not row.get("outright"):
         return row | {"status": "UNKNOWN", "reason": Reason.CUBES_REFUTED.value}
     return row
 
 
-def _last_line_at(data: bytes) -> int:
-    """The offset behind the last line break, or where the text begins if there is none."""
-    encoding, mark = encoding_of(data)
-    ends = [end.encode(encoding) for end in "\r\n"]
-    width = len(ends[0])
-    at = len(data) - (len(data) - len(mark)) % width
-    while at > len(mark) and data[at - width : at] not in ends:
-        at -= width
-    return at
-
-
 class Results:
-    """A results file, locked by one batch. Rows are appended in the encoding that the file has."""
+    """A results file, locked by one batch."""
 
     def __init__(self, path: str, of_cubes: bool = False) -> None:
         self._path, self._of_cubes = path, of_cubes
@@ -83,32 +77,15 @@ class Results:
         with explained(self._doing):
             if os.path.exists(path) and not os.path.isfile(path):
                 raise CoveyError(f"the results {path} must be a regular file, to resume from")
-            self._file = open(path, "a+b", buffering=0)  # noqa: SIM115
+            self._open()
         try:
-            with explained(self._doing):
-                self.rows = self._take_over(path)
+            self.rows = self.keep(lambda _: True)
         except CoveyError:
             self.close()
             raise
 
-    def _take_over(self, path: str) -> list[Row]:
-        """Lock the file, make it end with a whole line, and return its rows."""
-        try:
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise CoveyError(f"{path} is in use by another run") from None
-        self._file.seek(0)
-        data = self._file.readall()
-        rows, whole = _parse(data, path, self._of_cubes)
-        self._encoding, _ = encoding_of(data[:whole])
-        if whole < len(data):
-            self._file.truncate(whole)
-        elif _last_line_at(data) < len(data):
-            self._file.write("\n".encode(self._encoding))
-        return rows
-
     def append(self, row: Row, durable: bool = False) -> None:
-        rest = f"{json.dumps(row)}\n".encode(self._encoding)
+        rest = f"{json.dumps(row)}\n".encode()
         with explained(self._doing):
             while rest:
                 written = self._file.write(rest)
@@ -117,17 +94,27 @@ class Results:
                 os.fsync(self._file.fileno())
 
     def keep(self, stands: Callable[[Row], bool]) -> list[Row]:
-        """Replace the file by one that has only the rows that stand, and return those."""
+        """Leave only the rows that stand, as whole lines of UTF-8, and return them."""
         with explained(self._doing):
-            rows = self._take_over(self._path)
-            if len(kept := list(filter(stands, rows))) == len(rows):
-                return rows
-            with WholeFile(self._path, "results") as file:
-                file.write("".join(f"{json.dumps(row)}\n" for row in kept).encode())
-                file.commit(durable=True)
-            self.close()
-            self._file = open(self._path, "a+b", buffering=0)  # noqa: SIM115
-            return self._take_over(self._path)
+            self._file.seek(0)
+            data = self._file.readall()
+            kept = [each for each in _parse(data, self._path, self._of_cubes) if stands(each[1])]
+            clean = "".join(f"{line}\n" for line, _ in kept).encode(errors="surrogateescape")
+            if clean != data:
+                with WholeFile(self._path, "results") as file:
+                    file.write(clean)
+                    file.commit(durable=True)
+                self.close()
+                self._open()
+        return [row for _, row in kept]
 
     def close(self) -> None:
         self._file.close()
+
+    def _open(self) -> None:
+        self._file = open(self._path, "a+b", buffering=0)  # noqa: SIM115
+        try:
+            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            self.close()
+            raise CoveyError(f"{self._path} is in use by another run") from None

@@ -7,7 +7,7 @@ start its launcher while numpy and anyio are still loading.
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Awaitable, Callable, Iterable
 from typing import IO, Any
 
 from ..config.settings import SPECS, Settings
@@ -28,8 +28,7 @@ async def solve_async(
 
     A `progress` function is called in the caller's event loop.
     """
-    chosen, source, answer = _begin(formula, assumptions, progress, settings)
-    return answer if answer is not None else await _run(source, chosen, progress)
+    return await _begin(formula, assumptions, progress, settings)()
 
 
 def solve(
@@ -50,12 +49,9 @@ def solve(
     """
     import anyio.from_thread
 
-    chosen, source, answer = _begin(formula, assumptions, progress, settings)
-    if answer is not None:
-        return answer
+    run = _begin(formula, assumptions, progress, settings)
     with anyio.from_thread.start_blocking_portal() as portal:
-        result: Result = portal.call(_run, source, chosen, progress)
-    return result
+        return portal.call(run)
 
 
 solve.__doc__ = (solve.__doc__ or "").rstrip(" ") + "".join(
@@ -68,26 +64,25 @@ def _begin(
     assumptions: Iterable[int] | None,
     progress: OnProgress,
     settings: dict[str, Any],
-) -> tuple[Settings, Any, Result | None]:
-    """Check the arguments. Returns the settings, the question, and a tiny formula's result."""
+) -> Callable[[], Awaitable[Result]]:
+    """Check the arguments on the caller's own thread, and return the run."""
+    from ..events import Observer
+    from ..hosts.opening import open_host
     from ..io import outputs
     from ..io.inputs import assuming, path_of
-    from ..tasks.shortcut import try_shortcut
+    from ..resident.tiny import may_be_tiny
+    from ..tasks.run import solve_on
 
     check(progress)
     chosen = Settings.gather(settings)
     outputs.check(outputs.reads(chosen, path_of(formula)), outputs.writes(chosen))
     source = assuming(formula, assumptions)
-    literals = None if assumptions is None else source.literals
-    return chosen, source, try_shortcut(formula, literals, chosen)
 
+    async def run() -> Result:
+        with observing(progress, path_of(formula) or "", Observer()) as observer:
+            if may_be_tiny(formula, chosen):
+                return await solve_on(None, source, chosen, observer)
+            async with open_host(chosen) as host:
+                return await solve_on(host, source, chosen, observer)
 
-async def _run(source: Any, chosen: Settings, progress: OnProgress) -> Result:
-    from ..events import Observer
-    from ..hosts.opening import open_host
-    from ..io.inputs import path_of
-    from ..tasks.solving import solve_on
-
-    with observing(progress, path_of(source) or "", Observer()) as observer:
-        async with open_host(chosen) as host:
-            return await solve_on(host, source, chosen, observer)
+    return run

@@ -13,22 +13,25 @@ import time
 import weakref
 from array import array
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from covey_adapters.errors import CoveyError, InputError
 from covey_adapters.formula import encoding
 
+from ..config import migrations
 from ..config.exclusions import Feature
 from ..config.settings import Settings, checked
 from ..io.literals import AtMost, checked_at_most, flattened, literals_of, with_largest, with_limits
 from ..resident.limits import Limits
-from ..ui.python import OnProgress, check
+from ..ui.python import OnProgress, check, observing
 from .cardinality import AtMostEncoder
 from .variable_map import VariableMap, packed
 
 if TYPE_CHECKING:
     from ..resident.formula import Literals
-    from ..tasks.calls.dispatcher import CallResult, Dispatcher
+    from ..tasks.calls.call import CallResult
+    from ..tasks.calls.dispatcher import Dispatcher
 
 _PICKLE_VERSION = 1
 _Result = TypeVar("_Result")
@@ -78,7 +81,7 @@ class Solver:
         from ..tasks.calls.dispatcher import Dispatcher  # `import covey` does not load PySAT.
 
         self._settings = settings
-        self._opened: Dispatcher | None = Dispatcher(settings, progress)
+        self._opened: Dispatcher | None = Dispatcher(settings, partial(observing, progress, ""))
         # These two are made for the first constraint that is not a clause.
         self._names: VariableMap | None = None
         self._encoder: AtMostEncoder | None = None
@@ -108,7 +111,7 @@ class Solver:
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["version"] != _PICKLE_VERSION:
             raise CoveyError(f"the Solver has format {state['version']}; it needs a newer Covey")
-        self._open(Settings.of(state["settings"]))
+        self._open(Settings.of(migrations.settings(state["settings"])))
         flat = _little_endian(array("i", state["clauses"]))
         self._dispatcher.formula.extend_packed(flat.tobytes(), state["variables"])
         if state["names"]:

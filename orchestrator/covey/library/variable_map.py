@@ -19,10 +19,10 @@ _FEW = 32  # A list of more literals than this is checked in C.
 
 def packed(values: Iterable[int]) -> tuple[Literals, int]:
     """The checked literals, and their largest variable."""
-    if type(values) is list and len(values) > _FEW and (native := library()):
+    if type(values) is list and len(values) > _FEW:
         with contextlib.suppress(struct.error):
             literals = array("i", struct.pack(f"{len(values)}i", *values))
-            if largest := native.covey_largest(*literals.buffer_info()):
+            if largest := library().covey_largest(*literals.buffer_info()):
                 refuse_beyond(largest)
                 return literals, largest
     checked, largest = with_largest(values)
@@ -66,13 +66,7 @@ class VariableMap:
         while self.variables < largest:
             self.top += 1
             self._append(self.top)
-        same, later = self._same, self._later
-        if native := library():
-            native.covey_translate(*literals.buffer_info(), same, later.buffer_info()[0])
-            return
-        for place, lit in enumerate(literals):
-            if abs(lit) > same:
-                literals[place] = later[abs(lit) - same - 1] * (1 if lit > 0 else -1)
+        library().covey_translate(*literals.buffer_info(), self._same, self._later.buffer_info()[0])
 
     def replace(self, literal: int, hidden: int) -> None:
         """Make a hidden literal stand for the caller's variable that `literal` has stood for."""

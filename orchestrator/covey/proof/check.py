@@ -5,12 +5,12 @@ from __future__ import annotations
 import contextlib
 import functools
 import itertools
+import json
 import os
 import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from covey_adapters.dimacs.encodings import encoding_of
 from covey_adapters.dimacs.source import Source
 from covey_adapters.formula.clauses import Bools
 from covey_adapters.formula.formula import Formula
@@ -18,9 +18,8 @@ from covey_adapters.formula.formula import Formula
 from ..config.settings import SettingsError
 from ..system.files import explained
 from . import reading
-from .checker import Checker, is_built
+from .checker import Checker
 from .models import check_models
-from .outside import check_outside
 from .verifying import OnChecked, fault_in_drat, fault_in_lrat, trim
 
 _SOLUTION_LINE = re.compile(rb"[sv]\s|(?:SAT|UNSAT|INDET)\s*$")
@@ -128,7 +127,7 @@ def _first_line(head: bytes) -> bytes:
 
 
 def _is_solution(head: bytes) -> bool:
-    if encoding_of(head[:4]) != ("utf-8", b"") and not reading.begins_with_binary_step(head):
+    if json.detect_encoding(head[:4]) != "utf-8" and not reading.begins_with_binary_step(head):
         # A byte-order mark or UTF-16 means that a shell has saved a solver's output. Binary DRAT
         # can look like UTF-16 too, but it begins with the mark of a step.
         return True
@@ -149,8 +148,6 @@ def _check_proof(
 ) -> Checked:
     head, blocks, witnessed = proof
     binary, hinted = reading.is_binary(head), reading.is_lrat(head)
-    if not (hinted or is_built()):
-        return Checked(*check_outside(formula, reading.drat_steps(blocks, binary)))
     with contextlib.ExitStack() as opened:
         checker, *others = (
             opened.enter_context(contextlib.closing(Checker(bool(lrat), turn, turns)))

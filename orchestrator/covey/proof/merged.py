@@ -97,4 +97,4 @@ class MergedProof(_Part):
     def encode(self, steps: Steps, names: Ints, selectors: tuple[()] | None = ()) -> bytes:
         """Extension variables get all the numbers that are left, so no step may follow them."""
         rest = dataclasses.replace(self._numbering, lanes=1, lane=0, taken=self.taken)
-        return Numbering(ExtensionRange(rest, self._names), names).encode(steps, selectors)
+        return Numbering(ExtensionRange(rest), names).encode(steps, selectors)

@@ -7,13 +7,14 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from covey_adapters.dimacs.encodings import decoded
 from covey_adapters.dimacs.solution import read_models
+from covey_adapters.dimacs.text import decoded
 from covey_adapters.formula.clauses import Bools, Ints
 from covey_adapters.formula.formula import Formula, assignment
 from covey_adapters.formula.status import Status
 
 from ..evidence.gate import flaw
+from ..evidence.query import Question
 
 
 def check_models(formula: Formula, text: bytes) -> tuple[bool, str]:
@@ -30,11 +31,11 @@ def check_models(formula: Formula, text: bytes) -> tuple[bool, str]:
         for number, literals in enumerate(models, 1):
             name = f"model {number:,}" if len(models) > 1 else "the model"
             model, assigned = assignment(literals, formula.names)
-            if extend and flaw(formula, model, assigned):
+            if extend and flaw(formula, Question(cubes=formula.cubes), model, assigned):
                 model, assigned = assignment(extend(model, assigned), formula.names)
-                if flaw(formula, model, assigned):
+                if flaw(formula, Question(cubes=formula.cubes), model, assigned):
                     return False, f"{name} cannot be extended to the variables that are not shown"
-            elif fault := flaw(formula, model, assigned):
+            elif fault := flaw(formula, Question(cubes=formula.cubes), model, assigned):
                 return False, f"{name} {fault}"
     subject = f"each of the {len(models):,} models" if len(models) > 1 else "the model"
     verb = "extends to one that satisfies" if projected else "satisfies"

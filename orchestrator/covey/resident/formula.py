@@ -36,9 +36,10 @@ class IncrementalFormula:
         self.variables = 0
         self._counted_entries = self._count = 0
         self._native = library()
-        self._checker = self._native.covey_new_checker() if self._native else None
-        if self._native and self._checker:
-            weakref.finalize(self, self._native.covey_free_checker, self._checker).atexit = False
+        self._checker = self._native.covey_new_checker()
+        if not self._checker:
+            raise MemoryError
+        weakref.finalize(self, self._native.covey_free_checker, self._checker).atexit = False
 
     @property
     def count(self) -> int:
@@ -85,11 +86,8 @@ class IncrementalFormula:
         """Why `model` is no answer, or None if it is one."""
         if len(model) != self.variables:
             return "has not one literal for each variable"
-        if self._native and self._checker:
-            arrays = *self.flat.buffer_info(), *model.buffer_info(), *assumptions.buffer_info()
-            found = self._native.covey_check(self._checker, *arrays)
-        else:
-            found = self._check_in_python(set(model), assumptions)
+        arrays = *self.flat.buffer_info(), *model.buffer_info(), *assumptions.buffer_info()
+        found = self._native.covey_check(self._checker, *arrays)
         if found == _HOLDS:
             return None
         if found == _OUT_OF_MEMORY:
@@ -98,13 +96,3 @@ class IncrementalFormula:
             return "contradicts an assumption"
         clause = self.flat[found : self.flat.index(0, found)]
         return f"fails the clause [{' '.join(map(str, clause))}]"
-
-    def _check_in_python(self, true: set[int], assumptions: Literals) -> int:
-        if not true.issuperset(assumptions):
-            return _CONTRADICTS_ASSUMPTION
-        offset = 0
-        for clause in clauses_in(self.flat):
-            if true.isdisjoint(clause):
-                return offset
-            offset += len(clause) + 1
-        return _HOLDS

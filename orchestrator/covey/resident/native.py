@@ -1,4 +1,4 @@
-"""Loads the library that the C files here make. Without it, a Solver takes slower ways."""
+"""Loads the library that the C files here make."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import ctypes
 import functools
 from ctypes import c_bool, c_double, c_int, c_int64, c_size_t, c_void_p
 
+from covey_adapters.errors import CoveyError
 from covey_adapters.native.loading import ARRAY, Signatures, load
 
 # The methods of CaDiCaL195::Solver that cadical.c needs, under the names that the linker knows.
@@ -40,23 +41,22 @@ class Caller(ctypes.Structure):
 
 
 @functools.cache
-def library() -> ctypes.CDLL | None:
+def library() -> ctypes.CDLL:
     # Only the search lets go of the interpreter's lock. The other calls are too short for that.
-    if loaded := load(__package__, _SIGNATURES, ctypes.PyDLL):
-        vars(loaded)["covey_solve"] = vars(load(__package__, _SIGNATURES))["covey_solve"]
+    loaded = load(__package__, _SIGNATURES, ctypes.PyDLL)
+    vars(loaded)["covey_solve"] = vars(load(__package__, _SIGNATURES))["covey_solve"]
     return loaded
 
 
 @functools.cache
-def method_addresses() -> dict[str, int | None] | None:
-    """None if this build of PySAT does not export them all."""
+def method_addresses() -> dict[str, int | None]:
     import pysolvers
 
     extension = ctypes.CDLL(pysolvers.__file__)
     try:
         found = {name: getattr(extension, symbol) for name, symbol in METHODS.items()}
-    except AttributeError:
-        return None
+    except AttributeError as error:
+        raise CoveyError(f"this build of PySAT hides CaDiCaL's interface: {error}") from None
     return {name: ctypes.cast(function, c_void_p).value for name, function in found.items()}
 
 

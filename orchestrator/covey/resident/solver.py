@@ -1,7 +1,8 @@
 """The resident solver: a CaDiCaL in the caller's process, which gets every call first.
 
 PySAT's `solve` answers Ctrl-C by jumping out of the solver, which leaves that unusable. So the
-searches here go round it, and are short enough for Python to see to signals between them.
+searches here go round it, through cadical.c, and are short enough for Python to see to signals
+between them.
 """
 
 from __future__ import annotations
@@ -17,25 +18,20 @@ from . import native
 from .formula import IncrementalFormula, Literals, clauses_in
 
 _ENTRIES_AT_ONCE = 1 << 19  # Loading cannot be interrupted, so a large formula is loaded in parts.
-_ASSUMED_CONFLICT_RATE = 2000  # a second; without a terminator, time is counted in conflicts
 _STATUSES = {10: True, 20: False, 0: None}
 
 
-def new_resident(formula: IncrementalFormula, seed: int) -> Resident:
-    kind = _NativeResident if native.library() and native.method_addresses() else Resident
-    return kind(formula, seed)
-
-
 class Resident:
-    """This class needs nothing but PySAT. It holds the interpreter's lock while it searches."""
-
-    races = False  # Whether it can search beside a parallel run without starving the event loop.
-
     def __init__(self, formula: IncrementalFormula, seed: int) -> None:
         self._formula = formula
         self._cadical = Cadical195()
         if seed:
             self._cadical.configure({"seed": seed})
+        solver = native.capsule_pointer(self._cadical.cadical, None)
+        self._library = native.library()
+        self._caller = native.Caller(solver=solver, **native.method_addresses())
+        self._address, self._searching = ctypes.addressof(self._caller), False
+        self._library.covey_connect(self._address)
         self._loaded = 0  # entries of the formula
         self._phases: list[int] = []  # those that CaDiCaL has yet to be given
         self._phased = 0  # None of them has a variable up to this one.
@@ -55,8 +51,7 @@ class Resident:
         return self._loaded == len(flat)
 
     def add(self, flat: Literals) -> None:
-        for clause in clauses_in(flat):
-            self._cadical.add_clause(clause)
+        self._library.covey_add(self._address, *flat.buffer_info())
 
     def set_phases(self, literals: list[int]) -> None:
         self._phased = 0
@@ -72,22 +67,27 @@ class Resident:
         self._phased = top
 
     def search(self, assumptions: Literals, seconds: float, conflicts: float) -> bool | None:
-        self._cadical.conf_budget(int(min(conflicts, 1 + seconds * _ASSUMED_CONFLICT_RATE, 1e9)))
-        answer = pysolvers.cadical195_solve_lim(self._cadical.cadical, assumptions, False)
-        return answer > 0 if answer else None
+        if conflicts < math.inf:
+            self._cadical.conf_budget(int(min(conflicts, 1e9)))
+        self._searching = True
+        try:
+            code = self._library.covey_solve(self._address, *assumptions.buffer_info(), seconds)
+        finally:
+            self._searching = False
+        return _STATUSES[code]
 
     def end_slice(self) -> None:
         """From any thread: make the present search, or else the next, return soon."""
+        self._caller.stop = True
 
     def model(self) -> Literals:
-        variables = self._formula.variables
-        model = array("i", pysolvers.cadical195_model(self._cadical.cadical) or ())[:variables]
-        model.extend(range(-len(model) - 1, -variables - 1, -1))
+        model = array("i", bytes(4 * self._formula.variables))
+        self._library.covey_model(self._address, *model.buffer_info())
         return model
 
     def core(self, assumptions: Literals) -> Literals:
-        failed = pysolvers.cadical195_core(self._cadical.cadical, assumptions.tolist())
-        return array("i", failed or ())
+        core = assumptions[:]
+        return core[: self._library.covey_core(self._address, *core.buffer_info())]
 
     def propagate(self, assumptions: Literals) -> tuple[bool, list[int]]:
         self._propagator = propagator = self._propagator or Minisat22()
@@ -106,54 +106,8 @@ class Resident:
         self._cadical.cadical = None
 
     def close(self) -> None:
+        if self._searching:  # When Python exits, a daemon thread may still be inside the solver.
+            self.abandon()
         self._cadical.delete()
         if self._propagator:
             self._propagator.delete()
-
-
-class _NativeResident(Resident):
-    """Goes through cadical.c."""
-
-    races = True
-
-    def __init__(self, formula: IncrementalFormula, seed: int) -> None:
-        super().__init__(formula, seed)
-        library, methods = native.library(), native.method_addresses()
-        assert library
-        assert methods
-        solver = native.capsule_pointer(self._cadical.cadical, None)
-        self._library, self._caller = library, native.Caller(solver=solver, **methods)
-        self._address = ctypes.addressof(self._caller)
-        self._searching = False
-        library.covey_connect(self._address)
-
-    def add(self, flat: Literals) -> None:
-        self._library.covey_add(self._address, *flat.buffer_info())
-
-    def search(self, assumptions: Literals, seconds: float, conflicts: float) -> bool | None:
-        if conflicts < math.inf:
-            self._cadical.conf_budget(int(min(conflicts, 1e9)))
-        self._searching = True
-        try:
-            code = self._library.covey_solve(self._address, *assumptions.buffer_info(), seconds)
-        finally:
-            self._searching = False
-        return _STATUSES[code]
-
-    def close(self) -> None:
-        # When Python exits, a daemon thread may still be inside the solver.
-        if self._searching:
-            self.abandon()
-        super().close()
-
-    def end_slice(self) -> None:
-        self._caller.stop = True
-
-    def model(self) -> Literals:
-        model = array("i", bytes(4 * self._formula.variables))
-        self._library.covey_model(self._address, *model.buffer_info())
-        return model
-
-    def core(self, assumptions: Literals) -> Literals:
-        core = assumptions[:]
-        return core[: self._library.covey_core(self._address, *core.buffer_info())]

@@ -12,7 +12,7 @@ from covey_adapters.protocol.messages import Setup
 from ..catalog.lookup import Catalog, expand
 from ..config.methods import METHODS
 from ..config.settings import STRATEGIES, Settings, SettingsError
-from .auto.conquer import Conquer
+from .auto import Auto
 from .strategies.portfolio import Portfolio
 from .strategy import Strategy, WorkerRequest, named
 
@@ -30,7 +30,7 @@ class WorkerConfig:
 class Lineup:
     settings: Settings
     catalog: Catalog
-    cubes: bool  # The question has cubes, which only the hybrid can take as its paths.
+    cubes: bool  # The question has cubes, which only `auto` takes as its paths.
 
     def configs(self, cpus: int, arms: Mapping[str, int]) -> list[WorkerConfig]:
         """The workers for `cpus` CPUs. If there are arms, `arms` says how many each one has."""
@@ -46,7 +46,7 @@ class Lineup:
 
     def _requests(self, strategy: str, cpus: int) -> list[WorkerRequest]:
         if self.cubes:
-            return Conquer.requests(cpus, self.settings)
+            return [WorkerRequest(Auto, "kissat")] * cpus
         return named(strategy).requests(cpus, self.settings)
 
     def _fill(

@@ -11,10 +11,10 @@ from covey_adapters.formula.formula import Formula
 from covey_adapters.protocol.messages import Setup
 
 from ..catalog.lookup import Catalog, expand
-from ..config.exclusions import Feature
 from ..config.methods import METHODS, MethodSpec, Scouting
 from ..config.settings import STRATEGIES, Settings
 from ..config.sizes import Sizes
+from ..evidence.query import Question
 from ..hosts import machine
 from ..hosts.host import RETURN_SECONDS, Cpu, Host, HostTraits
 from .lineup import Lineup, WorkerConfig
@@ -70,14 +70,8 @@ def check_engines(settings: Settings) -> None:
         catalog.next(name)
 
 
-def check_question(settings: Settings, formula: Formula) -> None:
-    """Refuse settings that exclude the formula's cubes or assumptions."""
-    asked = {Feature.CUBES: formula.cubes, Feature.ASSUMPTIONS: formula.assumptions}
-    settings.refuse_exclusions(*(feature for feature, present in asked.items() if present))
-
-
-def strategy_for(settings: Settings, formula: Formula) -> str:
-    return "hybrid" if formula.cubes else settings.strategy
+def strategy_for(settings: Settings, question: Question) -> str:
+    return "hybrid" if question.cubes else settings.strategy
 
 
 def memory_limit(settings: Settings) -> int:
@@ -87,13 +81,14 @@ def memory_limit(settings: Settings) -> int:
 def make_plan(
     settings: Settings,
     formula: Formula,
+    question: Question,
     host: Host,
     granted: Sequence[Cpu] | None = None,
     allot: Allot | None = None,
 ) -> Plan:
     """A batch grants each run some CPUs. Without a grant, the run has all that the host offers."""
     warnings = []
-    if formula.cubes and settings.strategy not in ("auto", "hybrid"):
+    if question.cubes and settings.strategy not in ("auto", "hybrid"):
         warnings.append("the cubes of a cube file are always solved by the hybrid")
     cpus = granted or host.cpus()
     limit = memory_limit(settings) if host.traits.measures_memory else None
@@ -120,12 +115,12 @@ def make_plan(
     large = formula.variables >= Sizes().presets
     catalog = Catalog(settings.described, bridge, settings.seed, settings.kissat_options, large)
     arms = allot(count) if allot else {}
-    lineup = Lineup(settings, catalog, bool(formula.cubes))
+    lineup = Lineup(settings, catalog, bool(question.cubes))
     workers = lineup.configs(count, arms)
     scouting, skipped = Scouting(), dict[str, str]()
     is_auto = "auto" in arms if arms else settings.strategy == "auto"
     if settings.scouts and not engines and is_auto:
-        methods, skipped = _methods(settings, formula)
+        methods, skipped = _methods(settings)
         scouting = _scouting(methods, lineup, workers[0].leading)
     if not bridge:
         warnings += _without_bridge(workers, catalog, host.bridge_problem)
@@ -146,13 +141,11 @@ def make_plan(
     )
 
 
-def _methods(settings: Settings, formula: Formula) -> tuple[list[MethodSpec], dict[str, str]]:
+def _methods(settings: Settings) -> tuple[list[MethodSpec], dict[str, str]]:
     """The methods that can run, and for those that the user would miss, why they cannot."""
     methods, skipped = [], {}
     for method in METHODS:
-        if method.name in settings.methods_off or method.engine in settings.described:
-            continue
-        if formula.frozen and not method.keeps_every_model:
+        if method.name in settings.methods_off:
             continue
         if settings.proving and (reason := method.why_no_proof(settings.allows_witnesses)):
             skipped[method.name] = f"skipped, since {reason}"

@@ -1,14 +1,14 @@
 """Which workers a strategy asks for, what it hears, and what it may command.
 
-The events are `joined`, `searched`, `cubes_chosen` and `lost`. After each but the last, the
-runtime asks `next` for that worker's command, and there always is one. Cores have
+The events are `joined`, `searched`, `cubes_chosen`, `idles` and `lost`. After each but the last,
+the coordinator asks `next` for that worker's command, and there always is one. Cores have
 reached the ledger before the strategy hears of the slice that found them.
 """
 
 from __future__ import annotations
 
 import importlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
@@ -46,7 +46,7 @@ class Sharing:
 
 @dataclass(frozen=True)
 class Search:
-    """Run one slice under `path`. What the budget leaves open is the runtime's to choose."""
+    """Run one slice under `path`. What the budget leaves open is the coordinator's to choose."""
 
     path: Cube = ()
     solver: str = MAIN
@@ -99,16 +99,18 @@ class WorkerRequest(NamedTuple):
     fallback: str = ""  # It takes the place of an engine that cannot change paths on this host.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class StrategyContext:
-    """What all the strategies of a run have in common."""
+    """What all the strategies of a query have in common."""
 
     ledger: Ledger
+    assumptions: frozenset[int]  # These are no part of any path.
     settings: Settings
     counts: PathCounts
     formulas: tree.FormulaTree
     sizes: Sizes
     scouting: Scouting
+    dropped: Container[str]  # the sources of the engines that must not be launched again
 
 
 def named(name: str) -> type[Strategy]:
@@ -138,6 +140,9 @@ class Strategy:
     def lost(self, worker: int) -> None:
         """The worker is gone, and whatever it held is free again."""
         del self.workers[worker]
+
+    def idles(self, worker: int) -> None:
+        """The worker's last command is not carried out, or its result will not be heard."""
 
     def searched(self, worker: int, result: SliceResult) -> None:
         """The worker's Search has ended."""

@@ -1,4 +1,4 @@
-"""Turns strategies' commands into requests, and replies into news for the ledger, the formula tree
+"""Turns strategies' commands into requests, and replies into news for the ledgers, the formula tree
 and the strategies. Nothing here waits, so a test can drive it with simulated workers."""
 
 from __future__ import annotations
@@ -6,9 +6,11 @@ from __future__ import annotations
 import dataclasses
 
 from covey_adapters.formula.clauses import Clauses
-from covey_adapters.formula.derived import Relation
+from covey_adapters.formula.derived import DerivedFormula, Relation
 from covey_adapters.formula.status import Status
 from covey_adapters.protocol.messages import (
+    FIRST_SELECTOR,
+    Claims,
     CubeRequest,
     CubeResult,
     Export,
@@ -20,226 +22,188 @@ from covey_adapters.protocol.messages import (
 
 from ..evidence.evidence import Evidence
 from ..evidence.formulas.listener import ProofListener
-from ..evidence.formulas.tree import Branch, FormulaNode
+from ..evidence.formulas.tree import FormulaNode
+from ..evidence.query import Query
 from ..evidence.trust import Trust
 from ..hosts.host import Cpu
+from ..scheduling.budgets import Budgets
 from ..scheduling.lineup import WorkerConfig
+from ..scheduling.placement import Placement
 from ..scheduling.plan import Plan
-from ..scheduling.strategy import PathCounts, Search, Strategy, StrategyContext
-from .budgets import Budgets
-from .slots import Slot
-from .worker_state import WorkerState, WorkerStatus
-
-# Only so many solvers load a large formula. The other workers wait for the leader's simplified
-# formula, which takes far less memory.
-_FIRST_READERS = 2
+from ..scheduling.roster import Roster
+from ..scheduling.slots import Slot
+from ..scheduling.strategy import Search
+from ..scheduling.worker_state import Post, WorkerState, WorkerStatus
 
 
 class Coordinator:
     def __init__(self, plan: Plan, evidence: Evidence, trust: Trust, proof: ProofListener) -> None:
-        self.ledger, self.formulas = evidence.ledger, evidence.tree
+        self.plan, self.formulas = plan, evidence.tree
         self.workers: list[WorkerState] = []
-        self.counts = PathCounts()
+        self.roster = Roster(plan, self.formulas, trust, self.workers)
         self.findings: dict[str, str] = {}  # what structural methods have seen, by engine
         self.declined: dict[str, str] = {}  # why they have given up, likewise
         self.fewest_false: int | None = None  # clauses, in any local search's best assignment
-        self.budgets = Budgets(plan, self.workers)
-        self._settings, self._evidence, self._trust = plan.settings, evidence, trust
-        self._important = plan.important
-        self._sizes, self._assumptions = plan.sizes, evidence.assumptions
-        self._context = StrategyContext(
-            self.ledger, plan.settings, self.counts, self.formulas, plan.sizes, plan.scouting
-        )
-        self._strategies: dict[tuple[str, type[Strategy]], Strategy] = {}
-        self._waiting: dict[WorkerState, Branch] = {}
+        self.interruptions = 0  # as in Slice
+        self._evidence, self._trust = evidence, trust
+        self._budgets = Budgets(plan, self.workers)
+        self._placement = Placement(plan, self.formulas, trust, self.workers)
         self.formulas.begin(proof, plan.sizes)
 
     def enlist(self, config: WorkerConfig, cpus: tuple[Cpu, ...]) -> WorkerState:
-        # Each arm has a strategy of its own. With cubes all share one, so that none is done twice.
-        key = "" if self.ledger.partial else config.arm, config.strategy
-        if key not in self._strategies:
-            self._strategies[key] = config.strategy(self._context)
-        worker = WorkerState(len(self.workers), config, self._strategies[key], cpus)
-        self.workers.append(worker)
+        self.workers.append(worker := WorkerState(len(self.workers), config, cpus))
         self.join(worker)
         return worker
 
     def join(self, worker: WorkerState) -> None:
-        worker.start()
-        self._leads(worker, self.formulas.trunk)
-        worker.strategy.joined(worker.number, worker.config.setup.traits)
+        worker.status = WorkerStatus.RUNNING
+        self._placement.leads(worker, self.formulas.trunk)
+        self.roster.deal()
 
     def leave(self, worker: WorkerState, status: WorkerStatus) -> None:
-        """The worker's path goes back to its strategy. Nothing is refuted."""
-        worker.strategy.lost(worker.number)
+        self.roster.relieve(worker)
         worker.stop(status)
-        self._waiting.pop(worker, None)
         for branch in self.formulas.branches:
             branch.proof.abandon(worker.number)
             if status is not WorkerStatus.RESTARTING or branch is not self.formulas.trunk:
                 branch.leadership.dismiss(worker.number)
+        self.roster.deal()
+
+    def post_of(self, worker: WorkerState) -> Post | None:
+        """None if the worker's last request was made for a query that it has left since."""
+        post = worker.sent_from
+        return post if post and post is worker.post and post.query in self.roster.open else None
 
     def request(self, worker: WorkerState) -> Request | None:
-        """None if the worker must wait. It should ask again once it is among the `woken`."""
-        request: Request | None
-        if (slot := worker.slot) and slot.extending:
-            request = Slice(solver=slot.name, budget=self.budgets.slice(worker, slot.setup.traits))
-            worker.closing = []
-            worker.note_request(request, slot)
-            return request
-        command = worker.strategy.next(worker.number)
-        self._publish()
-        worker.cube = command.cube if isinstance(command, Search) else None
+        """None if the worker must wait. It should ask again after another worker's reply."""
+        if (slot := worker.slot) and slot.extending and self.post_of(worker):
+            budget, worker.closing = self._budgets.slice(worker, slot.setup.traits), []
+            worker.note_request(
+                Slice(solver=slot.name, position=slot.position, budget=budget), slot
+            )
+            return worker.request
+        if slot and slot.extending:
+            worker.slots.drop(slot)
+        self.roster.take_turns(worker)
+        post = worker.post
+        if not post or (post.query.spares_a_cpu and worker.number == self.plan.last_to_start):
+            worker.request = worker.slot = None
+            return None
+        command = post.strategy.next(worker.number)
+        self._publish(post.query)
         if isinstance(command, CubeRequest):
-            worker.note_request(request := command)
+            path, position = post.query.guide(command.path), self.formulas.position
+            worker.note_request(dataclasses.replace(command, path=path, position=position))
         else:
-            request = self._slice(worker, command)
-        return request and dataclasses.replace(request, path=self._assumptions.guide(request.path))
-
-    def woken(self) -> list[WorkerState]:
-        """The workers that need wait no longer, each once."""
-        woken = [worker for worker, branch in self._waiting.items() if not self._holds_up(branch)]
-        for worker in woken:
-            del self._waiting[worker]
-        return woken
+            self._request_slice(worker, post, command)
+        return worker.request
 
     def absorb(self, worker: WorkerState, reply: SliceResult | CubeResult) -> None:
         """Take in a reply. The caller has checked its model, and staged its derived formula."""
-        if isinstance(reply, CubeResult):
+        post = self.post_of(worker)
+        if isinstance(reply, SliceResult):
+            self._absorb_slice(worker, post, reply)
+        elif post:
             for core in reply.cores:
-                self._evidence.refute(core)
-            self._publish()
-            if not self.ledger.unsat:
-                worker.strategy.cubes_chosen(worker.number, reply)
-            return
-        assert worker.slot
+                post.query.refute(core)
+            self._publish(post.query)
+            if not post.query.ledger.unsat:
+                post.strategy.cubes_chosen(worker.number, reply)
+        if post:
+            self._publish(post.query)
+            post.query.listener.concluded(post.query.ledger, self._evidence.sources)
+
+    def _absorb_slice(self, worker: WorkerState, post: Post | None, reply: SliceResult) -> None:
+        slot = worker.slot
+        assert slot
         worker.note_result(reply)
-        worker.slot.extending = reply.extending
+        slot.extending = reply.extending
         if reply.finding:
-            self.findings[worker.setup.engine] = reply.finding
+            self.findings[slot.setup.engine] = reply.finding
         if reply.declined:  # The first reason is that for the formula as the user knows it.
-            self.declined.setdefault(worker.setup.engine, reply.declined)
+            self.declined.setdefault(slot.setup.engine, reply.declined)
         if fewest := reply.yielded.fewest_false:
             self.fewest_false = min(fewest, self.fewest_false or fewest)
-        if reply.status is Status.SAT or reply.extending:
+        if reply.status is Status.SAT:
+            # A solver would give the same model again, so it is closed and its technique is over.
+            worker.slots.drop(slot)
+            reply.gave_up = True
+        elif not reply.extending and self._trust.accepts(reply.claims):
+            reply.yielded = self._accept(worker, slot, post.query if post else None, reply)
+        for closed, last in zip(worker.closing, reply.closing, strict=False):
+            if last.proof and self._trust.accepts(last):
+                closed.formula.branch.proof.add_steps(
+                    worker.number, last.proof, closed.formula.names
+                )
+        if not post:
             return
-        if not self._trust.doubt(worker.setup):
-            reply = dataclasses.replace(reply, yielded=self._believe(worker, worker.slot, reply))
-        for slot, last in zip(worker.closing, reply.closing, strict=False):
-            if last and not self._trust.doubt(slot.setup):
-                slot.formula.branch.proof.add_steps(worker.number, last, slot.formula.names)
-        if not self.ledger.unsat:
-            worker.strategy.searched(worker.number, reply)
-            self._publish()
+        post.query.spent.add(reply.statistics)
+        if worker.cube is not None:
+            post.query.listener.searched(reply, worker.easy_cubes, worker.cube)
+        is_answer = slot.is_main and reply.status is Status.SAT
+        if not (reply.extending or is_answer or post.query.ledger.unsat):
+            post.strategy.searched(worker.number, reply)
 
-    def go_past(self, worker: WorkerState, cube: int) -> None:
-        """The worker has found a model of the cube. A solver cannot go on after that."""
-        assert worker.slot
-        worker.slots.keep([slot.name for slot in worker.slots if slot is not worker.slot])
-        self.ledger.set_aside(cube)
+    def _accept(
+        self, worker: WorkerState, slot: Slot, query: Query | None, reply: SliceResult
+    ) -> Yield:
+        """This is the only way in for claims. Their proof steps are written before they are used.
 
-    def _believe(self, worker: WorkerState, slot: Slot, reply: SliceResult) -> Yield:
-        formula, branch = slot.formula, slot.formula.branch
-        claims = reply.proof and reply.proof.steps, reply.lemmas, reply.derived, reply.refuted
-        if any(claims) or reply.status is Status.UNSAT:
-            self._evidence.hear(slot.setup.source)
-        units, variables, was_open = branch.pool.units, branch.newest.variables, 0.0
-        if reply.proof:
-            branch.proof.add_steps(worker.number, reply.proof, formula.names)
-        worker.note_exports(formula.publish(slot, reply.lemmas))
-        derived = self._take_offer(slot, reply)
+        Without a query, the reply is late, and only what holds for the formula is of use.
+        """
+        claims, formula, branch = reply.claims, slot.formula, slot.formula.branch
+        if claims:
+            self._evidence.hear(claims.source)
+        units, variables, closed = branch.pool.units, branch.newest.variables, 0.0
+        if claims.proof:
+            branch.proof.add_steps(worker.number, claims.proof, formula.names)
+        worker.exported += formula.publish(slot, claims.lemmas)
+        derived = self._take_offer(slot, claims, claims.derived) if claims.derived else None
         if slot.leads and slot.caught_up_with is branch.newest:
             branch.leadership.hear(reply)
-        cores = [each.core for each in reply.refuted]
-        if cores := cores + [reply.core] * (reply.status is Status.UNSAT):
-            was_open = self.ledger.still_open
+        if query and claims.cores:
+            was_open = query.ledger.still_open
             (derived or formula).branch.proof.refuted()
-            for core in cores:
-                self._evidence.refute(core)
-            self._publish()
+            for core in claims.cores:
+                query.refute(branch.restriction + core)
+            self._publish(query)
+            closed = 1 - query.ledger.still_open / was_open if was_open else 0.0
         return dataclasses.replace(
             reply.yielded,
             units=branch.pool.units - units,
             removed=reply.yielded.removed or max(0, variables - branch.newest.variables),
-            closed=1 - self.ledger.still_open / was_open if was_open else 0.0,
+            closed=closed,
         )
 
-    def _take_offer(self, slot: Slot, reply: SliceResult) -> FormulaNode | None:
-        derived = reply.derived
-        if not derived:
-            return None
-        # The only models that a strengthened formula has left may lie outside the question. One
-        # that has no model refutes every question, and the proof of that begins with it.
-        loses_models = (
-            derived.relation is Relation.STRENGTHENED and reply.status is not Status.UNSAT
-        )
-        if loses_models and self._evidence.narrowed:
-            return None
+    def _take_offer(self, slot: Slot, claims: Claims, offer: DerivedFormula) -> FormulaNode | None:
         if slot.leads and slot.caught_up_with is not slot.formula.branch.newest:
             return None  # It has yet to simplify a better formula that has come meanwhile.
         node = self.formulas.offer(
-            slot.formula, derived, reply.proof.opening if reply.proof else b""
+            slot.formula, offer, claims.proof.opening if claims.proof else b""
         )
-        if node and derived.relation is Relation.IMPLIED and slot.leads:
+        if node and offer.relation is Relation.IMPLIED and slot.leads:
             slot.caught_up_with = node
         return node
 
-    def _publish(self) -> None:
+    def _publish(self, query: Query) -> None:
         """Pass what the ledger has concluded on to the proof and to the solvers."""
-        if not (lemmas := self.ledger.take_lemmas()):
+        if not (lemmas := query.ledger.take_lemmas()):
             return
         self.formulas.trunk.proof.add_lemmas(lemmas)
-        if self._settings.share:
-            top = self.ledger.variables  # The variables above it are selectors.
-            public = (lemma for lemma in lemmas if lemma and max(map(abs, lemma)) <= top)
-            self.formulas.pool.add(None, Clauses.of(map(self._assumptions.weaken, public)))
+        if self.plan.settings.share:
+            public = (each for each in lemmas if each and max(map(abs, each)) < FIRST_SELECTOR)
+            self.formulas.pool.add(None, Clauses.of(map(query.weaken, public)))
 
-    def _leads(self, worker: WorkerState, branch: Branch) -> bool:
-        """A worker that can lead is appointed if the branch has no leader."""
-        leading = worker.config.leading
-        if leading and self._settings.share and not self._trust.doubt(leading):
-            branch.leadership.apply(worker.number)
-        else:
-            branch.leadership.dismiss(worker.number)
-        return branch.leadership.worker == worker.number
-
-    def _holds_up(self, branch: Branch) -> bool:
-        """Whether a worker should wait for the branch's next formula, and not load its newest."""
-        if branch.newest.entries <= self._sizes.waiting or not branch.leadership.pending:
-            return False
-        slots = (slot for worker in self.workers for slot in worker.slots)
-        readers = sum(slot.follows_branch and slot.formula.branch is branch for slot in slots)
-        return readers >= _FIRST_READERS and branch in self.formulas.branches
-
-    def _slot_for(self, worker: WorkerState, search: Search) -> Slot | None:
-        """The worker's solver that can do the search, or a new one, or None if it must wait."""
-        setup, leads = search.setup or worker.config.setup, False
-        if isinstance(search.formula, FormulaNode):
-            formula = search.formula
-        else:
-            branch = search.formula or self.formulas.trunk
-            formula = branch.newest if setup.traits.smallest else branch.base
-            if (leads := self._leads(worker, branch)) and worker.config.leading:
-                setup = worker.config.leading
+    def _request_slice(self, worker: WorkerState, post: Post, search: Search) -> None:
+        query, budgets = post.query, self._budgets
+        selectors = query.ledger.selectors(search.path)
         held = worker.slots.get(search.solver)
-        fits = held and held.setup == setup and held.can_search(search.path, formula)
-        follows = not isinstance(search.formula, FormulaNode)
-        if follows and not (held or leads) and self._holds_up(formula.branch):
-            self._waiting[worker] = formula.branch
-            return None
-        slot = held if held and fits and not search.fresh else Slot(search.solver, setup, formula)
-        slot.follows_branch, slot.leads = follows, leads
-        return slot
-
-    def _slice(self, worker: WorkerState, search: Search) -> Slice | None:
-        for idle in worker.slots:
-            if idle.leads and idle.name not in (*search.keep, search.solver):
-                idle.formula.branch.leadership.dismiss(worker.number)
-        worker.slots.keep(search.keep | {search.solver})
-        held, budgets = worker.slots.get(search.solver), self.budgets
-        if not (slot := self._slot_for(worker, search)):
+        path = query.guide(search.path)
+        guided = dataclasses.replace(search, path=path)
+        if not (slot := self._placement.slot_for(worker, guided, selectors)):
+            post.strategy.idles(worker.number)
             worker.note_request(None)
-            return None
+            return
         branch, traits = slot.formula.branch, slot.setup.traits
         self.formulas.pool.begin_round(search.sharing.round)
         if slot is held:
@@ -247,34 +211,34 @@ class Coordinator:
             imports = slot.imports(budgets.import_literals(worker, slot), inside)
         else:
             worker.slots.put(slot)
-            # A worker's first solver gets all that a checkpoint or an earlier call has left.
+            # A worker's first solver gets all that a checkpoint has left.
             inherited = self.formulas.inherited_literals if slot.is_main and not held else 0
             literals = budgets.launch_literals(inherited)
             imports = slot.open(literals) if literals else Clauses.of()
         if traits.proofs:
             imports = branch.proof.lend(worker.number, imports)
-        selectors = self.ledger.selectors(search.path)
-        slot.search(search.path, bool(selectors))
+        slot.search(path, selectors)
         doubted, advice = self._trust.doubt(slot.setup), search.advice
         if branch is self.formulas.trunk:
-            advice = dataclasses.replace(
-                advice, frozen=self.ledger.split_variables + self._important
-            )
+            frozen = query.ledger.split_variables + self.plan.important
+            advice = dataclasses.replace(advice, frozen=frozen)
+        else:
+            path = ()  # Only the final UNSAT of a strengthened formula holds for its parent.
         if traits.eliminates and slot.follows_branch and not (slot.leads or doubted):
             advice = dataclasses.replace(advice, eliminate=branch.leadership.orders(slot))
         offers = search.offers or (slot.leads and len(self.workers) > 1)
         worker.closing = worker.slots.take_closed()
-        worker.easy_cubes = [node.cube for node in search.easy]
+        worker.cube, worker.easy_cubes = search.cube, [node.cube for node in search.easy]
         request = Slice(
             solver=search.solver,
+            position=slot.position,
+            interruptions=self.interruptions,
             launch=None if slot is held else slot.setup,
             formula=slot.formula.id,
-            warm=bool(
-                held and held is not slot and slot.follows_branch and held.formula.branch is branch
-            ),
+            warm=bool(held and held is not slot and self._placement.inherits(slot, held)),
             close=tuple(closed.name for closed in worker.closing),
-            path=search.path,
-            easy=tuple(self._assumptions.guide(node.path) for node in search.easy),
+            path=path,
+            easy=tuple(query.guide(node.path) for node in search.easy),
             selectors=selectors,
             budget=budgets.slice(worker, traits, search.budget),
             imports=imports,
@@ -282,11 +246,10 @@ class Coordinator:
                 export_rate=0 if doubted else budgets.export_rate(slot),
                 export_factor=search.sharing.export_factor,
                 rank=search.rank,
-                by_decisions=self._settings.split == "decisions",
+                by_decisions=self.plan.settings.split == "decisions",
                 phases=search.phases,
                 derived=self.formulas.wanted(slot.formula) if offers else None,
             ),
             advice=advice,
         )
         worker.note_request(request, slot, len(imports))
-        return request

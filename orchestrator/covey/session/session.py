@@ -1,38 +1,62 @@
-"""A session owns what lasts from one run to the next: the host, the staged formula, the workers'
-processes and the evidence.
+"""A session answers queries on a formula that grows, for as long as its user wants.
 
-`covey.solve` and each formula of a batch are one run in a session of their own. The hard calls of
-a Solver or of an enumeration are runs in one session, on a formula that only grows.
+It has three verbs: `add`, `ask` and `cancel`. It owns the clause log, the evidence and the workers,
+and keeps all of them from one query to the next.
 """
 
 from __future__ import annotations
 
 import contextlib
-import dataclasses
-import os
-from collections.abc import AsyncIterator, Callable, Iterable
+from collections.abc import AsyncIterator
 
 import anyio
 import anyio.abc
 
-from covey_adapters.formula.clauses import Cube
-from covey_adapters.formula.derived import DerivedFormula
+from covey_adapters.formula.clauses import Ints
 from covey_adapters.formula.formula import Formula
-from covey_adapters.protocol import staging
-from covey_adapters.protocol.messages import Load
 
-from ..evidence.evidence import Evidence, Knowledge, same_clauses
-from ..evidence.sharing.pool import Pool
+from ..config.settings import Settings
+from ..evidence.evidence import Evidence, Knowledge
+from ..evidence.formulas.listener import ProofListener
+from ..evidence.log import ClauseLog
+from ..evidence.query import Answer, Query, Question
+from ..evidence.trust import Trust
 from ..hosts.host import Host
+from ..report import Reason
+from ..scheduling.plan import Plan, make_plan
+from ..scheduling.strategy import named
 from ..system.concurrency import task_group
-from .worker_process import WorkerProcess
+from .stage import Stage
+from .supervisor import Supervisor
+
+
+class Owner:
+    """What a session asks of the program that has opened it."""
+
+    def __init__(self, settings: Settings, liars: set[str] | None = None) -> None:
+        """`liars` are the engines that have given a false model. Sessions may share that set."""
+        self.settings, self.liars = settings, set() if liars is None else liars
+
+    async def plan(self, session: Session, question: Question) -> Plan:
+        return make_plan(self.settings, session.log.formula, question, session.host)
+
+    def warn(self, text: str) -> None:
+        """Something has gone wrong, and the session goes on."""
+
+    def begin_proof(self, plan: Plan, evidence: Evidence) -> ProofListener:
+        """New workers are about to start."""
+        return ProofListener()
+
+    async def withdrawn(self, evidence: Evidence) -> None:
+        """An engine was caught after others had heard it. No worker is running."""
 
 
 @contextlib.asynccontextmanager
-async def open_session(host: Host, liars: set[str] | None = None) -> AsyncIterator[Session]:
-    """`liars` are the engines that have given a false model. Sessions may share one such set."""
+async def open_session(
+    host: Host, formula: Formula, owner: Owner, inherited: Knowledge | None = None
+) -> AsyncIterator[Session]:
     async with task_group() as tasks:
-        session = Session(host, set() if liars is None else liars, tasks)
+        session = Session(host, formula, owner, tasks, inherited)
         try:
             yield session
         finally:
@@ -40,91 +64,112 @@ async def open_session(host: Host, liars: set[str] | None = None) -> AsyncIterat
 
 
 class Session:
-    def __init__(self, host: Host, liars: set[str], tasks: anyio.abc.TaskGroup) -> None:
-        self.host, self.liars = host, liars
-        self.folder = ""  # the name under which the host has the formula
-        self.evidence: Evidence | None = None
-        self._tasks = tasks
-        self._derived: set[str] = set()  # the ids of the derived formulas that are staged
-        self._staged: Formula | None = None
-        self._frozen: Cube = ()  # every variable that a question on these clauses has named
-        self._processes: dict[int, WorkerProcess] = {}  # by worker
+    def __init__(
+        self,
+        host: Host,
+        formula: Formula,
+        owner: Owner,
+        tasks: anyio.abc.TaskGroup,
+        inherited: Knowledge | None = None,
+    ) -> None:
+        self.host, self.log = host, ClauseLog(formula)
+        self.stage = Stage(host, self.log)
+        pool = named("auto" if formula.cubes else owner.settings.strategy).pool
+        self.evidence = Evidence(formula, pool, inherited)
+        self.supervisor: Supervisor | None = None  # of the present workers, or of the last
+        self._owner, self._tasks = owner, tasks
+        self._trust = Trust(owner.settings.proving, owner.liars)
+        self._changing = anyio.Lock(fast_acquire=True)
+        self._asked: dict[Query, anyio.CancelScope] = {}
 
-    async def stage(self, formula: Formula) -> None:
-        """Make the formula available to workers, and stop those that cannot work on it."""
-        if not (self._staged and same_clauses(self._staged, formula)):
-            self._staged, self._frozen = None, ()
-            await self._start_afresh()
-            self._unstage()
-            self.folder = os.urandom(8).hex()
-            await self.host.stage(self.folder, staging.arrays_of(formula))
-            self._staged = formula
-        if not set(formula.frozen) <= set(self._frozen):
-            await self._start_afresh()  # A newly named variable may have been eliminated.
-            self._frozen = tuple(sorted({*self._frozen, *formula.frozen}))
+    async def add(self, flat: Ints) -> None:
+        """Add clauses, each ended by 0, in the user's numbering. They hold for open queries too."""
+        async with self._changing:
+            self.log.add(flat)
+            if self._asked:
+                await self._catch_up()
 
-    async def _start_afresh(self) -> None:
-        await self.stop_workers()
-        if self.evidence:
-            self.evidence.tree.prune()
+    async def ask(self, query: Query) -> Answer:
+        """Several queries may be open at once. Raises CoveyError if all workers have failed."""
+        try:
+            with anyio.CancelScope() as self._asked[query]:
+                answer = None
+                while not answer:
+                    async with self._changing:
+                        supervisor = await self._supervisor_for(query)
+                    answer = await supervisor.ask(query)
+                return answer
+            return Answer(reason=Reason.INTERRUPTED)
+        finally:
+            del self._asked[query]
 
-    async def stage_derived(self, derived: DerivedFormula) -> None:
-        await self.host.stage(f"{self.folder}/{derived.id}", staging.arrays_of(derived))
+    def cancel(self, query: Query) -> None:
+        """`ask` returns an unknown answer, and the query's workers turn to others at once."""
+        if scope := self._asked.get(query):
+            scope.cancel()
 
-    def unstage_retired(self, offered: str) -> None:
-        """After an offer, remove the formulas that neither the tree nor any solver has."""
-        assert self.evidence
-        loaded = {slot.formula.id for each in self._processes.values() for slot in each.slots}
-        self._derived.add(offered)
-        for retired in self._derived - self.evidence.tree.ids() - loaded:
-            self._derived.remove(retired)
-            self.host.unstage(f"{self.folder}/{retired}")
+    def release_cpu(self, query: Query) -> None:
+        """The caller's own solver has left the CPU that the query spares."""
+        query.spares_a_cpu = False
+        if self.supervisor:
+            self.supervisor.look_again()
 
-    def _unstage(self) -> None:
-        if self.folder:
-            self.host.unstage(self.folder)
-        self.folder, self._derived = "", set()
+    async def rest(self) -> None:
+        """No question will come for a while, so no solver may go on using a CPU."""
+        if self.supervisor:
+            await self.supervisor.rest()
 
-    def evidence_for(
-        self, formula: Formula, new_pool: Callable[[], Pool], saved: Knowledge | None
-    ) -> Evidence:
-        """What is known of the formula: from the session's last run, or else from a checkpoint."""
-        if self.evidence:
-            self.evidence.turn_to(formula)
-        else:
-            self.evidence = Evidence(formula, new_pool, saved)
-        return self.evidence
-
-    async def start_worker(self, number: int, node: str, load: Load) -> WorkerProcess:
-        """The process that the worker had in the last run, if it still fits, or else a new one."""
-        load = dataclasses.replace(load, frozen=self._frozen)
-        kept = self._processes.get(number)
-        if kept and (kept.node, kept.load) == (node, load) and await kept.resume():
-            return kept
-        await self.stop_workers([number])
-        link = await self.host.start(node, load)
-        self._processes[number] = WorkerProcess(self._tasks, link, node, load)
-        return self._processes[number]
-
-    def memory_of(self, number: int) -> int | None:
-        process = self._processes.get(number)
-        return process.memory() if process else None
-
-    async def end_run(self) -> None:
-        """Keep only the processes that use no CPU until the next run, and their main solvers."""
-        await self.stop_workers([n for n, kept in self._processes.items() if not kept.slots.rest])
-        for process in self._processes.values():
-            process.slots.keep_reusable()
+    async def stop_workers(self) -> None:
+        """The next query starts new ones. Cannot be cancelled."""
+        if self.supervisor:
+            self.supervisor.stop()
+            with anyio.CancelScope(shield=True):
+                await self.supervisor.ended.wait()
 
     async def close(self) -> None:
         await self.stop_workers()
-        self._unstage()
+        self.stage.close()
 
-    async def stop_workers(self, numbers: Iterable[int] | None = None) -> None:
-        """Stop these workers, or all of them. Cannot be cancelled."""
-        chosen = list(self._processes if numbers is None else numbers)
-        with anyio.CancelScope(shield=True):
-            async with task_group() as stopping:
-                for number in chosen:
-                    if process := self._processes.pop(number, None):
-                        stopping.start_soon(process.stop)
+    async def _catch_up(self) -> None:
+        if self.stage.position == self.log.position:
+            return
+        # Nothing may cut an append in two, except the first, after which nothing else is staged.
+        with anyio.CancelScope(shield=bool(self.stage.position)):
+            formula = self.log.formula
+            named = await self.stage.catch_up()
+        assert self.stage.position
+        self.evidence.grow(formula, self.stage.position, named)
+        if self.supervisor:
+            self.supervisor.coordinator.roster.start_over()
+            self.supervisor.look_again()
+
+    async def _supervisor_for(self, query: Query) -> Supervisor:
+        """The present workers go on, unless one was dropped or the plan now asks for others."""
+        evidence, old = self.evidence, self.supervisor
+        self.log.freeze(() if query in evidence.queries else query.question.variables)
+        await self._catch_up()
+        is_known = old and query in old.coordinator.roster.schedules
+        if old and not old.ended.is_set() and not old.withdrawn and (is_known or self._is_shared):
+            evidence.queries.add(query)
+            return old
+        await self.host.ready()
+        plan = await self._owner.plan(self, query.question)
+        evidence.queries.add(query)
+        if old and old.is_whole and old.coordinator.plan.workers == plan.workers:
+            return old
+        await self.stop_workers()
+        if not (old and old.withdrawn):
+            self._trust.dropped.clear()
+        caught = [evidence.withdraw(liar) for liar in self._trust.liars & evidence.sources]
+        if any(caught) or (old and old.withdrawn):
+            await self._owner.withdrawn(evidence)
+        proof = self._owner.begin_proof(plan, evidence)
+        self.supervisor = Supervisor(
+            plan, self.stage, evidence, self._trust, proof, self._owner.warn
+        )
+        self._tasks.start_soon(self.supervisor.run)
+        return self.supervisor
+
+    @property
+    def _is_shared(self) -> bool:
+        return len(self._asked) > 1

@@ -1,59 +1,39 @@
-"""The event loop's part in a search: one task for each worker, and one that watches them all."""
+"""The event loop's part in a session: one task for each worker, and one that watches them all.
+
+While no query is open, no reply is heard and no request is made. So whatever an answer has left
+behind, such as the proof and the counters, stays as it is until the next question.
+"""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Awaitable, Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 
 import anyio
 import anyio.lowlevel
 
 from covey_adapters.errors import CoveyError
-from covey_adapters.formula.clauses import Bools
-from covey_adapters.formula.formula import Formula
-from covey_adapters.protocol.messages import Failed, Load, Reply, Setup, SliceResult
+from covey_adapters.formula.status import Status
+from covey_adapters.protocol.messages import Failed, Reply, SliceResult
 
 from ..evidence.evidence import Evidence
 from ..evidence.formulas.listener import ProofListener
-from ..evidence.gate import flaw, holds
+from ..evidence.gate import flaw, miss
+from ..evidence.query import Answer, Query, Question
 from ..evidence.trust import Trust
 from ..hosts import machine
-from ..hosts.host import Cpu, WorkerLost
-from ..report import Reason
+from ..hosts.host import Cpu, Link, WorkerLost
+from ..report import Reason, WinnerReport
 from ..scheduling.lineup import WorkerConfig
 from ..scheduling.plan import Plan
+from ..scheduling.worker_state import WorkerState, WorkerStatus
 from ..system.concurrency import off_loop, task_group
-from ..tasks.cubes import CubeResults, cube_of
 from .coordinator import Coordinator
 from .faults import Action, Decision, FaultPolicy, drop, shed
-from .session import Session
-from .turns import Turn, Turns
-from .worker_state import WorkerState, WorkerStatus
+from .stage import Stage
+from .turns import Bell, Turn, Turns
 
 _WATCH_SECONDS = 0.25
-
-
-@dataclass(frozen=True)
-class Winner:
-    worker: WorkerState
-    setup: Setup
-    model: Bools | None  # None means that the ledger has declared UNSAT.
-
-
-@dataclass(frozen=True, kw_only=True)
-class RunContext:
-    """What stays the same when a run has to begin its search again."""
-
-    session: Session
-    plan: Plan
-    formula: Formula
-    evidence: Evidence
-    trust: Trust
-    warn: Callable[[str], None]
-    cube_results: CubeResults | None = None
-    # One worker waits for this, since a CPU may still be in use by the caller.
-    first_cpu_free: Callable[[], Awaitable[None]] | None = None
 
 
 class NodesLost(CoveyError):
@@ -61,86 +41,161 @@ class NodesLost(CoveyError):
 
 
 class Supervisor:
-    def __init__(self, context: RunContext, proof: ProofListener) -> None:
-        plan, evidence, trust = context.plan, context.evidence, context.trust
-        self._entries = len(context.formula.clauses.flat)
+    def __init__(
+        self,
+        plan: Plan,
+        stage: Stage,
+        evidence: Evidence,
+        trust: Trust,
+        proof: ProofListener,
+        warn: Callable[[str], None],
+    ) -> None:
         self.coordinator = Coordinator(plan, evidence, trust, proof)
-        self.answer: Winner | None = None
-        self.reason: Reason | None = None  # why the search has ended without an answer
         self.withdrawn = False  # Evidence was withdrawn, so the search must begin again.
+        self.ended = anyio.Event()
         self.peak_bytes = 0
-        self._context, self._plan, self._session = context, plan, context.session
-        self._proof, self._workers = proof, self.coordinator.workers
+        self._plan, self._stage, self._evidence = plan, stage, evidence
+        self._proof, self._warn, self._host = proof, warn, stage.host
+        self._workers, self._roster = self.coordinator.workers, self.coordinator.roster
         self._policy = FaultPolicy(evidence, trust, plan.provers)
-        self._scopes: dict[WorkerState, anyio.CancelScope] = {}  # of the workers not dropped
+        self._scope = anyio.CancelScope()
+        self._lives: dict[WorkerState, anyio.CancelScope] = {}  # of the workers not dropped
+        self._links: dict[WorkerState, Link] = {}
         self._turns = Turns(plan.settings.deterministic)
-        self._waiting: dict[WorkerState, tuple[anyio.Event, list[Turn]]] = {}
+        self._answers: dict[Query, Answer] = {}
+        self._opened, self._answered = Bell(), Bell()
+        self._failure: Exception | None = None
+        self._reason: Reason | None = None  # why a worker was dropped, if that is no error
         self._last_fault = ""
 
+    @property
+    def is_whole(self) -> bool:
+        return not self._scope.cancel_called and len(self._lives) == len(self._workers)
+
     async def run(self) -> None:
-        """Search until there is an answer, a reason or a withdrawal. Raises if all workers fail."""
+        """Until `stop`, a withdrawal or the end of the last worker. `ask` raises its errors."""
         cpus, configs = self._plan.cpus, self._plan.workers
         # The host lists its best CPUs first, which matters only if some stay free.
         free = itertools.cycle(cpus if len(configs) < len(cpus) else sorted(cpus))
-        async with task_group() as self._tasks:
-            for config in configs:
-                self._enlist(config, [next(free) for _ in range(config.cpus)])
-            self._tasks.start_soon(self._watch)
-        if not (self.answer or self.reason or self.withdrawn):
-            gone = any(worker.status is WorkerStatus.NODE_LOST for worker in self._workers)
-            error = NodesLost if gone else CoveyError
-            raise error(f"no worker is left. The last: {self._last_fault}")
+        try:
+            with self._scope:
+                async with task_group() as self._tasks:
+                    for config in configs:
+                        self._enlist(config, [next(free) for _ in range(config.cpus)])
+                    self._tasks.start_soon(self._watch)
+        except Exception as error:
+            self._failure = error
+        finally:
+            self._scope.cancel()
+            self.ended.set()
+            self._answered.ring()
+
+    def stop(self) -> None:
+        self._scope.cancel()
+
+    async def ask(self, query: Query) -> Answer | None:
+        """None after a withdrawal. Raises if all workers have failed."""
+        self._roster.add(query)
+        if query.ledger.unsat:
+            self._refuted(query, None)
+        self.look_again()
+        try:
+            while query not in self._answers and not self.ended.is_set():
+                await self._answered.wait()
+        finally:
+            self._settle(query, Answer())
+            answer = self._answers.pop(query)
+        if answer.status is not Status.UNKNOWN or answer.reason:
+            return None if self.withdrawn and answer.model is None else answer
+        if self._failure:
+            raise self._failure
+        if self.withdrawn or self._reason:
+            return None if self.withdrawn else Answer(reason=self._reason)
+        gone = any(worker.status is WorkerStatus.NODE_LOST for worker in self._workers)
+        raise (NodesLost if gone else CoveyError)(
+            f"no worker is left. The last: {self._last_fault}"
+        )
+
+    def _settle(self, query: Query, answer: Answer) -> None:
+        """Close the query with this answer, if it is open."""
+        if query in self._roster.open:
+            self._answers[query] = answer
+            self._roster.remove(query)
+            self._answered.ring()
+            if self._roster.open:
+                self.look_again()
+
+    def look_again(self) -> None:
+        """The queries have changed. Slices that serve none of them are cut short."""
+        if any(w.request and not self.coordinator.post_of(w) for w in self._workers):
+            self._interrupt()
+        self._opened.ring()
+        if self._roster.open:
+            self._turns.wake()
+
+    async def rest(self) -> None:
+        """No question will come for a while, so nothing may go on using a CPU."""
+        self._interrupt()
+        if not all(worker.slots.rest for worker in self._workers):
+            self.stop()
+            await self.ended.wait()
+
+    def _interrupt(self) -> None:
+        if not self._plan.settings.deterministic:
+            self.coordinator.interruptions += 1
+            self._host.interrupt(self._stage.folder, self.coordinator.interruptions)
 
     def _enlist(self, config: WorkerConfig, cpus: Sequence[Cpu]) -> None:
         on_one_node = tuple(cpu for cpu in cpus if cpu.node == cpus[0].node)
         worker = self.coordinator.enlist(config, on_one_node)
-        self._scopes[worker] = anyio.CancelScope()
-        self._tasks.start_soon(self._employ, worker, self._scopes[worker], self._turns.queue_up())
+        self._lives[worker] = anyio.CancelScope()
+        self._tasks.start_soon(self._employ, worker, self._lives[worker], self._turns.queue_up())
 
-    async def _employ(self, worker: WorkerState, scope: anyio.CancelScope, turn: Turn) -> None:
-        with scope:
-            if worker.number == self._plan.last_to_start and self._context.first_cpu_free:
-                await self._context.first_cpu_free()
-            while True:
-                self._carry_out(worker, await self._work(worker, turn))
-                await self._session.stop_workers([worker.number])
-                await anyio.lowlevel.checkpoint_if_cancelled()
-                while worker.cpus[0] not in self._session.host.cpus():  # noqa: ASYNC110
-                    await anyio.sleep(_WATCH_SECONDS)
-                self.coordinator.join(worker)
-                turn = self._turns.queue_up()
-        await self._session.stop_workers([worker.number])
+    async def _employ(self, worker: WorkerState, life: anyio.CancelScope, turn: Turn) -> None:
+        while True:
+            try:
+                with life:
+                    self._carry_out(worker, await self._work(worker, turn))
+            finally:
+                if link := self._links.pop(worker, None):
+                    await link.stop()
+            await anyio.lowlevel.checkpoint_if_cancelled()
+            while worker in self._lives and worker.cpus[0] not in self._host.cpus():  # noqa: ASYNC110
+                await anyio.sleep(_WATCH_SECONDS)
+            if worker not in self._lives:
+                return
+            life = self._lives[worker] = anyio.CancelScope()
+            self.coordinator.join(worker)
+            turn = self._turns.queue_up()
 
     async def _work(self, worker: WorkerState, turn: Turn) -> Decision:
-        """One life of the worker's process, which ends in a fault or with the search."""
+        """One life of the worker's process, which ends in a fault or with the session."""
         try:
             if decision := self._policy.if_dropped(worker):
                 return decision
             if not self._proof.has_room(worker.number):
                 return drop(worker, "the proof has no room for another worker's variables")
-            load = Load(
-                self._session.folder,
-                tuple(cpu.number for cpu in worker.cpus),
-                self._plan.settings.deterministic,
-                self._proof.numbering(worker.number),
-                important=self._context.formula.important,
-                likely_inputs=self._context.formula.likely_inputs,
+            load = self._stage.load(
+                worker.cpus, self._plan.settings.deterministic, self._proof.numbering(worker.number)
             )
-            process = await self._session.start_worker(worker.number, worker.cpus[0].node, load)
-            worker.attach(process.slots)
+            link = self._links[worker] = await self._host.start(worker.cpus[0].node, load)
             await turn.wait()
-            while not decision:
-                await anyio.lowlevel.checkpoint_if_cancelled()
-                request = self.coordinator.request(worker)
+            while not decision or decision.action is Action.GO_ON:
+                if decision:
+                    self._carry_out(worker, decision)
+                await self._until_a_query_is_open()
+                request, decision = self.coordinator.request(worker), None
                 turn.end()
                 if not request:
-                    turn = await self._wait(worker)
+                    turn = await self._turns.sleep()
                     continue
                 turn = self._turns.queue_up()
-                reply = await process.ask(request)
+                try:
+                    reply = await link.ask(request)
+                except WorkerLost as loss:
+                    reply = loss.failure
                 await turn.wait()
-                # The reply may have crossed with the end of the search, or with being shed.
-                await anyio.lowlevel.checkpoint_if_cancelled()
+                await self._until_a_query_is_open()
                 decision = await self._hear(worker, reply)
             return decision
         except WorkerLost as loss:
@@ -148,26 +203,10 @@ class Supervisor:
         finally:
             turn.end()
 
-    async def _wait(self, worker: WorkerState) -> Turn:
-        """Until the worker is woken and has its turn."""
-        woken, turns = self._waiting[worker] = anyio.Event(), list[Turn]()
-        try:
-            await woken.wait()
-            await turns[0].wait()
-        except BaseException:
-            for turn in turns:
-                turn.end()
-            raise
-        finally:
-            self._waiting.pop(worker, None)
-        return turns[0]
-
-    def _wake(self) -> None:
-        """The workers queue up here and not in their own tasks, so that their order is fixed."""
-        for worker in self.coordinator.woken():
-            woken, turns = self._waiting[worker]
-            turns.append(self._turns.queue_up())
-            woken.set()
+    async def _until_a_query_is_open(self) -> None:
+        await anyio.lowlevel.checkpoint_if_cancelled()
+        while not self._roster.open:
+            await self._opened.wait()
 
     async def _hear(self, worker: WorkerState, reply: Reply) -> Decision | None:
         coordinator, policy = self.coordinator, self._policy
@@ -175,64 +214,57 @@ class Supervisor:
             return policy.after_failure(worker, reply)
         if decision := policy.if_dropped(worker):
             return decision
-        if isinstance(reply, SliceResult) and self._is_beside_the_question(worker, reply):
-            reply = SliceResult(statistics=reply.statistics, gave_up=True)
-        model = reply.model if isinstance(reply, SliceResult) else None
-        solved = None
-        if model is not None:
-            solved = cube_of(model, [worker.cube, *worker.easy_cubes], coordinator.ledger)
-            formula = self._context.formula
-            if fault := await off_loop(self._entries, flaw, formula, model, None, solved):
+        model = derived = cube = None
+        if isinstance(reply, SliceResult):
+            derived = reply.claims.derived
+        if isinstance(reply, SliceResult) and (post := coordinator.post_of(worker)):
+            model = reply.model
+        if model is not None and post:
+            formula, entries = self._evidence.formula, coordinator.formulas.position.entries
+            fault = await off_loop(entries, flaw, formula, Question(), model)
+            cube = post.query.cube_of(model, [worker.cube, *worker.easy_cubes])
+            # A technique may know nothing of the question, so its model may rightly lie beside it.
+            if missed := miss(post.query.question, model, cube):
+                model = None
+                fault = fault or (missed if worker.slot and worker.slot.is_main else None)
+            if fault:
                 return policy.after_false_model(worker, fault)
-        derived = reply.derived if isinstance(reply, SliceResult) else None
         if derived:
-            await self._session.stage_derived(derived)
+            await self._stage.add_derived(derived)
+        await self._until_a_query_is_open()
+        post = coordinator.post_of(worker)
         coordinator.absorb(worker, reply)
         if derived:
-            self._session.unstage_retired(derived.id)
-        self._wake()
-        if model is not None or coordinator.ledger.unsat:
-            self.answer = self.answer or Winner(worker, worker.setup, model)
-        if isinstance(reply, SliceResult):
-            self._account_for_cubes(worker, reply, solved)
-        if results := self._context.cube_results:
-            results.note_fallen(coordinator.ledger, self._context.evidence.sources)
-        if coordinator.ledger.unsat or (self.answer and not self._plan.settings.all_cubes):
-            self._end()
-        elif limit := coordinator.budgets.limit_reached():
-            self.reason = limit
-            self._end()
+            loaded = {slot.formula.id for each in self._workers for slot in each.slots}
+            self._stage.retire_all_but(coordinator.formulas.ids() | loaded)
+        self._turns.wake()
+        if not post:
+            return None
+        query, winner = post.query, _winner(worker)
+        if model is not None:
+            self._settle(query, Answer(status=Status.SAT, model=model, cube=cube, winner=winner))
+        elif query.ledger.unsat:
+            self._refuted(query, winner)
+        elif limit := query.limit_reached():
+            self._settle(query, Answer(reason=limit))
         elif isinstance(reply, SliceResult):
             return policy.after_result(worker, reply)
         return None
 
-    def _is_beside_the_question(self, worker: WorkerState, reply: SliceResult) -> bool:
-        """A scout knows nothing of the cubes, so its model may rightly lie in none of them."""
-        cubes, model = self._context.formula.cubes, reply.model
-        if model is None or not cubes or not worker.slot or worker.slot.is_main:
-            return False
-        return self._plan.settings.all_cubes or not any(holds(cube, model) for cube in cubes)
-
-    def _account_for_cubes(
-        self, worker: WorkerState, reply: SliceResult, solved: int | None
-    ) -> None:
-        results, model = self._context.cube_results, reply.model
-        if results and worker.cube is not None:
-            results.charge(reply, worker.easy_cubes, worker.cube if solved is None else solved)
-        if results and solved is not None:
-            results.note(solved, model)
-        if solved is not None and self._plan.settings.all_cubes:
-            self.coordinator.go_past(worker, solved)
+    def _refuted(self, query: Query, winner: WinnerReport | None) -> None:
+        core, sources = query.core, self._evidence.sources
+        self._settle(query, Answer(status=Status.UNSAT, core=core, sources=sources, winner=winner))
 
     def _carry_out(self, worker: WorkerState, decision: Decision) -> None:
         """Nothing here waits, so that no reply is heard between a decision and its effect."""
         self._last_fault = decision.message
-        self._context.warn(decision.message.splitlines()[0])
-        self.reason = decision.reason or self.reason
-        source, results = worker.setup.source, self._context.cube_results
-        if results and source in self._context.trust.dropped:
-            results.withdraw(source)
+        self._warn(decision.message.splitlines()[0])
+        self._reason = decision.reason or self._reason
         match decision.action:
+            case Action.GO_ON:
+                assert worker.slot
+                worker.slots.drop(worker.slot)
+                return
             case Action.RESTART:
                 self.coordinator.leave(worker, WorkerStatus.RESTARTING)
                 worker.count_restart(decision.forgiven_after)
@@ -244,28 +276,28 @@ class Supervisor:
                 self.coordinator.leave(worker, WorkerStatus.NODE_LOST)
             case Action.DROP:
                 self.coordinator.leave(worker, WorkerStatus.DROPPED)
-                self._scopes.pop(worker).cancel()
-                if not (self._scopes or self._new_cpus()):
-                    self._end()
             case Action.WITHDRAW:
                 self.withdrawn = True
-                self._end()
-        self._wake()
-
-    def _end(self) -> None:
-        self._tasks.cancel_scope.cancel()
+                self.stop()
+        self._lives[worker].cancel()
+        if decision.action is Action.DROP:
+            del self._lives[worker]
+            if not (self._lives or self._new_cpus()):
+                self.stop()
+        self._turns.wake()
 
     async def _watch(self) -> None:
         # The time without a working node is counted in ticks, since this process may have stalled.
         stranded = 0.0
         while True:
-            await anyio.sleep(_WATCH_SECONDS * max(1, len(self._scopes) / 8))
+            await anyio.sleep(_WATCH_SECONDS * max(1, len(self._lives) / 8))
+            await self._until_a_query_is_open()
             for cpu in self._new_cpus():
                 self._enlist(self._plan.late_worker(len(self._workers)), [cpu])
-            working = any(worker.status is not WorkerStatus.NODE_LOST for worker in self._scopes)
+            working = any(worker.status is not WorkerStatus.NODE_LOST for worker in self._lives)
             stranded = 0.0 if working else stranded + _WATCH_SECONDS
-            if not self._scopes or stranded > self._plan.patience:
-                self._end()
+            if not self._lives or stranded > self._plan.patience:
+                self.stop()
             if self._plan.memory_limit:
                 self._relieve_memory(self._plan.memory_limit)
 
@@ -273,16 +305,19 @@ class Supervisor:
         if not self._plan.grows:
             return []
         known = {cpu for worker in self._workers for cpu in worker.cpus}
-        return [cpu for cpu in self._session.host.cpus() if cpu not in known]
+        return [cpu for cpu in self._host.cpus() if cpu not in known]
 
     def _relieve_memory(self, limit: int) -> None:
-        running = []
-        for worker in self._scopes:
-            size = self._session.memory_of(worker.number)
-            if size is not None and worker.status in (WorkerStatus.RUNNING, WorkerStatus.WAITING):
-                worker.note_memory(size)
-                running.append(worker)
+        running = [worker for worker in self._links if worker.is_at_work]
+        for worker in running:
+            worker.memory = self._links[worker].memory(descendants=not worker.slots.rest)
         used = sum(worker.memory for worker in running)
         self.peak_bytes = max(self.peak_bytes, used)
-        if victim := shed(running, used + machine.own_need(self._entries), limit):
+        own = machine.own_need(self.coordinator.formulas.position.entries)
+        if victim := shed(running, used + own, limit):
             self._carry_out(*victim)
+
+
+def _winner(worker: WorkerState) -> WinnerReport:
+    setup, arm = worker.setup, worker.config.arm or None
+    return {"worker": worker.number, "engine": setup.engine, "preset": setup.preset, "arm": arm}

@@ -6,94 +6,98 @@ import dataclasses
 import itertools
 
 from covey_adapters.formula.clauses import Cube
-from covey_adapters.formula.formula import Formula
 from covey_adapters.protocol.messages import Slice
 
 from ..config.methods import METHODS
 from ..events import PathView, Progress, Resources, Snapshot, WorkerView
+from ..evidence.query import Query
 from ..evidence.space.forecast import Forecast
-from ..report import (
-    Report,
-    TechniqueReport,
-    WinnerReport,
-    WorkerReport,
-    search_fields,
-    worker_report,
-)
-from ..scheduling.plan import Plan, strategy_for
-from ..scheduling.strategy import Strategy
-from .supervisor import Supervisor
+from ..report import Report, TechniqueReport, WorkerReport, search_fields, worker_report
+from ..scheduling.plan import strategy_for
+from ..scheduling.worker_state import Activity, WorkerState, WorkerStatus
+from .coordinator import Coordinator
+from .session import Session
 from .trends import Trends
-from .worker_state import Activity, WorkerState, WorkerStatus
 
 _PATHS_SHOWN = 40
 
 
 class SearchView:
-    def __init__(self, supervisor: Supervisor, plan: Plan, formula: Formula) -> None:
-        coordinator = supervisor.coordinator
-        self._supervisor, self._plan, self._formula = supervisor, plan, formula
-        self._ledger, self._pool = coordinator.ledger, coordinator.formulas.pool
-        self._workers, self._counts = coordinator.workers, coordinator.counts
-        self._found = coordinator.findings
+    def __init__(self, session: Session, query: Query) -> None:
+        self._session, self._query = session, query
         self._forecast, self._trends = Forecast(), Trends()
 
-    def note_pace(self, seconds: float) -> None:
-        self._forecast.note(seconds, self._ledger.still_open)
-        self._trends.note(self._progress(seconds))
+    @property
+    def has_begun(self) -> bool:
+        supervisor = self._session.supervisor
+        return bool(supervisor and self._query in supervisor.coordinator.roster.schedules)
 
-    def effort(self) -> tuple[int, int]:
-        """The conflicts and the decisions of all workers."""
-        conflicts = sum(worker.statistics.conflicts for worker in self._workers)
-        return conflicts, sum(worker.statistics.decisions for worker in self._workers)
+    @property
+    def _coordinator(self) -> Coordinator:
+        assert self._session.supervisor
+        return self._session.supervisor.coordinator
+
+    def note_pace(self, seconds: float) -> None:
+        if self.has_begun:
+            self._forecast.note(seconds, self._query.ledger.still_open)
+            self._trends.note(self._progress(seconds))
 
     def snapshot(self, seconds: float, resources: Resources) -> Snapshot:
+        counts = self._coordinator.roster.schedules[self._query].counts
         return Snapshot(
-            strategy=strategy_for(self._plan.settings, self._formula),
-            workers=[self._worker_view(worker) for worker in self._workers],
+            strategy=strategy_for(self._coordinator.plan.settings, self._query.question),
+            workers=[self._worker_view(worker) for worker in self._coordinator.workers],
             paths=self._path_views(),
             progress=self._progress(seconds),
             trends=self._trends.by_figure(),
-            resources=dataclasses.replace(resources, memory_limit=self._plan.memory_limit),
+            resources=dataclasses.replace(
+                resources, memory_limit=self._coordinator.plan.memory_limit
+            ),
             techniques={name: each["seconds"] for name, each in self._techniques().items()},
             findings=self._findings(),
-            refuted=self._ledger.refuted,
-            splits=self._counts.splits,
-            migrations=self._counts.migrations,
+            refuted=self._query.ledger.refuted,
+            splits=counts.splits,
+            migrations=counts.migrations,
         )
 
     def report_fields(self, seconds: float) -> Report:
+        if not self.has_begun:
+            return {}
         progress = self._progress(seconds)
-        left = progress.seconds_left
-        fields = search_fields(list(map(_worker_report, self._workers)), self.effort()[1])
+        left, counts = progress.seconds_left, self._coordinator.roster.schedules[self._query].counts
+        assert self._session.supervisor
+        fields = search_fields(
+            list(map(_worker_report, self._coordinator.workers)), self._query.spent.decisions
+        )
         if progress.cubes:
             fields |= {"cubes": progress.cubes, "cubes_done": progress.cubes_done}
         return fields | {
-            "winner": self._winner(),
             "variables_left": progress.variables_left,
             "units": progress.units,
             "fewest_false": progress.fewest_false,
             "refuted_share": progress.refuted_share,
             "seconds_left": [round(end, 2) for end in left] if left else None,
-            "worker_bytes": self._supervisor.peak_bytes,
+            "worker_bytes": self._session.supervisor.peak_bytes,
             "structure": self._findings(),
-            "declined": _by_setting(self._supervisor.coordinator.declined),
+            "declined": _by_setting(self._coordinator.declined),
             "techniques": self._techniques(),
-            "splits": self._counts.splits,
-            "resplits": self._counts.resplits,
-            "migrations": self._counts.migrations,
-            "refuted": self._ledger.refuted,
+            "splits": counts.splits,
+            "resplits": counts.resplits,
+            "migrations": counts.migrations,
+            "refuted": self._query.ledger.refuted,
         }
 
-    def _strategies(self) -> list[Strategy]:
-        return list(dict.fromkeys(worker.strategy for worker in self._workers))
-
     def _techniques(self) -> dict[str, TechniqueReport]:
-        return {k: entry for each in self._strategies() for k, entry in each.techniques().items()}
+        strategies = self._coordinator.roster.schedules[self._query].strategies.values()
+        return {name: entry for each in strategies for name, entry in each.techniques().items()}
 
     def _spell(self, path: Cube) -> str:
         """A path in the input's numbering. A selector stands for the negation of a cube."""
-        names, selectors, words = self._formula.names, self._ledger.selectors(path), []
+        names, selectors, words = (
+            self._session.evidence.formula.names,
+            self._query.ledger.selectors(path),
+            [],
+        )
         for lit in path:
             if lit in selectors:
                 words.append(f"not({self._spell(selectors[lit])})")
@@ -124,7 +128,8 @@ class SearchView:
         )
 
     def _path_views(self) -> list[PathView]:
-        shown = itertools.chain.from_iterable(each.shown() for each in self._strategies())
+        strategies = self._coordinator.roster.schedules[self._query].strategies.values()
+        shown = itertools.chain.from_iterable(each.shown() for each in strategies)
         views = []
         above: dict[int, Cube] = {}  # the last path shown at each depth
         for depth, node, label in itertools.islice(shown, _PATHS_SHOWN):
@@ -133,39 +138,28 @@ class SearchView:
             label = label or self._spell(own) or "whole formula"
             there = tuple(
                 worker.number
-                for worker in self._workers
+                for worker in self._coordinator.workers
                 if isinstance(worker.request, Slice) and worker.request.path == node.path
             )
             views.append(PathView(depth, label, node.refuted, node.refuted_fraction, there))
         return views
 
     def _findings(self) -> dict[str, str]:
-        return {**self._plan.skipped, **_by_setting(self._found)}
+        return {**self._coordinator.plan.skipped, **_by_setting(self._coordinator.findings)}
 
     def _progress(self, seconds: float) -> Progress:
-        left = (worker.variables_left for worker in self._workers)
+        left = (worker.variables_left for worker in self._coordinator.workers)
         return Progress(
             seconds=seconds,
-            cubes=len(self._ledger.cubes),
-            cubes_done=len(self._ledger.cubes) - self._ledger.open_cubes,
+            cubes=len(self._query.ledger.cubes),
+            cubes_done=len(self._query.ledger.cubes) - self._query.ledger.open_cubes,
             variables_left=min((count for count in left if count is not None), default=None),
-            units=self._pool.units,
-            conflicts=self.effort()[0],
-            fewest_false=self._supervisor.coordinator.fewest_false,
-            refuted_share=self._ledger.refuted_fraction,
-            seconds_left=None if self._supervisor.answer else self._forecast.left(seconds),
+            units=self._coordinator.formulas.pool.units,
+            conflicts=self._query.spent.conflicts,
+            fewest_false=self._coordinator.fewest_false,
+            refuted_share=self._query.ledger.refuted_fraction,
+            seconds_left=self._forecast.left(seconds),
         )
-
-    def _winner(self) -> WinnerReport | None:
-        if not (answer := self._supervisor.answer):
-            return None
-        worker = answer.worker
-        return {
-            "worker": worker.number,
-            "engine": answer.setup.engine,
-            "preset": answer.setup.preset,
-            "arm": worker.config.arm or None,
-        }
 
 
 def _by_setting(texts: dict[str, str]) -> dict[str, str]:
@@ -183,8 +177,7 @@ def _state(worker: WorkerState) -> str:
         return worker.activity.value
     if worker.slot.is_main:
         return "on a path" if worker.request.path else "whole formula"
-    # A solver's name may end in the id of its formula.
-    return worker.slot.name.removesuffix(worker.slot.formula.branch.base.id).strip()
+    return worker.slot.technique
 
 
 def _is_preparing(worker: WorkerState) -> bool:

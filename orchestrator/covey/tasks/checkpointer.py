@@ -9,27 +9,28 @@ import anyio
 import anyio.to_thread
 
 from covey_adapters.formula.clauses import Bools
-from covey_adapters.formula.formula import Formula
 
 from ..config.settings import SettingsError
 from ..evidence.checkpoint import Checkpoint, ProofMark, Saved
 from ..evidence.evidence import Evidence, Knowledge
+from ..evidence.query import Query, Question
 from ..proof.proving import Proving
+from .decide import Decide
 
 
 class Checkpointer:
-    def __init__(
-        self, checkpoint: Checkpoint, proof: Proving | None, warn: Callable[[str], None]
-    ) -> None:
-        self._checkpoint, self._proof, self._warn = checkpoint, proof, warn
+    def __init__(self, folder: str, proof: Proving | None, warn: Callable[[str], None]) -> None:
+        self._checkpoint, self._proof, self._warn = Checkpoint(folder), proof, warn
+        self._followed: tuple[Evidence, Query] | None = None
         self._stored: Knowledge | None = None
         self._earlier: Saved | None = None  # what other runs left, until it is withdrawn
         self._earlier_seconds = 0.0
         self.saved_at: float | None = None  # in this run's seconds
         self._lock = anyio.Lock()
 
-    async def load(self, formula: Formula) -> Saved | None:
-        self._earlier = saved = await anyio.to_thread.run_sync(self._checkpoint.load, formula)
+    async def load(self, task: Decide) -> Saved | None:
+        digest = await anyio.to_thread.run_sync(task.formula.digest, task.question.assumptions)
+        self._earlier = saved = await anyio.to_thread.run_sync(self._checkpoint.load, digest)
         if saved and bool(saved.proof) != bool(self._proof):
             raise SettingsError(
                 "the checkpoint continues a proof: resume it with --proof or --verify"
@@ -43,14 +44,23 @@ class Checkpointer:
             self._stored, self._earlier_seconds = saved.knowledge, saved.seconds
         return saved
 
-    async def save(self, evidence: Evidence, seconds: float) -> None:
+    def follow(self, evidence: Evidence, query: Query) -> None:
+        self._followed = evidence, query
+
+    def close(self) -> None:
+        self._checkpoint.close()
+
+    async def save(self, seconds: float) -> None:
         """Cannot be cancelled, since the last save may hold evidence that has been withdrawn."""
+        if not self._followed:
+            return
+        evidence, query = self._followed
         with anyio.CancelScope(shield=True):
             async with self._lock:
                 if self._earlier and not self._earlier.knowledge.sources <= evidence.sources:
                     self._set_aside("may rest on the word of an engine that was caught")
-                if not evidence.ledger.unsat:
-                    knowledge, mark = evidence.knowledge(), None
+                if not query.ledger.unsat:
+                    knowledge, mark = evidence.knowledge(query), None
                     if self._proof:
                         lemmas, mark = self._proof.backed(knowledge.lemmas)
                         knowledge = dataclasses.replace(knowledge, lemmas=lemmas)
@@ -59,9 +69,9 @@ class Checkpointer:
                     await anyio.to_thread.run_sync(self._checkpoint.save, saved)
                     self._stored, self.saved_at = knowledge, seconds
 
-    def confront(self, formula: Formula, model: Bools) -> None:
+    def confront(self, question: Question, model: Bools) -> None:
         """A model that the checkpoint rules out shows that an engine has lied, but not which."""
-        if self._stored and not self._stored.admit(formula, model):
+        if self._stored and not self._stored.admit(question, model):
             self._set_aside("rules out the model, so an engine has lied")
 
     def _set_aside(self, reason: str) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import dataclasses
+import contextlib
 import itertools
 import math
 import operator
@@ -13,10 +13,10 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 import numpy as np
 
 from covey_adapters.dimacs.writer import model_lines, short_model_lines
+from covey_adapters.formula.clauses import Cube
 from covey_adapters.formula.formula import Formula
 
 from ..config.exclusions import Feature
-from ..config.methods import METHODS
 from ..config.settings import Settings
 from ..io.question import projection
 from ..report import Reason
@@ -26,29 +26,30 @@ from .calls.dispatcher import Dispatcher
 _SHORT, _BLOCK = 1000, 1 << 18
 
 
-class Enumeration:
-    """Models that differ on the variables which the file shows, or else on any."""
+class Enumerate:
+    """Lists the models that differ on the variables which the file shows, or else on any.
 
-    def __init__(self, formula: Formula, settings: Settings) -> None:
+    Nearly all of them are easy, so it asks through a dispatcher, as a Solver does.
+    """
+
+    def __init__(self, formula: Formula, assumptions: Cube, settings: Settings) -> None:
         if formula.cubes:
             settings.refuse_exclusions(Feature.ENUMERATE, Feature.CUBES)
+        self._formula, self._assumptions, self._settings = formula, assumptions, settings
         self._shown = projection(formula)
-        self.complete = False  # there is no other model
+        self.complete = False  # There is no other model.
         self.core: list[int] = []
         self.reason: Reason | None = None  # why the search for another model was given up
-        self._formula = formula
-        off = settings.methods_off.union(m.name for m in METHODS if not m.keeps_every_model)
-        self._settings = dataclasses.replace(settings, methods_off=off, show=())
 
     def models(self, started: float, stopped: Callable[[], bool]) -> Generator[Iterable[bytes]]:
         """The `v` lines of each. `started` is when the time limit began, by `time.perf_counter`."""
         formula, settings = self._formula, self._settings
         deadline = started + (settings.time_limit or math.inf)
-        assumptions = array("i", formula.assumptions)
+        assumptions = array("i", self._assumptions)
         names = formula.names[1:]
         listed = names <= formula.declared if self._shown is None else np.isin(names, self._shown)
         places = listed.nonzero()[0].tolist()
-        dispatcher = Dispatcher(settings)
+        dispatcher = Dispatcher(settings, contextlib.nullcontext)
         try:
             dispatcher.formula.extend_packed(formula.clauses.flat.tobytes(), formula.variables)
             while True:

@@ -6,11 +6,11 @@ import contextlib
 import dataclasses
 import itertools
 from collections.abc import AsyncIterator
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from covey_adapters.errors import CoveyError
 from covey_adapters.formula.clauses import Clauses, Cube, Ints
-from covey_adapters.formula.derived import Wanted
+from covey_adapters.formula.derived import Position, Wanted
 from covey_adapters.formula.formula import Formula
 from covey_adapters.formula.status import Status
 from covey_adapters.protocol.messages import (
@@ -19,43 +19,49 @@ from covey_adapters.protocol.messages import (
     CubeResult,
     Export,
     Failed,
-    Load,
     Request,
     Slice,
     SliceResult,
 )
 
 from ..catalog.lookup import Catalog
-from ..hosts.host import Host
-from ..session.session import open_session
-from ..session.worker_process import WorkerProcess
+from ..evidence.log import ClauseLog
+from ..hosts.host import Host, Link, WorkerLost
+from ..session.stage import Stage
 from ..system.concurrency import task_group
 
 _Reply = TypeVar("_Reply", CubeResult, SliceResult)
 _FIRST_CONFLICTS = 100
 
 
+class _Worker(NamedTuple):
+    """These tasks ask for more than a session's answers, so they speak to workers directly."""
+
+    link: Link
+    position: Position
+
+    async def ask(self, request: Request, kind: type[_Reply]) -> _Reply:
+        try:
+            reply = await self.link.ask(dataclasses.replace(request, position=self.position))
+        except WorkerLost as loss:
+            reply = loss.failure
+        if isinstance(reply, Failed):
+            raise CoveyError(f"a worker has failed: {reply.cause}")
+        assert isinstance(reply, kind)
+        return reply
+
+
 @contextlib.asynccontextmanager
-async def _workers(host: Host, formula: Formula, most: int) -> AsyncIterator[list[WorkerProcess]]:
-    async with open_session(host) as session:
-        await session.stage(formula)
-        await host.ready()
-        yield [
-            await session.start_worker(
-                number,
-                cpu.node,
-                Load(session.folder, (cpu.number,), True, important=formula.important),
-            )
-            for number, cpu in enumerate(host.cpus()[:most])
-        ]
-
-
-async def _ask(worker: WorkerProcess, request: Request, kind: type[_Reply]) -> _Reply:
-    reply = await worker.ask(request)
-    if isinstance(reply, Failed):
-        raise CoveyError(f"a worker has failed: {reply.cause}")
-    assert isinstance(reply, kind)
-    return reply
+async def _workers(host: Host, log: ClauseLog, most: int) -> AsyncIterator[list[_Worker]]:
+    async with contextlib.AsyncExitStack() as opened:
+        stage = opened.enter_context(contextlib.closing(Stage(host, log)))
+        await stage.catch_up()
+        workers = []
+        for cpu in host.cpus()[:most]:
+            link = await host.start(cpu.node, stage.load([cpu], deterministic=True))
+            opened.push_async_callback(link.stop)
+            workers.append(_Worker(link, log.position))
+        yield workers
 
 
 async def split(host: Host, formula: Formula, depth: int, seconds: float) -> list[Cube]:
@@ -67,7 +73,7 @@ async def split(host: Host, formula: Formula, depth: int, seconds: float) -> lis
     # The variables of the constraints' encoding come last, and a cube file cannot name them.
     own = int(formula.names.searchsorted(formula.declared, "right")) - 1
 
-    async def choose(worker: WorkerProcess, paths: list[Cube]) -> None:
+    async def choose(worker: _Worker, paths: list[Cube]) -> None:
         while paths:
             request = CubeRequest(
                 path=(path := paths.pop()),
@@ -78,14 +84,14 @@ async def split(host: Host, formula: Formula, depth: int, seconds: float) -> lis
                 seconds=seconds,
                 top=own,
             )
-            if cubes := (await _ask(worker, request, CubeResult)).cubes:
+            if cubes := (await worker.ask(request, CubeResult)).cubes:
                 choices[path] = cubes[0][0]
 
     def children(path: Cube) -> list[Cube]:
         return [(*path, sign * choices[path]) for sign in (1, -1)] if path in choices else [path]
 
     leaves: list[Cube] = [()]
-    async with _workers(host, formula, 1 << depth) as workers:
+    async with _workers(host, ClauseLog(formula), 1 << depth) as workers:
         for level in range(depth):
             pending = [path for path in leaves if len(path) == level]
             async with task_group() as group:
@@ -97,18 +103,16 @@ async def split(host: Host, formula: Formula, depth: int, seconds: float) -> lis
 
 async def simplify(host: Host, formula: Formula, kept: Ints, conflicts: int) -> Clauses:
     """The clauses that the leader has after so many conflicts, or before it finds a model."""
-    clauses, spent = formula.clauses, 0
-    # To a worker, the variables that a question assumes are those that it must keep.
-    async with _workers(
-        host, dataclasses.replace(formula, assumptions=tuple(kept.tolist())), 1
-    ) as (worker,):
+    clauses, spent, log = formula.clauses, 0, ClauseLog(formula)
+    log.freeze(kept.tolist())
+    async with _workers(host, log, 1) as (worker,):
         if host.bridge_problem:
             raise CoveyError(f"simplifying needs the bridge to Kissat: {host.bridge_problem}")
         setup = Catalog({}, True, kissat_options={"lucky": 0}).next("kissat@simplifying")
         export = Export(derived=Wanted(formula.variables + 1, 0, formula.variables))
         request = Slice(solver="main", launch=setup, budget=Budget(decisions=1), export=export)
-        while (result := await _ask(worker, request, SliceResult)).status is Status.UNKNOWN:
-            clauses = result.derived.clauses if result.derived else clauses
+        while (result := await worker.ask(request, SliceResult)).status is Status.UNKNOWN:
+            clauses = result.claims.derived.clauses if result.claims.derived else clauses
             if (spent := spent + result.statistics.conflicts) >= conflicts:
                 break
             budget = Budget(conflicts=min(max(_FIRST_CONFLICTS, spent), conflicts - spent))

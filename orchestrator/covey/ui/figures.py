@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import humanize
+
 from ..events import Progress, Snapshot, Trend
 
 _LABELS = {
@@ -13,12 +15,8 @@ _TECHNIQUES_SHOWN = 4
 
 
 def short(number: float) -> str:
-    """At most five characters: 950, 12.3k, 4.1M."""
-    for suffix in ("", "k", "M", "G"):
-        if number < 999.5:
-            return f"{number:.{int(bool(suffix) and number < 99.95)}f}{suffix}"
-        number /= 1000
-    return f"{number:.0f}T"
+    """At most five characters: 950, 12.3k, 4.10M."""
+    return humanize.metric(number).replace(" ", "") if number >= 999.5 else f"{number:.0f}"
 
 
 def counted(number: int, noun: str) -> str:

@@ -36,14 +36,16 @@ HEADINGS = ("run", "solved", "SAT", "UNSAT", *_FIGURES, "errors")
 
 def aligned(rows: Sequence[Sequence[str]], left: int) -> list[str]:
     """The first `left` columns are text, the rest figures."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(
-            cell.ljust(width) if i < left else cell.rjust(width)
-            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in rows
-    ]
+    from rich.console import Console  # A run that prints no table does not pay for this import.
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    columns = (Column(justify="left" if i < left else "right") for i in range(len(rows[0])))
+    table = Table(*columns, box=None, show_header=False, pad_edge=False)
+    for row in rows:
+        table.add_row(*map(Text, row))
+    lines = Console(width=1 << 20).render_lines(table, pad=False)
+    return ["".join(segment.text for segment in line).rstrip() for line in lines]
 
 
 def engine_lines(found: list[Found], missing: list[str], bridge_problem: str) -> list[str]:
@@ -67,7 +69,7 @@ def checkpoint_lines(saved: Saved, age: float) -> list[str]:
     knowledge = saved.knowledge
     units = int((knowledge.lemmas.sizes == 1).sum())
     refuted, still_open = (
-        sum(step is kind for step in knowledge.outline) for kind in (True, False)
+        sum(step is kind for step in knowledge.paths.outline) for kind in (True, False)
     )
     rows = {
         "saved": f"{duration(age)} ago",

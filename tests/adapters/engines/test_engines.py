@@ -64,8 +64,8 @@ def test_verdicts_models_and_cores_are_right(name, clauses, path, excluding):
     if reply.status is Status.SAT:
         assert {v if reply.model[v] else -v for v in range(1, 7)} in inside(path)
     elif reply.status is Status.UNSAT:
-        assert set(reply.core) <= set(path)
-        assert not inside(reply.core)
+        assert set(reply.claims.core) <= set(path)
+        assert not inside(reply.claims.core)
     else:
         assert name in METHODS or (name == "walk" and not inside(path))
 
@@ -94,7 +94,7 @@ def test_every_exported_lemma_follows_from_the_formula_whatever_the_path(name):
                 continue  # anything follows
             for reply in slices(name, clauses, formula.variables, path):
                 assert not set(map(abs, reply.ranking)) & set(map(abs, path))
-                for lemma in reply.lemmas:
+                for lemma in reply.claims.lemmas:
                     assert not minisat.solve([-lit for lit in lemma]), (seed, lemma)
                     checked += 1
     assert checked > 100
@@ -113,21 +113,21 @@ def test_every_preset_solves(name):
 
 
 @given(st.lists(st.tuples(st.sets(st.integers(1, 7), min_size=1, max_size=4), st.booleans())))
-def test_gauss_decides_systems_of_xors(equations):
+def test_parity_decides_systems_of_xors(equations):
     clauses = [clause for scope, parity in equations for clause in xor(list(scope), parity)]
-    reply = slices("gauss", clauses, 7)[-1]
+    reply = slices("parity", clauses, 7)[-1]
     assert reply.status is (Status.SAT if all_models(clauses, 7) else Status.UNSAT)
     if reply.status is Status.SAT:
         assert satisfies([v if reply.model[v] else -v for v in range(1, 8)], clauses)
 
 
-def test_gauss_takes_no_xor_that_lacks_a_clause():
+def test_parity_takes_no_xor_that_lacks_a_clause():
     clauses = xor([1, 2, 3], 1)
     assert recover(Clauses.of(clauses))[0] == [([1, 2, 3], 1)]
     assert recover(Clauses.of([*clauses[:3], clauses[0]]))[0] == []
 
 
-def test_gauss_exports_what_it_found_in_a_mixed_formula():
+def test_parity_exports_what_it_found_in_a_mixed_formula():
     clauses = [
         *xor([1, 2, 3], 1),
         *xor([2, 3, 4], 0),
@@ -135,8 +135,8 @@ def test_gauss_exports_what_it_found_in_a_mixed_formula():
         *xor([1, 4, 6], 1),
         [1, 7],
     ]
-    reply = slices("gauss", clauses, 7)[-1]
+    reply = slices("parity", clauses, 7)[-1]
     assert reply.gave_up
-    assert [-6] in list(reply.lemmas)
-    assert np.count_nonzero(reply.lemmas.sizes == 2) == 4
-    assert all(satisfies(model, reply.lemmas) for model in all_models(clauses, 7))
+    assert [-6] in list(reply.claims.lemmas)
+    assert np.count_nonzero(reply.claims.lemmas.sizes == 2) == 4
+    assert all(satisfies(model, reply.claims.lemmas) for model in all_models(clauses, 7))

@@ -53,7 +53,7 @@ def test_no_method_errs_on_planted_structure_or_a_near_miss():
         clauses = list(formula.clauses)
         satisfiable = is_satisfiable(clauses)
         seen[satisfiable] += 1
-        for name in ("gauss", "symmetry", "counting", "circuit"):
+        for name in ("parity", "symmetry", "counting", "circuit"):
             if name == "circuit" and seed % 4 == 1:
                 continue  # as circuits these have up to 40 inputs, which takes long
             reply = replies(name, formula)[-1]
@@ -61,15 +61,17 @@ def test_no_method_errs_on_planted_structure_or_a_near_miss():
                 model = [v if reply.model[v] else -v for v in range(1, formula.variables + 1)]
                 assert satisfies(model, clauses), (seed, name)
             assert not (satisfiable and reply.status is Status.UNSAT), (seed, name)
-            if reply.derived:
-                stronger = [*clauses, *reply.derived.clauses, *reply.derived.fixed]
+            if reply.claims.derived:
+                stronger = [*clauses, *reply.claims.derived.clauses, *reply.claims.derived.fixed]
                 assert is_satisfiable(stronger) == satisfiable, seed
                 seen["strengthened"] += satisfiable
             with judge(clauses) as minisat:
-                assert not any(minisat.solve([-lit for lit in c]) for c in reply.lemmas), seed
+                assert not any(minisat.solve([-lit for lit in c]) for c in reply.claims.lemmas), (
+                    seed
+                )
             seen[name] += reply.status is not Status.UNKNOWN
     print(dict(seen))
-    kinds = True, False, "strengthened", "gauss", "symmetry", "counting", "circuit"
+    kinds = True, False, "strengthened", "parity", "symmetry", "counting", "circuit"
     assert all(seen[kind] >= 5 for kind in kinds), seen
 
 
@@ -123,7 +125,7 @@ def test_a_miter_is_recovered_whatever_its_order_and_signs_and_splits_like_any_f
     assert (offered.finding[:9], len(offered.offer.variables)) == ("20 inputs", 9)
     assert final.status is Status.UNSAT
     path = tuple(v * random.Random(v).choice((1, -1)) for v in offered.offer.variables)
-    assert replies("circuit", formula, path)[-1].core == path
+    assert replies("circuit", formula, path)[-1].claims.core == path
 
 
 def sequential_counter(size):
@@ -165,7 +167,7 @@ def longest_slice(name, clauses):
     return longest
 
 
-@pytest.mark.parametrize("name", ["gauss", "counting", "circuit"])
+@pytest.mark.parametrize("name", ["parity", "counting", "circuit"])
 @pytest.mark.parametrize("make", [sequential_counter, xor_chain])
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_a_methods_longest_slice_does_not_grow_with_the_formula(name, make, monkeypatch):
@@ -176,9 +178,9 @@ def test_a_methods_longest_slice_does_not_grow_with_the_formula(name, make, monk
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_a_forked_call_is_paused_between_slices_and_ends_with_its_solver():
     before, formula = descendants(), from_lists(xor_chain(forked.SMALL // 4))
-    request = Slice(solver="gauss", budget=Budget(0.001))
+    request = Slice(solver="parity", budget=Budget(0.001))
     context = context_for(formula.clauses, formula.variables)
-    driver = Driver(context, Catalog({}, True).next("gauss"), request)
+    driver = Driver(context, Catalog({}, True).next("parity"), request)
     while not descendants() - before:
         assert not driver.run(request).gave_up
     (child,) = descendants() - before
@@ -191,7 +193,7 @@ def test_a_forked_call_is_paused_between_slices_and_ends_with_its_solver():
 def test_a_method_finds_the_same_when_its_long_calls_are_forked(monkeypatch):
     monkeypatch.setattr(forked, "SMALL", 0)
     assert last("counting", chessboard(6)).status is Status.UNSAT
-    assert last("gauss", xor([1, 2, 3], 0) + xor([1, 2, 3], 1)).status is Status.UNSAT
+    assert last("parity", xor([1, 2, 3], 0) + xor([1, 2, 3], 1)).status is Status.UNSAT
 
 
 def test_counting_does_linear_work_on_a_sequential_counter():
@@ -204,7 +206,7 @@ def test_counting_does_linear_work_on_a_sequential_counter():
 
 def test_parity_asks_to_be_let_finish_only_if_the_xors_are_the_whole_formula():
     chain = [c for v in range(1, 900, 2) for c in xor([v, v + 1, v + 2], 1)]
-    assert any(reply.yielded.underway for reply in replies("gauss", from_lists(chain)))
+    assert any(reply.yielded.underway for reply in replies("parity", from_lists(chain)))
     assert not any(
-        reply.yielded.underway for reply in replies("gauss", from_lists([*chain, [1, 9, 99]]))
+        reply.yielded.underway for reply in replies("parity", from_lists([*chain, [1, 9, 99]]))
     )

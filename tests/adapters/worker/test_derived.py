@@ -44,7 +44,7 @@ def replies(context, engine, formula, budget, path=(), top=0, slices=1, **fields
 def assert_same_answers(context, clauses, formula, rng, seen):
     with judge(clauses) as minisat:
         for engine in "kissat@searching", "cadical", "glucose":
-            named = rng.sample(context.load.frozen, rng.randint(0, 2))
+            named = rng.sample(context.frozen, rng.randint(0, 2))
             path = tuple(v * rng.choice((1, -1)) for v in named)
             (result,) = replies(context, engine, formula, Budget(conflicts=10**6), path)
             seen[result.status] += 1

@@ -18,14 +18,14 @@ def holders(ledger, row):
 
 @given(st.lists(st.tuples(st.booleans(), CUBES, st.integers(0, 99)), max_size=12))
 def test_an_assignment_is_in_one_open_path_unless_a_core_excludes_it(steps):
-    ledger, cores = Ledger(6), []
+    ledger, cores = Ledger(), []
     for splits, cube, choice in steps:
         if splits and (leaves := ledger.leaves(ledger.root)):
             ledger.split(leaves[choice % len(leaves)], cube)
         else:
             ledger.refute(cube)
             cores.append(set(cube))
-    restored = Ledger(6)
+    restored = Ledger()
     restored.restore(ledger.outline())
     for row in SPACE:
         excluded = any(core <= row for core in cores)
@@ -35,7 +35,7 @@ def test_an_assignment_is_in_one_open_path_unless_a_core_excludes_it(steps):
 
 
 def test_the_share_and_the_closing_lemmas():
-    ledger = Ledger(6)
+    ledger = Ledger()
     split_on(ledger, ledger.root, [1, 2])
     ledger.refute((1, 2))
     assert (ledger.refuted_fraction, ledger.unsat) == (0.25, False)
@@ -47,14 +47,14 @@ def test_the_share_and_the_closing_lemmas():
 
 
 def test_scattering_gives_near_equal_parts():
-    ledger = Ledger(6)
+    ledger = Ledger()
     assert scatter_sizes(4) == (2, 2, 1)
     for child in scatter(ledger, ledger.root, [(1, 2), (3, 4), (5,)]):
         assert sum(holders(ledger, row) == [child] for row in SPACE) in (12, 16, 18)
 
 
 def test_refuting_given_cubes_proves_nothing_about_the_rest():
-    ledger = Ledger(6, [(1, 2), (3,)])
+    ledger = Ledger([(1, 2), (3,)])
     ledger.refute((1,))
     ledger.refute((3,))
     assert ledger.unsat

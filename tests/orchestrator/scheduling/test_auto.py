@@ -11,7 +11,7 @@ import pytest
 
 from covey.proof.merged import MergedProof
 from covey.scheduling.strategy import MAIN
-from covey.session.worker_state import WorkerStatus
+from covey.scheduling.worker_state import WorkerStatus
 from covey_adapters.formula.clauses import Clauses
 from covey_adapters.formula.derived import DerivedFormula, Relation
 from covey_adapters.formula.status import Status

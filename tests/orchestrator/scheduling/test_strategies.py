@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from covey.config.settings import SPECS, STRATEGIES
 from covey.evidence.evidence import Knowledge
 from covey.scheduling.strategies.dilemma import luby
-from covey.session.worker_state import WorkerStatus
+from covey.scheduling.worker_state import WorkerStatus
 from covey_adapters.cubing.splitting import choose_cubes
 from covey_adapters.formula.clauses import Clauses
 from covey_adapters.formula.status import Status

@@ -7,9 +7,9 @@ from covey.session.faults import RESTARTS, Action, shed
 from covey_adapters.formula.clauses import Clauses
 from covey_adapters.formula.status import Status
 from covey_adapters.protocol.messages import Failed, Fault, SliceResult
-from simulation import Simulation
+from simulation import Simulation, slice_result
 
-UNSAT = SliceResult(status=Status.UNSAT)
+UNSAT = slice_result(status=Status.UNSAT)
 
 
 def fates(failure, seconds_between, count):
@@ -60,7 +60,7 @@ def test_a_liar_that_was_heard_takes_along_all_that_came_after():
     run.reply(0, lemmas=Clauses.of([[2]]))
     run.reply(1, lemmas=Clauses.of([[3]]))
     assert run.policy.after_false_model(run.workers[0], "fails").action is Action.WITHDRAW
-    assert list(run.evidence.knowledge().lemmas) == [[1]]
+    assert list(run.evidence.knowledge(run.query).lemmas) == [[1]]
 
 
 def test_an_unsat_that_does_not_count_goes_to_the_first_trusted_prover():
@@ -84,7 +84,7 @@ def test_only_a_main_solver_that_gives_up_ends_its_worker():
 def test_the_largest_worker_is_shed_near_the_limit_but_never_the_last():
     workers = Simulation(3).workers
     for worker, size in zip(workers, (10, 50, 30), strict=True):
-        worker.note_memory(size)
+        worker.memory = size
     assert shed(workers, 90, 100) is None
     assert shed(workers, 96, 100)[0] is workers[1]
     assert shed(workers[:1], 200, 100) is None

@@ -13,6 +13,7 @@ from ...formula.clauses import Clauses, Cube, Ints
 from ...formula.derived import DerivedFormula
 from ...formula.status import EXIT_CODES, Status
 from ...native.vectors import copied
+from ...protocol import clock
 from ...protocol.messages import Budget, Statistics
 from ..engine import Engine, Launch, Outcome, Scores, WarmStart
 from ..trace import Trace
@@ -120,9 +121,10 @@ class Kissat(Engine):
         seconds = math.inf if budget.seconds is None else budget.seconds
         # Only a slice that is counted in seconds may end early: the others must be repeatable.
         self._bridge.covey_announce(self._handle, budget.seconds is not None)
+        self._bridge.covey_watch(self._handle, clock.interruptions.ctypes.data, clock.requested_at)
         code = self._bridge.covey_search(self._handle, conflicts, decisions, seconds)
         outcome = Outcome(
-            _STATUSES[code],
+            status=_STATUSES[code],
             core=tuple(copied(state.core).tolist()),
             statistics=self._latest_statistics(),
             lemmas=Clauses(copied(state.out), copied(state.out_glue)),

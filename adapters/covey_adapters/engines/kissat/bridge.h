@@ -98,6 +98,8 @@ typedef struct {
   int variables, result;
   proof_file proof;
   /* pausing.c */
+  const volatile int *interruptions; /* The slice ends when this count passes `requested_at`. */
+  int requested_at;
   ucontext_t caller, search;
   void *search_stack;
   int64_t learnt_limit, decision_limit;

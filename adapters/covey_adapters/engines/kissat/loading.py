@@ -45,6 +45,7 @@ _SIGNATURES: Signatures = {
     "covey_copy_decisions": (None, _HANDLE),
     "covey_import": (None, _HANDLE, c_void_p, c_size_t, c_void_p, c_size_t),
     "covey_search": (c_int, _HANDLE, c_int64, c_int64, c_double),
+    "covey_watch": (None, _HANDLE, c_void_p, c_int),
     "covey_announce": (None, _HANDLE, c_bool),
     "covey_copy_formula": (None, _HANDLE),
     "covey_copy_lemmas": (None, _HANDLE),
@@ -69,10 +70,10 @@ def library() -> ctypes.CDLL:
     try:
         bridge = load(__package__, _SIGNATURES, mode=ctypes.RTLD_GLOBAL)
     except (OSError, AttributeError) as error:
-        raise Unavailable(f"it does not load: {error}") from None
+        raise Unavailable(f"it needs Linux with glibc, and does not load: {error}") from None
     theirs = importlib.util.find_spec("pysolvers")
-    if not (bridge and theirs and theirs.origin):
-        raise Unavailable("it was not built; it needs Linux with glibc")
+    assert theirs
+    assert theirs.origin
     missing = bridge.covey_attach(os.fsencode(theirs.origin))
     if (found := _version(theirs.origin)) != VERSION:
         raise Unavailable(f"it is written for Kissat {VERSION}, and PySAT has {found}; {_REMEDY}")

@@ -20,6 +20,7 @@ double now(void) { return seconds_on(CLOCK_THREAD_CPUTIME_ID); }
 /* Reading the CPU time takes a system call, and reading the wall clock does not. So the former is
  * read only when the wall clock says that the slice may be over. */
 static bool out_of_time(bridge *b) {
+  if (b->interruptions && *b->interruptions > b->requested_at) return true;
   double wall = seconds_on(CLOCK_MONOTONIC);
   if (wall < b->next_look) return false;
   double left = b->deadline - now();
@@ -54,6 +55,11 @@ static void search(void) {
   restore_phases(b);
   if (b->path.size || b->any_frozen) b->guided = inward(b, sentinel(b)) != ELIMINATED;
   b->result = real.solve(b->solver);
+}
+
+void covey_watch(bridge *b, const int *interruptions, int requested_at) {
+  b->interruptions = interruptions;
+  b->requested_at = requested_at;
 }
 
 /* Searches for one slice. Returns 10 for SAT, 20 for UNSAT, or 0 when the budget is spent. The

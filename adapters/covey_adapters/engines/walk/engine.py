@@ -64,13 +64,11 @@ class Walk(Engine):
         self._steps.close()
 
     def _walk(self) -> Resumable[Outcome]:
-        reason = "Covey was installed without a C compiler"
         values: Bools = self._random.random(self._variables + 1) < 0.5
         patience = _RELOAD_WORK * len(self._parts[0].flat)
-        while native := library():
-            with self._rules(native, values) as rules:
+        while True:
+            with self._rules(library(), values) as rules:
                 if not rules:
-                    reason = "unit propagation leaves no model"
                     break
                 while self._loaded == len(self._lemmas) or rules[0].walker.work < patience:
                     walker, walk = _next(*rules)
@@ -78,11 +76,11 @@ class Walk(Engine):
                     self._flips, walker.flips = self._flips + walker.flips, 0
                     self._fewest = min(self._fewest, walker.fewest)
                     if not walker.false_count:
-                        yield Outcome(Status.SAT, self._values(walker))
+                        yield Outcome(status=Status.SAT, model=self._values(walker))
                     yield _STEP_WORK / _WORK_A_MICROSECOND
                 values, patience = self._values(rules[0].walker), _RELOAD_GROWTH * patience
         while True:
-            yield Outcome(gave_up=True, declined=reason)
+            yield Outcome(gave_up=True, declined="unit propagation leaves no model")
 
     @contextlib.contextmanager
     def _rules(self, native: ctypes.CDLL, values: Bools) -> Iterator[tuple[_Rule, ...]]:

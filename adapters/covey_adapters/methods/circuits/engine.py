@@ -80,17 +80,17 @@ class Exhaustive(Engine):
         """Yields an outcome for each path that it finishes. The path may change at any step."""
         native, prepared = library(), None
         reason = why_too_large(self._launch, _MOST_ENTRIES)
-        if native and not reason:
+        if not reason:
             # The question's own assumptions begin every path, and may well determine a lot.
             asked = itertools.takewhile(lambda x: abs(x) in self._launch.asked, self._path)
             prepared = yield from self._prepare(native, tuple(asked))
-        if native and isinstance(prepared, _Prepared):
+        if isinstance(prepared, _Prepared):
             offer = Offer((yield from prepared.program.seconds()), prepared.split)
             graph = prepared.graph
             self._finding = f"{len(graph.inputs)} inputs and {len(graph.nodes):,} gates"
             if offer.seconds > _ALONE:
                 yield Outcome(offer=offer)
-        while native and isinstance(prepared, _Prepared):
+        while isinstance(prepared, _Prepared):
             if (blocks := prepared.blocks(path := self._path)) is None:
                 prepared = yield from self._prepare(native, path)
                 continue
@@ -98,16 +98,16 @@ class Exhaustive(Engine):
                 if path != self._path:
                     break
                 yield step
-        reason = reason or str(prepared or "Covey was installed without a C compiler")
+        reason = reason or str(prepared)
         while True:
             yield Outcome(gave_up=True, declined=reason)
 
     def _try(self, prepared: _Prepared, path: Cube, blocks: range) -> Resumable[None]:
         found = yield from prepared.program.search(blocks.start, blocks.stop)
         if found is None:
-            yield Outcome(Status.UNSAT, core=path)
+            yield Outcome(status=Status.UNSAT, core=path)
         else:
-            yield Outcome(Status.SAT, (yield from prepared.graph.model(found)))
+            yield Outcome(status=Status.SAT, model=(yield from prepared.graph.model(found)))
 
     def _prepare(self, native: ctypes.CDLL, path: Cube) -> Resumable[_Prepared | str]:
         """The program for the formula under the path, or the reason why there is none."""

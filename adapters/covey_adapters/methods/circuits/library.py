@@ -38,5 +38,5 @@ _SIGNATURES: Signatures = {
 
 
 @functools.cache
-def library() -> ctypes.CDLL | None:
+def library() -> ctypes.CDLL:
     return load(__package__, _SIGNATURES)

@@ -86,11 +86,11 @@ class Counting(Method):
             return Outcome(declined=f"{len(wide):,} cardinality constraints leave enough room")
         self.finding = f"{len(wide):,} cardinality constraints leave too little room"
         if not self.proving:
-            return Outcome(Status.UNSAT)
+            return Outcome(status=Status.UNSAT)
         self.underway = True  # The answer is known, and only its proof is missing.
         try:
             return Outcome(
-                Status.UNSAT, refutation=(yield from self._prove(rows, weights, equations))
+                status=Status.UNSAT, refutation=(yield from self._prove(rows, weights, equations))
             )
         except proof.TooLong:
             self.finding = _TOO_LONG

@@ -171,11 +171,11 @@ class Parity(Method):
         if systems is None:
             self.finding = f"{len(xors):,} XORs contradict each other"
             if not self.proving:
-                return Outcome(Status.UNSAT)
+                return Outcome(status=Status.UNSAT)
             self.underway = True  # The answer is known, and only its proof is missing.
             contradiction = yield from contradicting(xors)
             proof = yield from refutation(contradiction, self.variables)
-            return Outcome(Status.UNSAT, refutation=drat.Steps.adding(proof))
+            return Outcome(status=Status.UNSAT, refutation=drat.Steps.adding(proof))
         model = np.zeros(self.variables + 1, bool)
         lemmas: list[Cube] = []
         for pivots, columns in filter(None, systems):
@@ -184,7 +184,7 @@ class Parity(Method):
             lemmas += yield from _consequences(pivots, columns)
         if explained.all() and all(systems):
             self.finding = f"the formula is {len(xors):,} XORs"
-            return Outcome(Status.SAT, model)
+            return Outcome(status=Status.SAT, model=model)
         found = Clauses.of(() if self.proving else lemmas)
         if len(found):
             found = yield from in_steps(len(clauses.flat), _new, found, clauses)

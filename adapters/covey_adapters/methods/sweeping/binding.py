@@ -41,5 +41,5 @@ STEP_WORK, STEP_MICROSECONDS = 500_000, 2000
 
 
 @functools.cache
-def library() -> ctypes.CDLL | None:
+def library() -> ctypes.CDLL:
     return load(__package__, _SIGNATURES)

@@ -44,7 +44,6 @@ class _Sweeper:
 
     def __init__(self, circuit: Circuit, frozen: Cube, proves: bool) -> None:
         native = library()
-        assert native
         self._native, self._circuit = native, circuit  # The library reads the circuit's arrays.
         self._truth = len(circuit.depths) - 1
         order = np.concatenate([[self._truth], circuit.inputs, circuit.gates]).astype(np.int32)
@@ -129,7 +128,7 @@ class Sweeping(Method):
                 complete = yield from sweeper.stretch()
                 if sweeper.state.refuted:
                     self.finding = "merging equal gates makes a constraint false"
-                    return Outcome(Status.UNSAT, steps=sweeper.take_steps())
+                    return Outcome(status=Status.UNSAT, steps=sweeper.take_steps())
                 self.underway = sweeper.left < (1 - _PAYING) * before
                 if sweeper.left < at_first:
                     self.finding = f"{at_first - sweeper.left:,} of {at_first:,} variables removed"

@@ -49,9 +49,9 @@ class Circuit:
 
 
 def recover(clauses: Clauses, variables: int) -> Resumable[Circuit | None]:
-    """None if the library was not built, or the formula is too large for it."""
+    """None if the formula is too large."""
     native, formula = library(), np.ascontiguousarray(clauses.flat, np.int32)
-    if not native or len(formula) > _MOST_ENTRIES:
+    if len(formula) > _MOST_ENTRIES:
         return None
     handle = native.covey_new_recovery(formula.ctypes.data, len(formula), variables)
     try:

@@ -30,7 +30,7 @@ from ..method import Method
 from ..simplifying import propagated, tidied
 from .chain import Chain
 from .choosing import WHOLE, clique_of_columns, move_at, ranked
-from .graph import Graph, library, literals_at
+from .graph import Graph, literals_at
 from .redundant import evened_out, without_copies
 
 _ROUNDS = 200
@@ -47,9 +47,6 @@ class Symmetry(Method):
     proves_under_paths = False
 
     def reason(self, clauses: Clauses) -> Resumable[Outcome]:
-        if not library():
-            self.finding = "skipped, since Covey was installed without a C compiler"
-            return Outcome()
         self._chain = chain = Chain(self.proving)
         self._fixed: list[Clauses] = []
         self._slight, binaries, going = 0, 0, True
@@ -69,7 +66,7 @@ class Symmetry(Method):
         if chain.refuted or not clauses.sizes.all():
             self.finding = "breaking it leaves no model" if chain.worth else ""
             derived = _strengthened(Clauses.of([[]]), Clauses.of(), chain, math.inf)
-            return Outcome(Status.UNSAT, derived=derived)
+            return Outcome(status=Status.UNSAT, derived=derived)
         if not chain.worth:
             return Outcome(declined="no symmetry was found that it can break")
         fixed = Clauses.join(self._fixed)

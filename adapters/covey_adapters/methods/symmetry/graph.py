@@ -48,7 +48,7 @@ _SIGNATURES: Signatures = {
 
 
 @functools.cache
-def library() -> ctypes.CDLL | None:
+def library() -> ctypes.CDLL:
     return load(__package__, _SIGNATURES)
 
 
@@ -60,10 +60,8 @@ def literals_at(vertices: Sequence[int] | Ints) -> Ints:
 
 class Graph:
     def __init__(self, clauses: Clauses, variables: int) -> None:
-        native = library()
-        assert native
         flat = np.ascontiguousarray(clauses.flat, np.int32)
-        self._native = native
+        self._native = native = library()
         self._handle = native.covey_new_graph(flat.ctypes.data, len(flat), len(clauses), variables)
         self._state = state = self._handle.contents
         self.entries, self.literals, self._counted = len(flat), int(state.literals), 0

@@ -3,10 +3,13 @@
 A *branch* begins at the input or at a strengthened formula, and holds the formulas that are implied
 by that or extend it. Its solvers all move on to its newest formula, and share one leader and one
 part of the proof. There is the *trunk*, which begins at the input, and at most one other branch.
+That one may be *restricted*: it was strengthened under some literals, and so serves only the
+queries that assume all of them.
 """
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
@@ -15,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covey_adapters.formula.clauses import Clauses, Cube, Ints
-from covey_adapters.formula.derived import INPUT, DerivedFormula, Relation, Wanted
+from covey_adapters.formula.derived import INPUT, DerivedFormula, Position, Relation, Wanted
 from covey_adapters.formula.formula import Formula
 
 from ...config.sizes import Sizes
@@ -40,11 +43,17 @@ class FormulaNode:
 
     id: str
     branch: Branch
+    remaining: Ints | None = None  # its variables, unless it is the input
     variables: int  # how many remain
     entries: int
     names: Ints  # as in DerivedFormula
     own: tuple[_Layer, ...]  # Its solvers read these pools and write to them.
     above: tuple[_Layer, ...] = ()  # These belong to other branches, so they only read them.
+
+    @property
+    def is_extended(self) -> bool:
+        """Whether it has variables of its own, which are numbered just above the log's."""
+        return len(self.own) > 1
 
     def publish(self, author: Hashable, lemmas: Clauses) -> int:
         """Returns how many of the lemmas were new."""
@@ -74,6 +83,7 @@ class Branch:
     proof: ProofListener
     top: int  # No two of its formulas give a variable up to this different meanings.
     worth: float = 0.0
+    restriction: Cube = ()  # as in DerivedFormula
     leadership: Leadership = field(default_factory=Leadership)
     base: FormulaNode = field(init=False)
     newest: FormulaNode = field(init=False)
@@ -82,22 +92,19 @@ class Branch:
 
 
 class FormulaTree:
-    def __init__(self, formula: Formula, pool: Pool, inherited: Clauses | None = None) -> None:
-        self._formula, self.pool, self._sizes = formula, pool, Sizes()
-        # The size of what a checkpoint or an earlier question has left.
-        self.inherited_literals = len(inherited.flat) if inherited else 0
-        if inherited:
-            pool.add(None, inherited)
+    def __init__(self, formula: Formula, position: Position, pool: Pool, lemmas: Clauses) -> None:
+        """`lemmas` are known from a checkpoint, or from before a withdrawal."""
+        self.pool, self.position, self._sizes = pool, position, Sizes()
+        self.inherited_literals = len(lemmas.flat)
+        pool.add(None, lemmas)
         self.strengthened: Branch | None = None
-        self.prune()
+        self.trunk = Branch(pool=pool, proof=ProofListener(), top=formula.variables)
+        self.trunk.base = self.trunk.newest = self._input(formula)
 
-    def prune(self) -> None:
-        """Retire every derived formula, since one may lack a variable that a new question names."""
-        formula, self.strengthened = self._formula, None
-        self.trunk = trunk = Branch(pool=self.pool, proof=ProofListener(), top=formula.variables)
-        trunk.base = trunk.newest = FormulaNode(
+    def _input(self, formula: Formula) -> FormulaNode:
+        return FormulaNode(
             id=INPUT,
-            branch=trunk,
+            branch=self.trunk,
             variables=formula.variables,
             entries=len(formula.clauses.flat),
             names=formula.names,
@@ -105,9 +112,33 @@ class FormulaTree:
         )
 
     def begin(self, proof: ProofListener, sizes: Sizes) -> None:
-        """A search begins, perhaps for another question on the same clauses."""
+        """New workers begin to search."""
         self.trunk.proof, self._sizes = proof, sizes
         self.strengthened = self.trunk.candidate = self.trunk.leadership.worker = None
+
+    def grow(self, formula: Formula, position: Position, named: Ints) -> None:
+        """The log has gained clauses or frozen variables, with the literals `named`.
+
+        The newest formula stays, with the new clauses, if it still has all the old variables that
+        they name. A strengthened formula may have lost the only models that they leave.
+        """
+        trunk, old, newest = self.trunk, self.position, self.trunk.newest
+        self.position, self.strengthened, trunk.candidate = position, None, None
+        trunk.base = trunk.newest = self._input(formula)
+        trunk.leadership.start_over()
+        added = np.arange(old.variables + 1, position.variables + 1, dtype=np.int32)
+        if newest.remaining is not None and not (added.size and newest.is_extended):
+            remaining = np.concatenate([newest.remaining, added])
+            if np.isin(np.abs(named[named != 0]), remaining).all():
+                trunk.newest = dataclasses.replace(
+                    newest,
+                    remaining=remaining,
+                    variables=len(remaining),
+                    entries=newest.entries + position.entries - old.entries,
+                    names=formula.names if added.size else newest.names,
+                    own=trunk.base.own + newest.own[1:],
+                )
+        trunk.top = trunk.top if trunk.newest.is_extended else position.variables
 
     @property
     def branches(self) -> list[Branch]:
@@ -133,6 +164,8 @@ class FormulaTree:
     ) -> FormulaNode | None:
         """Returns the formula's place in the tree, or None if it is refused."""
         branch = parent.branch
+        if derived.position != self.position:
+            return None
         if derived.relation is Relation.STRENGTHENED:
             return self._branch_off(parent, derived, opening)
         if branch not in self.branches or not self._fits(branch, parent, derived):
@@ -171,7 +204,10 @@ class FormulaTree:
             return None
         proof = parent.branch.proof.branch(opening, alone=parent.id == INPUT)
         top = len(derived.names) - 1
-        self.strengthened = branch = Branch(pool=Pool(), proof=proof, top=top, worth=worth)
+        restriction = parent.branch.restriction + derived.restriction
+        self.strengthened = branch = Branch(
+            pool=Pool(), proof=proof, top=top, worth=worth, restriction=restriction
+        )
         above = () if proof.is_apart else parent.own + parent.above
         branch.base = branch.newest = _node(derived, branch, (_Layer(branch.pool, top),), above)
         return branch.base
@@ -183,6 +219,7 @@ def _node(
     return FormulaNode(
         id=derived.id,
         branch=branch,
+        remaining=derived.variables,
         variables=len(derived.variables),
         entries=len(derived.clauses.flat),
         names=derived.names,

@@ -16,7 +16,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from covey_adapters.formula.clauses import Cube, negated
-from covey_adapters.protocol.messages import Selectors
+from covey_adapters.protocol.messages import FIRST_SELECTOR, Selectors
 
 from .cube_index import CubeIndex
 
@@ -37,14 +37,11 @@ class PathNode:
 
 
 class Ledger:
-    def __init__(
-        self, variables: int, cubes: Sequence[Cube] = (), covering: Sequence[Cube] = ()
-    ) -> None:
+    def __init__(self, cubes: Sequence[Cube] = (), covering: Sequence[Cube] = ()) -> None:
         """With `cubes`, the space is their union, and UNSAT means that each is refuted.
 
-        `covering` are the lemmas that then follow.
+        `covering` are the lemmas that lead from the negated cubes to the empty clause.
         """
-        self.variables = variables
         self.partial = bool(cubes)
         self._covering, self._index = covering, CubeIndex(cubes) if cubes else None
         self.satisfied: set[int] = set()  # cubes that are closed although they have a model
@@ -61,7 +58,7 @@ class Ledger:
         # For each root, its stem: the deepest node that all open paths of that tree go through.
         self._stems: dict[PathNode, PathNode] = {}
         self.root = self.new_root()
-        self._root_claimed = False
+        self.root_claimed = False
         self.cubes = self.root.children = tuple(
             PathNode(cube, self.root, 1 / len(cubes), cube=number)
             for number, cube in enumerate(cubes)
@@ -94,7 +91,7 @@ class Ledger:
     def split_variables(self) -> Cube:
         """The formula's variables that open paths name."""
         if self._named is None:
-            self._named = tuple(sorted({abs(lit) for lit in self._open if lit <= self.variables}))
+            self._named = tuple(sorted({abs(lit) for lit in self._open if lit < FIRST_SELECTOR}))
         return self._named
 
     def new_root(self) -> PathNode:
@@ -105,7 +102,7 @@ class Ledger:
 
     def claim_root(self) -> PathNode:
         """A root to split. The first caller gets `root`, the only tree that checkpoints save."""
-        claimed, self._root_claimed = self._root_claimed, True
+        claimed, self.root_claimed = self.root_claimed, True
         return self.new_root() if claimed else self.root
 
     def drop(self, root: PathNode) -> None:
@@ -173,7 +170,7 @@ class Ledger:
         return fallen
 
     def selectors(self, path: Cube) -> Selectors:
-        return {lit: self._selectors[lit] for lit in path if lit > self.variables}
+        return {lit: self._selectors[lit] for lit in path if lit >= FIRST_SELECTOR}
 
     def leaves(self, node: PathNode) -> list[PathNode]:
         """The open paths under `node` that are not split."""
@@ -219,7 +216,7 @@ class Ledger:
             self.refute(path)
 
     def _new_selector(self, cube: Cube) -> int:
-        selector = self._selector_of[cube] = self.variables + len(self._selectors) + 1
+        selector = self._selector_of[cube] = FIRST_SELECTOR + len(self._selectors)
         self._selectors[selector] = cube
         return selector
 
@@ -246,6 +243,8 @@ class Ledger:
                     self._unlist(below)
                 below.refuted, below.refuted_fraction, below.children = True, 1.0, ()
             if node.parent is None:
+                if node is not self.root and self.partial:  # That tree covers all the cubes.
+                    self.refute(())
                 self.unsat = True
                 return
             node = node.parent

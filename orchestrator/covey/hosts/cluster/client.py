@@ -7,6 +7,7 @@ import itertools
 import logging
 import uuid
 import warnings
+from collections import Counter
 from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass, field
 from importlib.metadata import version
@@ -81,7 +82,7 @@ class _Node:
     alive: bool = True
     calls: set[anyio.CancelScope] = field(default_factory=set)
     staging: anyio.Lock = field(default_factory=anyio.Lock)
-    staged: set[str] = field(default_factory=set)
+    staged: Counter[str] = field(default_factory=Counter)  # how many parts it has of each formula
 
     def lose(self) -> None:
         self.alive = False
@@ -99,7 +100,7 @@ class ClusterHost:
         self._client, self._group, self._dask_version = client, group, dask_version
         self._nodes: dict[str, _Node] = {}
         self._passed_over: set[str] = set()  # being admitted, or refused for good
-        self._formulas: dict[str, Arrays] = {}
+        self._formulas: dict[str, list[Arrays]] = {}
         self._numbers = itertools.count()
 
     async def open(self) -> None:
@@ -140,21 +141,24 @@ class ClusterHost:
 
     async def stage(self, name: str, arrays: Arrays) -> None:
         """A node gets the formula when one of its workers first needs it."""
-        self._formulas[name] = arrays
+        self._formulas.setdefault(name, []).append(arrays)
+
+    def interrupt(self, name: str, count: int) -> None:
+        for node in self._nodes.values():
+            self._group.start_soon(self.tell, node, remote.interrupt, name, count)
 
     def unstage(self, name: str) -> None:
         for each in [each for each in self._formulas if each.startswith(name)]:
             del self._formulas[each]
             for node in self._nodes.values():
-                if each in node.staged:
-                    node.staged.remove(each)
+                if node.staged.pop(each, 0):
                     self._group.start_soon(self.tell, node, remote.unstage, each)
 
     async def send(self, node: _Node, name: str) -> None:
         async with node.staging:
-            if name not in node.staged and name in self._formulas:
-                node.staged.add(name)
-                await self.call(node, remote.stage, name, self._formulas[name])
+            for part in self._formulas.get(name, [])[node.staged[name] :]:
+                node.staged[name] += 1
+                await self.call(node, remote.stage, name, part)
 
     async def start(self, node: str, load: Load) -> _RemoteLink:
         await self.send(there := self._nodes[node], load.folder)
@@ -253,6 +257,7 @@ class _RemoteLink:
     folder: str
 
     async def ask(self, request: Request) -> Reply:
+        await self.host.send(self.node, self.folder)
         if isinstance(request, Slice) and request.launch and request.formula:
             await self.host.send(self.node, f"{self.folder}/{request.formula}")
         body = await self.host.call(self.node, remote.ask, self.number, wire.frame(request))

@@ -88,6 +88,10 @@ async def stage(lease: str, name: str, arrays: Arrays) -> None:
     await _leases[lease].host.stage(name, arrays)
 
 
+async def interrupt(lease: str, name: str, count: int) -> None:
+    _leases[lease].host.interrupt(name, count)
+
+
 async def unstage(lease: str, name: str) -> None:
     _leases[lease].host.unstage(name)
 

@@ -1,5 +1,3 @@
 """The proof checker that comes with Covey. checker.h explains how it works."""
 
-from .binding import Checker, is_built
-
-__all__ = ["Checker", "is_built"]
+from .binding import Checker as Checker

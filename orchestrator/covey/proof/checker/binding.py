@@ -45,12 +45,8 @@ _SIGNATURES: Signatures = {
 
 
 @functools.cache
-def _library() -> ctypes.CDLL | None:
+def _library() -> ctypes.CDLL:
     return load(__package__, _SIGNATURES)
-
-
-def is_built() -> bool:
-    return _library() is not None
 
 
 class Checker:
@@ -62,8 +58,7 @@ class Checker:
         With `turns`, lemmas are checked as they are taken, and so many checkers share that work.
         This one checks each lemma whose number, divided by `turns`, leaves the remainder `turn`.
         """
-        if not (library := _library()):
-            raise CoveyError("Covey's proof checker was not built; install again with a C compiler")
+        library = _library()
         if not (handle := library.checker_new(for_lrat, turn, turns)):
             raise MemoryError
         self.holds: bool | None = None

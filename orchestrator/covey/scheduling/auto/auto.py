@@ -1,12 +1,13 @@
 """The default: sharing Kissats whose time a scheduler divides among techniques.
 
-They search the whole formula unless a technique has their time: the hybrid's paths, local search, a
-scout, or the work that a scout's findings lead to.
+They search the whole formula, or the question's cubes, unless a technique has their time: the
+hybrid's paths, local search, a scout, or the work that a scout's findings lead to.
 """
 
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from collections.abc import Iterator, Mapping
 
 from covey_adapters.protocol.messages import CubeResult, SliceResult, Traits
@@ -17,6 +18,7 @@ from ...report import TechniqueReport
 from ..strategies.hybrid import Hybrid
 from ..strategy import MAIN, Command, Search, ShownPath, Strategy, StrategyContext, WorkerRequest
 from .branches import CandidateSimplification, StrengthenedSearch
+from .cubes import CubeSearch
 from .local_search import LocalSearch
 from .offers import ExhaustiveSearch
 from .paths import Paths
@@ -30,7 +32,8 @@ class Auto(Strategy):
 
     def __init__(self, context: StrategyContext) -> None:
         super().__init__(context)
-        self._hybrid, self._scheduler = Hybrid(context), Scheduler()
+        self._hybrid = Hybrid(context)
+        self._scheduler = Scheduler(CubeSearch(self._hybrid) if self.ledger.cubes else Technique())
         self._paths = Paths(self._hybrid, self._leader)
         self._techniques: dict[Branch, list[Technique]] = {}
 
@@ -42,7 +45,7 @@ class Auto(Strategy):
 
     def joined(self, worker: int, traits: Traits) -> None:
         super().joined(worker, traits)
-        if traits.assumptions:
+        if traits.assumptions or self.ledger.cubes:
             self._hybrid.joined(worker, traits)
 
     def lost(self, worker: int) -> None:
@@ -51,12 +54,15 @@ class Auto(Strategy):
         if worker in self._hybrid.workers:
             self._hybrid.lost(worker)
 
+    def idles(self, worker: int) -> None:
+        self._scheduler.idles(worker)
+
     def searched(self, worker: int, result: SliceResult) -> None:
-        technique = self._scheduler.heard(worker, result, len(self.workers))
+        technique = self._scheduler.heard(worker, result)
         if technique.solver == MAIN and result.statistics.mostly_on_extension_variables:
-            self._paths.astray.add(worker)
+            self._paths.on_extension_variables.add(worker)
         elif technique.solver == MAIN and result.statistics.learnt:
-            self._paths.astray.discard(worker)
+            self._paths.on_extension_variables.discard(worker)
         if isinstance(technique, Scout) and result.offer:
             search = ExhaustiveSearch(self.context, technique.name, technique.setup, result.offer)
             self._techniques[self.context.formulas.trunk].append(search)
@@ -68,12 +74,17 @@ class Auto(Strategy):
         self._techniques = {
             branch: self._techniques.get(branch) or self._techniques_for(branch)
             for branch in self.context.formulas.branches
+            if self.context.assumptions.issuperset(branch.restriction)
         }
-        self._scheduler.run([each for some in self._techniques.values() for each in some])
+        self._scheduler.run(
+            technique
+            for technique in itertools.chain.from_iterable(self._techniques.values())
+            if not (technique.setup and technique.setup.source in self.context.dropped)
+        )
         leader = self._leader()
         team = (*sorted(self.workers.keys() - {leader}, reverse=True), leader)
         technique, credit, keep = self._scheduler.next(worker, team)
-        if not self._paths.suits(worker):
+        if not (self.ledger.cubes or self._paths.suits(worker)):
             self._hybrid.release(worker)
         command = technique.command(worker, credit)
         return dataclasses.replace(command, keep=keep) if isinstance(command, Search) else command
@@ -96,7 +107,7 @@ class Auto(Strategy):
             for spec, setup in scouting.methods
             if is_trunk or spec.composes
         ]
-        if is_trunk:
+        if is_trunk and not self.ledger.cubes:
             techniques.append(self._paths)
         if is_trunk and scouting.walker:
             techniques.append(LocalSearch(branch, scouting.walker))

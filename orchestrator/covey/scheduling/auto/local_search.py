@@ -29,7 +29,7 @@ class LocalSearch(Technique):
     first = 0.2
 
     def __init__(self, branch: Branch, setup: Setup) -> None:
-        self._branch, self._setup = branch, setup
+        self._branch, self.setup = branch, setup
         self._formula: FormulaNode | None = None  # the one that it has loaded
         self._fewest: dict[bool, int] = {}  # false clauses, by whether the formula was the input
         self._spent = self._turn_ends = 0.0
@@ -52,7 +52,7 @@ class LocalSearch(Technique):
         formula = self._next()
         if fresh := formula is not self._formula:
             self._formula, self._turn_ends = formula, 2 * self._spent + self.first
-        return Search((), self.solver, self._setup, formula, fresh)
+        return Search((), self.solver, self.setup, formula, fresh)
 
     def heard(self, worker: int, result: SliceResult) -> float:
         self._spent += result.statistics.seconds

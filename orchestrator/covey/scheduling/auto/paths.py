@@ -41,7 +41,8 @@ class Paths(Technique):
     name = "paths"
 
     def __init__(self, hybrid: Hybrid, leader: Callable[[], int]) -> None:
-        self.astray: set[int] = set()  # the workers that reason in variables of their own
+        # These workers reason mostly in variables of their own, and paths would only mislead them.
+        self.on_extension_variables: set[int] = set()
         self._hybrid, self._leader = hybrid, leader
         self._on: dict[int, Cube] = {}  # by worker
         self._efforts: defaultdict[Cube, float] = defaultdict(float)  # seconds, by open path
@@ -64,7 +65,7 @@ class Paths(Technique):
         )
 
     def suits(self, worker: int) -> bool:
-        if worker not in self._hybrid.workers or worker in self.astray:
+        if worker not in self._hybrid.workers or worker in self.on_extension_variables:
             return False
         # Until the first split the hybrid's only path is the whole formula, on which it wants to
         # hear of the leader's active variables.

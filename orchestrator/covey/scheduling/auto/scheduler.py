@@ -13,17 +13,20 @@ moves may have to load another formula.
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from covey_adapters.protocol.messages import SliceResult
 
 from ...report import TechniqueReport
 from ..strategy import MAIN
-from .technique import Technique
+from .technique import Demand, Technique
 
 _GRACE = 2.0  # A share halves after so many seconds without a yield, for each worker that it has.
 _REVIEW = 1.25  # The next review comes when the run is so many times older.
+# If a worker dies in a technique's slice, the technique rests until the run is so many times older,
+# and for so many seconds more.
+_BACK_OFF, _LEAST_REST = 2.0, 1.0
 
 
 @dataclass(eq=False)
@@ -32,15 +35,17 @@ class _Account:
     credit: float
     share: float = 0.0
     barren: float = 0.0  # the seconds that it has spent since its last yield
-    reviewed: float = 0.0  # what `barren` was at the last review
+    barren_at_last_review: float = 0.0
     in_turn: bool = False
+    rests_until: float = 0.0  # After a fault, it gets no time until the run is so many seconds old.
     home: list[int] = field(default_factory=list)  # the workers that it prefers, in order
 
     def settle(self, workers: int, seconds: float) -> tuple[int, int]:
         """Bring the share up to date. Returns how many workers it wants now, and at most."""
-        least, wanted, most, turn = self.technique.demand(workers, seconds)
+        demand = self.technique.demand(workers, seconds)
+        least, wanted, most, turn = demand if seconds >= self.rests_until else Demand()
         grace = _GRACE * max(1.0, wanted)
-        self.share = max(least, wanted * grace / (grace + self.reviewed))
+        self.share = max(least, wanted * grace / (grace + self.barren_at_last_review))
         has_credit = self.credit > 0 if self.in_turn else self.credit >= turn
         self.in_turn = has_credit and self.share > 0
         most = max(most, math.ceil(self.share))
@@ -48,17 +53,18 @@ class _Account:
 
 
 class Scheduler:
-    def __init__(self) -> None:
+    def __init__(self, plain: Technique) -> None:
+        """`plain` gets the time that no other technique has."""
         self.seconds = 0.0  # the mean over the workers
         self.totals: dict[str, TechniqueReport] = {}  # by the technique's name
-        self._plain = _Account(Technique(), 0.0)
+        self._plain = _Account(plain, 0.0)
         self._accounts: dict[Technique, _Account] = {}
         self._assigned: dict[int, _Account] = {}
         self._working: dict[int, _Account] = {}  # by worker: whose slice it has
         self._assigned_for: object = None
         self._next_review = 0.0
 
-    def run(self, techniques: Collection[Technique]) -> None:
+    def run(self, techniques: Iterable[Technique]) -> None:
         """These are the techniques from now on, besides plain search."""
         known = self._accounts
         self._accounts = {
@@ -86,7 +92,12 @@ class Scheduler:
             solvers.add(MAIN)
         return account.technique, account.credit, frozenset(solvers)
 
-    def heard(self, worker: int, result: SliceResult, workers: int) -> Technique:
+    def idles(self, worker: int) -> None:
+        self._working.pop(worker, None)
+
+    def heard(self, worker: int, result: SliceResult) -> Technique:
+        # Only busy workers count, so that time passes as quickly while others wait for the leader.
+        workers = len(self._working)
         own, seconds, yielded = self._working.pop(worker), result.statistics.seconds, result.yielded
         name = own.technique.name_of_slice(worker)
         self.seconds += seconds / workers
@@ -98,7 +109,9 @@ class Scheduler:
         for account in self._accounts.values():
             most = account.technique.first + self.seconds * workers
             account.credit = min(most, account.credit + account.share * seconds / workers)
-            account.reviewed = account.barren if review else account.reviewed
+            account.barren_at_last_review = (
+                account.barren if review else account.barren_at_last_review
+            )
         total = self.totals.setdefault(
             name,
             TechniqueReport(seconds=0.0, units=0, variables_removed=0, space_closed=0.0),
@@ -111,7 +124,9 @@ class Scheduler:
 
     def lost(self, worker: int) -> None:
         working = self._working.pop(worker, None)
-        for account in self._accounts.values():
+        if working and working.technique.solver != MAIN:
+            working.rests_until = _BACK_OFF * self.seconds + _LEAST_REST
+        for account in (self._plain, *self._accounts.values()):
             account.technique.lost(worker, account is working)
 
     def _assign(self, team: tuple[int, ...], counts: dict[_Account, tuple[int, int]]) -> None:

@@ -7,7 +7,7 @@ formula, it rests until there is a newer one.
 from __future__ import annotations
 
 from covey_adapters.formula.status import Status
-from covey_adapters.protocol.messages import Budget, Offer, Setup, SliceResult
+from covey_adapters.protocol.messages import Budget, Setup, SliceResult
 
 from ...config.methods import MethodSpec
 from ...config.sizes import Sizes
@@ -20,10 +20,11 @@ _SECONDS_AN_ENTRY = 3e-6  # So much search comes before a scout loads a large fo
 
 
 class Scout(Technique):
+    setup: Setup
+
     def __init__(self, spec: MethodSpec, setup: Setup, branch: Branch, sizes: Sizes) -> None:
         self.name, self.solver = spec.name, f"{spec.name} {branch.base.id}".strip()
         self.first, self.setup = spec.time.first, setup
-        self.offer: Offer | None = None
         self._spec, self._branch, self._sizes = spec, branch, sizes
         self._formula: FormulaNode | None = None  # the one that it is working on
         self._finished: FormulaNode | None = None
@@ -47,7 +48,7 @@ class Scout(Technique):
         return Search((), self.solver, self.setup, self._formula, fresh, budget=budget)
 
     def heard(self, worker: int, result: SliceResult) -> float:
-        self.offer, self._underway = result.offer, result.yielded.underway
+        self._underway = result.yielded.underway
         if result.gave_up or result.offer or result.status is Status.UNSAT:
             self._finished, self._formula = self._formula, None
         return result.statistics.seconds if self._underway else 0.0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from covey_adapters.protocol.messages import SliceResult
+from covey_adapters.protocol.messages import Setup, SliceResult
 
 from ..strategy import MAIN, Command, Search
 
@@ -25,6 +25,7 @@ class Technique:
 
     name = "search"  # in the report
     solver = MAIN  # A technique with a solver of its own stays with the workers that hold it.
+    setup: Setup | None = None  # of that solver, unless it is the worker's own engine
     first = 0.0  # the seconds of credit that it starts with
 
     def demand(self, workers: int, seconds: float) -> Demand:

@@ -2,25 +2,40 @@
 
 from __future__ import annotations
 
+import contextlib
 import random
+from collections.abc import AsyncIterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import anyio.to_thread
 
 from ...catalog.lookup import expand
 from ...config.settings import Settings, SettingsError
-from ...report import Report
+from ...report import Report, WinnerReport
 from . import bandit
-from .store import Store
+
+if TYPE_CHECKING:
+    from .store import Store
 
 DEFAULT_ARMS = ("kissat@default", "kissat@vsids", "kissat@sat", "kissat@walk", "cadical")
 
 
-@dataclass(frozen=True)
+@contextlib.asynccontextmanager
+async def drawing_arms(settings: Settings) -> AsyncIterator[ArmDraw | None]:
+    """None without arms. At the end of the block, the arm of the draw's `winner` is rewarded."""
+    draw = await ArmDraw.begin(settings) if settings.has_arms else None
+    yield draw
+    if draw and draw.winner and (arm := draw.winner["arm"]):
+        await draw.reward(arm)
+
+
+@dataclass
 class ArmDraw:
     settings: Settings
     arms: list[str]
     fractions: list[float]
+    winner: WinnerReport | None = None
 
     @classmethod
     async def begin(cls, settings: Settings) -> ArmDraw:
@@ -31,7 +46,7 @@ class ArmDraw:
         if method != "off":
             if not family:
                 raise SettingsError("learning needs --family")
-            store = Store(settings.store)
+            store = _store(settings)
             weights = await anyio.to_thread.run_sync(store.weights, family, method, arms)
         return cls(settings, arms, bandit.probabilities(method, weights, settings.gamma))
 
@@ -49,4 +64,10 @@ class ArmDraw:
         if settings.family and settings.learning != "off":
             winner = self.arms.index(arm)
             lesson = settings.family, settings.learning, self.arms, winner, self.fractions[winner]
-            await anyio.to_thread.run_sync(Store(settings.store).reward, *lesson, settings.gamma)
+            await anyio.to_thread.run_sync(_store(settings).reward, *lesson, settings.gamma)
+
+
+def _store(settings: Settings) -> Store:
+    from .store import Store  # A run without learning loads no database.
+
+    return Store(settings.store)

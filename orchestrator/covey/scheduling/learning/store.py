@@ -15,6 +15,7 @@ import platformdirs
 
 from covey_adapters.errors import CoveyError
 
+from ...config import migrations
 from . import bandit
 
 VERSION = 1
@@ -104,6 +105,9 @@ class Store:
             raise CoveyError(f"{self.path} is a database, but not a learning store")
         elif version != VERSION:
             raise CoveyError(f"{self.path} has format {version}; it needs a newer Covey")
+        # If a family has an arm under both names, the two rows stay apart.
+        renamed = [(name, former) for former, name in migrations.ENGINES.items()]
+        db.executemany("UPDATE OR IGNORE weights SET arm = ? WHERE arm = ?", renamed)
 
 
 def _storable(name: str) -> str:

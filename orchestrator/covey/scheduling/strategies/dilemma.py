@@ -189,7 +189,7 @@ class Dilemma(Strategy):
         heard, self._phases = list(self._phases.values()), {}
         if not heard:
             return None
-        votes = np.zeros(self.ledger.variables + 1, np.int32)
+        votes = np.zeros(self.context.formulas.position.variables + 1, np.int32)
         for literals in heard:
             votes[np.abs(literals)] += np.sign(literals)
         decided: Ints = votes.nonzero()[0].astype(np.int32)

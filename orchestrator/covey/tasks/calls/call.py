@@ -6,13 +6,16 @@ Nothing here takes a lock, since Ctrl-C in the caller's thread could leave one h
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from contextlib import AbstractContextManager
+from typing import NamedTuple
 
+from ...events import Observer
+from ...report import Reason
 from ...resident.formula import Literals
 from ...resident.limits import Limits
 
-if TYPE_CHECKING:
-    from ..decide import Conclusion
+# Opens the observer of one hard call, given the one that hears its warnings unless they are shown.
+Observing = Callable[[Observer], AbstractContextManager[Observer]]
 
 
 class Flag:
@@ -29,20 +32,25 @@ class Flag:
         self.listeners = []
 
 
+class CallResult(NamedTuple):
+    satisfiable: bool | None
+    literals: Literals  # the model or the core
+    reason: Reason | None = None  # why there is no answer
+
+
 class Call:
-    def __init__(self, flat: Literals, variables: int, assumptions: Literals, limits: Limits):
-        """`flat` is a copy, which the run may change."""
-        self.flat, self.variables = flat, variables
-        self.assumptions, self.limits = assumptions, limits
+    def __init__(self, variables: int, assumptions: Literals, limits: Limits) -> None:
+        self.variables, self.assumptions, self.limits = variables, assumptions, limits
+        self.conflicts = self.decisions = 0  # of all workers, once the call has ended
         self.cpu_free = Flag()  # Until this is set, one CPU is left to the resident solver.
         self.begun, self.stop, self.ended = Flag(), Flag(), Flag()
-        self._outcome: Conclusion | Exception | None = None
+        self._outcome: CallResult | Exception | None = None
 
-    def end(self, outcome: Conclusion | Exception) -> None:
+    def end(self, outcome: CallResult | Exception) -> None:
         self._outcome = outcome
         self.ended.set()
 
-    def result(self) -> Conclusion:
+    def result(self) -> CallResult:
         if isinstance(self._outcome, Exception):
             raise self._outcome
         assert self._outcome

@@ -1,10 +1,10 @@
 """Who answers a call. Nearly all are easy, so the resident solver begins alone.
 
-If the call outlasts a short patience, the other CPUs join in a run of the usual kind. The resident
-solver races that run at first, since it knows most about the calls before, and then gives up its
-CPU as well. It races for longer after each race that it wins, and for less after each that it
-loses. A run starts without all that the resident solver has learnt, so both the patience and the
-race also grow with the time that the resident solver has had.
+If the call outlasts a short patience, the other CPUs join in, as a query to a session. The resident
+solver races them at first, since it knows most about the calls before, and then gives up its CPU as
+well. It races for longer after each race that it wins, and for less after each that it loses. The
+workers lack what the resident solver has learnt, so both the patience and the race also grow with
+the time that the resident solver has had.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ import math
 import time
 from array import array
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from covey_adapters.errors import CoveyError
 
@@ -22,15 +22,13 @@ from ...config.settings import Settings
 from ...report import Reason
 from ...resident.formula import IncrementalFormula, Literals
 from ...resident.limits import Allowance, Limits
-from ...resident.solver import new_resident
+from ...resident.solver import Resident
 from ...system.process import guard_forks, no_fork
 from ...system.uninterrupted import uninterrupted
-from ...ui.python import OnProgress
-from .call import Call
+from .call import Call, CallResult, Observing
 
 if TYPE_CHECKING:
-    from ..decide import Conclusion
-    from .loop import ParallelBackend
+    from .loop import Backend
 
 PATIENCE = 0.1
 _ROOMY = 3  # times the patience: within less, a run would get nowhere however often it was asked
@@ -45,24 +43,18 @@ _FIRST_SLICE, _LONGEST_SLICE = 0.1, 0.5
 _PATIENCE_CONFLICTS, _SLICE_CONFLICTS = 2000, 250
 
 
-class CallResult(NamedTuple):
-    satisfiable: bool | None
-    literals: Literals  # the model or the core
-    reason: Reason | None = None  # why there is no answer
-
-
 class Dispatcher:
-    def __init__(self, settings: Settings, progress: OnProgress = None) -> None:
+    def __init__(self, settings: Settings, observing: Observing) -> None:
         if settings.engines or settings.arms:  # or a wrong name would wait for the first hard call
             from ...scheduling.plan import check_engines
 
             check_engines(settings)
         guard_forks()
         self.formula = IncrementalFormula(settings.memory_limit)
-        self._settings, self._progress = settings, progress
-        self._resident = new_resident(self.formula, settings.seed)
+        self._settings, self._observing = settings, observing
+        self._resident = Resident(self.formula, settings.seed)
         self._phases: dict[int, int] = {}  # by variable
-        self._backend: ParallelBackend | None = None
+        self._backend: Backend | None = None
         # The work of parallel runs, and of resident solvers that have been replaced.
         self._other_counts = dict.fromkeys(
             ("restarts", "conflicts", "decisions", "propagations"), 0
@@ -122,7 +114,7 @@ class Dispatcher:
             self._closed = True
         self._resident.close()
         if self._backend:
-            self._backend.close()
+            self._backend.leave()
 
     def _decide_slowly(
         self, assumptions: Literals, limits: Limits, stopped: Callable[[], bool], started: float
@@ -136,7 +128,7 @@ class Dispatcher:
             while (elapsed := time.perf_counter() - started) < limits.seconds and not stopped():
                 age = earlier + elapsed
                 if not call and self._is_hard(age, allowance):
-                    call = Call(self.formula.flat[:], self.formula.variables, assumptions, limits)
+                    call = Call(self.formula.variables, assumptions, limits)
                     uninterrupted(functools.partial(self._escalate, call))
                 if call and self._should_give_way(call, age):
                     call.cpu_free.set()
@@ -150,7 +142,7 @@ class Dispatcher:
                 if call and call.ended.is_set:
                     self._race = max(LEAST_RACE, self._race / 2)
                     self._resident_seconds /= 2
-                    return self._adopt(call.result())
+                    return self._adopt(call)
             self._unanswered = {question: earlier + elapsed}
             timed_out = elapsed >= limits.seconds and not stopped()
             reason = reason or (Reason.TIME_LIMIT if timed_out else Reason.INTERRUPTED)
@@ -185,18 +177,18 @@ class Dispatcher:
         if self._settings.deterministic:
             return True
         race = min(_LONGEST_RACE, max(self._race, self._resident_seconds))
-        return call.begun.is_set and (age >= race or not self._resident.races)
+        return call.begun.is_set and age >= race
 
     def _escalate(self, call: Call) -> None:
         with no_fork:
             if self._closed:
                 return  # The caller was interrupted before this began, and has deleted the Solver.
-            from .loop import ParallelBackend  # Most Solvers never load the runtime.
+            from .loop import Backend  # Most Solvers never load the session.
 
-            self._backend = self._backend or ParallelBackend(self._settings, self._progress)
+            self._backend = self._backend or Backend(self._settings, self._observing)
             if not self._settings.deterministic:
                 call.ended.listeners.append(self.end_slice)
-            self._backend.take(call)
+            self._backend.take(call, self.formula.flat[self._backend.entries :])
 
     def _checked(self, satisfiable: bool, assumptions: Literals) -> CallResult:
         if not satisfiable:
@@ -207,19 +199,17 @@ class Dispatcher:
             raise CoveyError(f"CaDiCaL gave a false model, which {fault}")
         return CallResult(True, model)
 
-    def _adopt(self, conclusion: Conclusion) -> CallResult:
+    def _adopt(self, call: Call) -> CallResult:
         assert self._backend
+        result = call.result()
         if (liars := len(self._backend.liars)) != self._liars:
             self._liars = liars
             self._replace_resident()  # It may have learnt a core on the word of the new liar.
-        self._other_counts["conflicts"] += conclusion.conflicts
-        self._other_counts["decisions"] += conclusion.decisions
-        if conclusion.model:
-            return CallResult(True, array("i", b"".join(b.tobytes() for b in conclusion.model())))
-        if conclusion.core is None:
-            return CallResult(None, array("i"), conclusion.reason)
-        self._resident.add(array("i", [*(-lit for lit in conclusion.core), 0]))
-        return CallResult(False, array("i", conclusion.core))
+        self._other_counts["conflicts"] += call.conflicts
+        self._other_counts["decisions"] += call.decisions
+        if result.satisfiable is False:
+            self._resident.add(array("i", [*(-lit for lit in result.literals), 0]))
+        return result
 
     def _replace_resident(self) -> None:
         self._other_counts = self.counts()
@@ -227,6 +217,6 @@ class Dispatcher:
         self._start_resident()
 
     def _start_resident(self) -> None:
-        self._resident = new_resident(self.formula, self._settings.seed)
+        self._resident = Resident(self.formula, self._settings.seed)
         if self._phases:
             self._resident.set_phases(self.phases)

@@ -5,29 +5,35 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 
 from covey_adapters.formula.clauses import Clauses, Cube
-from covey_adapters.protocol.messages import Setup
+from covey_adapters.formula.derived import Position
+from covey_adapters.protocol.messages import Selectors, Setup
 
-from ..evidence.formulas.tree import FormulaNode
-from ..scheduling.strategy import MAIN
+from ..evidence.formulas.tree import FormulaNode, FormulaTree
+from .strategy import MAIN
 
 
 class Slot:
     """The slot itself is the solver's name in its pools, as an author and as a reader."""
 
-    def __init__(self, name: str, setup: Setup, formula: FormulaNode) -> None:
+    def __init__(self, name: str, setup: Setup, formula: FormulaNode, position: Position) -> None:
         self.name, self.setup, self.formula = name, setup, formula
+        self.position = position  # how far it has read the clause log
         self.caught_up_with = formula  # or a later one that this very solver has derived
         self.follows_branch = False  # It moves on with its branch, and is not bound to one formula.
         self.leads = False
         self.extending = False  # It has a model that it must be let finish.
         self._path: Cube = ()
+        self._selectors: dict[int, Cube] = {}  # those that it has been told of
         self._reading = False
-        # It can go on with another question on the same clauses.
-        self.reusable = name == MAIN and setup.traits.assumptions and setup.traits.export
 
     @property
     def is_main(self) -> bool:
         return self.name == MAIN
+
+    @property
+    def technique(self) -> str:
+        """Its name for people, without the id of its formula."""
+        return self.name.removesuffix(self.formula.branch.base.id).strip()
 
     @property
     def rests(self) -> bool:
@@ -50,7 +56,19 @@ class Slot:
         self.formula.unsubscribe(self)
         self.formula.branch.leadership.forget(self)
 
-    def can_search(self, path: Cube, formula: FormulaNode) -> bool:
+    def read_on(self, tree: FormulaTree) -> bool:
+        """Catch up with the clause log. False if the solver must be launched again for that.
+
+        A solver numbers its selectors just above its formula, where new variables would go.
+        """
+        if self.position != tree.position and self.setup.traits.reads_on and not self._selectors:
+            for node in tree.trunk.base, tree.trunk.newest:
+                if node.id == self.formula.id:
+                    self.formula = self.caught_up_with = node
+                    self.position = tree.position
+        return self.position == tree.position
+
+    def can_search(self, path: Cube, selectors: Selectors, formula: FormulaNode) -> bool:
         """Whether the solver can go on, or must be launched again for the path or the formula.
 
         An engine without assumptions holds its path as clauses. One that follows the leader's
@@ -60,14 +78,16 @@ class Slot:
         traits, own = self.setup.traits, self.caught_up_with
         if not (traits.assumptions or path == self._path) or own.branch is not formula.branch:
             return False
+        # Another query's ledger may have given the same selector to another cube.
+        if any(self._selectors.get(number, cube) != cube for number, cube in selectors.items()):
+            return False
         if own is formula or traits.eliminates:
             return own is formula
         return own is not own.branch.base or 2 * formula.variables > own.variables
 
-    def search(self, path: Cube, has_selectors: bool) -> None:
+    def search(self, path: Cube, selectors: Selectors) -> None:
         self._path = path
-        if has_selectors:  # The next question's ledger would give their numbers other meanings.
-            self.reusable = False
+        self._selectors.update(selectors)
 
 
 class Slots:
@@ -97,8 +117,8 @@ class Slots:
             self._closed.append(self._held.pop(name))
             self._closed[-1].close()
 
-    def keep_reusable(self) -> None:
-        self.keep([slot.name for slot in self if slot.reusable])
+    def drop(self, slot: Slot) -> None:
+        self.keep([each.name for each in self if each is not slot])
 
     def take_closed(self) -> list[Slot]:
         """The solvers that the process has yet to be told to free."""

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 
 from covey_adapters.protocol.messages import Budget, Traits
 
-from ..report import Reason
-from ..scheduling.plan import Plan
+from .plan import Plan
 from .slots import Slot
 from .worker_state import WorkerState
 
@@ -28,26 +27,19 @@ class Budgets:
         self._settings, self._host = plan.settings, plan.host
         self._workers = workers
 
-    def limit_reached(self) -> Reason | None:
-        conflicts, decisions = self._left()
-        if conflicts is not None and conflicts <= 0:
-            return Reason.CONFLICT_LIMIT
-        if decisions is not None and decisions <= 0:
-            return Reason.DECISION_LIMIT
-        return None
-
     def slice(self, worker: WorkerState, traits: Traits, asked: Budget = _NO_LIMIT) -> Budget:
-        """What a strategy has asked for, cut down to the usual slice and to the run's limits."""
+        """What a strategy has asked for, cut down to the usual slice and to the query's limits."""
+        assert worker.post
         workers = len(self._workers)
         free = _FREE_SLICE if workers < _MANY else _BRIEF_SLICE
         usual = self._settings.slice_seconds or max(
             _COSTLY_SLICE if traits.assumptions and not traits.pauses else free,
-            min(_GROWN_SLICE, _PART_OF_RUN * worker.statistics.seconds),
+            min(_GROWN_SLICE, _PART_OF_RUN * worker.post.seconds),
             workers / self._host.replies_per_second,
             self._host.shortest_slice,
         )
         conflicts, decisions = (
-            None if left is None else max(1, left // workers) for left in self._left()
+            None if left is None else max(1, left // workers) for left in worker.post.query.left()
         )
         if asked.conflicts:
             conflicts = min(asked.conflicts, conflicts or asked.conflicts)
@@ -70,12 +62,3 @@ class Budgets:
     def launch_literals(self, inherited: int) -> int:
         """`inherited` is the size of what the solver should get even if nothing is shared."""
         return max(inherited, _LAUNCH_LITERALS if self._settings.share else 0)
-
-    def _left(self) -> tuple[int | None, int | None]:
-        """The conflicts and the decisions that the workers may still make, if there is a limit."""
-        conflicts, decisions = self._settings.conflict_limit, self._settings.decision_limit
-        if conflicts is not None:
-            conflicts -= sum(worker.statistics.conflicts for worker in self._workers)
-        if decisions is not None:
-            decisions -= sum(worker.statistics.decisions for worker in self._workers)
-        return conflicts, decisions

@@ -1,4 +1,4 @@
-"""What a run knows of one worker."""
+"""What a session knows of one worker."""
 
 from __future__ import annotations
 
@@ -7,10 +7,11 @@ import enum
 
 from covey_adapters.protocol.messages import Request, Setup, Slice, SliceResult, Statistics
 
+from ..evidence.query import Query
 from ..hosts.host import Cpu
-from ..scheduling.lineup import WorkerConfig
-from ..scheduling.strategy import Strategy
+from .lineup import WorkerConfig
 from .slots import Slot, Slots
+from .strategy import Strategy
 
 
 class WorkerStatus(enum.Enum):
@@ -31,13 +32,22 @@ class Activity(enum.Enum):
     SEARCHING = "searching"
 
 
+@dataclasses.dataclass(eq=False)
+class Post:
+    """A worker's place in the search for one query."""
+
+    query: Query
+    strategy: Strategy
+    seconds: float = 0.0  # that it has worked there
+
+
 class WorkerState:
     """A worker, across the restarts of its process."""
 
-    def __init__(
-        self, number: int, config: WorkerConfig, strategy: Strategy, cpus: tuple[Cpu, ...]
-    ) -> None:
-        self.number, self.config, self.strategy, self.cpus = number, config, strategy, cpus
+    def __init__(self, number: int, config: WorkerConfig, cpus: tuple[Cpu, ...]) -> None:
+        self.number, self.config, self.cpus = number, config, cpus
+        self.post: Post | None = None
+        self.sent_from: Post | None = None  # the post that its request was made for
         self.status = WorkerStatus.RUNNING
         self.activity = Activity.LOADING
         self.slots = Slots()
@@ -62,16 +72,19 @@ class WorkerState:
         return self.slot.setup if self.slot else self.config.setup
 
     @property
+    def is_at_work(self) -> bool:
+        return self.status in (WorkerStatus.RUNNING, WorkerStatus.WAITING)
+
+    @property
+    def side_slot(self) -> Slot | None:
+        """The solver that has its request, if that is of another engine than the worker's own."""
+        is_own = not self.slot or self.slot.is_main or self.setup.source == self.config.setup.source
+        return None if is_own else self.slot
+
+    @property
     def unforgiven(self) -> list[float]:
         """For each recent failure, the seconds of work at which it will be forgiven."""
         return [seconds for seconds in self._forgiveness if seconds > self.statistics.seconds]
-
-    def start(self) -> None:
-        self.status = WorkerStatus.RUNNING
-
-    def attach(self, slots: Slots) -> None:
-        """Its process is up, and may hold solvers from the session's last run."""
-        self.slots = slots
 
     def stop(self, status: WorkerStatus) -> None:
         self.slots.keep(())
@@ -90,22 +103,16 @@ class WorkerState:
     def change_engine(self, setup: Setup) -> None:
         self.config = dataclasses.replace(self.config, setup=setup, leading=None)
 
-    def note_memory(self, size: int) -> None:
-        self.memory = size
-
     def note_request(
         self, request: Request | None, slot: Slot | None = None, imported: int = 0
     ) -> None:
-        self.request, self.slot = request, slot
+        self.request, self.slot, self.sent_from = request, slot, self.post
         self.status = WorkerStatus.RUNNING if request else WorkerStatus.WAITING
         self.imported += imported
         if isinstance(request, Slice) and request.launch and request.launch.traits.pauses:
             self.activity = Activity.LOADING
         elif not (slot and slot.is_main and self.activity is Activity.SIMPLIFYING):
             self.activity = Activity.SEARCHING
-
-    def note_exports(self, count: int) -> None:
-        self.exported += count
 
     def note_result(self, result: SliceResult) -> None:
         assert self.slot
@@ -114,6 +121,8 @@ class WorkerState:
             self.variables_left = result.variables_left
         self.statistics.add(result.statistics)
         self.last_seconds = seconds = result.statistics.seconds
+        if self.sent_from:
+            self.sent_from.seconds += seconds
         if seconds:
             weight = min(1.0, seconds / min(1.0, self.statistics.seconds))
             rate = result.statistics.conflicts / seconds
