@@ -130,7 +130,7 @@ def test_the_commands_and_their_flags(covey):
     assert code("report a b --csv t --html h") == 0
     headings = "run,solved,SAT,UNSAT,PAR-2,PAR-10,median,speed-up,on UNSAT"
     assert (covey.folder / "t").read_text().startswith(headings)
-    assert code("learnt f --store s --reset") == code("engines --config c.toml") == 0
+    assert code("weights f --store s --reset") == code("engines --config c.toml") == 0
     assert code("--version") == code("-h") == 0
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from covey.io.rows import read_rows
 from formulas import pigeons
 
 
@@ -80,3 +81,30 @@ def test_cube_results_1(stored):
     options = "--cubes=cubes", "--all-cubes", "--cube-results=cube-results-1.jsonl"
     assert stored(stored.formula([[-1], [2]]), *options).returncode == 10
     assert [row["cube"] for row in stored.rows("cube-results-1.jsonl")] == [1, 2]
+
+
+def test_former_names_are_migrated(stored):
+    stored.script("echo s SATISFIABLE; echo v 1 0")
+    name = stored.formula([[1]])
+    assert stored(name, "--config=config-1-former-names.toml", "--report=r.json").returncode == 10
+    engines = [(each["engine"], each["preset"]) for each in stored.report()["workers"]]
+    assert sorted(engines) == [("kissat", "unsat"), ("own-walk", "default"), ("parity", "default")]
+    for former in "--engine=gauss", "--engine=kissat@raw", "--split-variables=2":
+        assert stored(name, former).returncode == 2
+    with closing(sqlite3.connect(stored.folder / "store")) as db:
+        db.executescript((stored.folder / "store-1.sql").read_text().replace("cadical", "gauss"))
+    assert stored("weights", "--store=store").stdout.split()[12] == "parity"
+    assert "rests on     kissat, parity" in stored("status", "checkpoint-1-gauss").stdout
+    (row,) = read_rows(str(stored.folder / "results-1-former-names.jsonl"))
+    assert row["settings"] == {"engines": ["parity"], "jobs": 1, "split_depth": 2}
+
+
+def test_checkpoint_2_with_its_top_variable(stored):
+    options = "--checkpoint=checkpoint-2-top", "--verify", "--strategy=tree"
+    run = stored(stored.formula(pigeons(8, 7)), *options)
+    assert (run.returncode, "resuming after" in run.stderr) == (20, True)
+
+
+def test_the_shards_of_release_0_4_are_merged(stored):
+    assert stored("report", "shard-1-of-2.json").returncode == 0
+    assert stored("report", "shard-1-of-2.json", "shard-2-of-2.json").returncode == 20

@@ -1,8 +1,11 @@
 """A worker's parts in the test's own process."""
 
+import dataclasses
+
 import numpy as np
 
 from covey_adapters.formula.clauses import Clauses
+from covey_adapters.formula.derived import Position
 from covey_adapters.protocol import staging
 from covey_adapters.protocol.messages import Load
 from covey_adapters.worker.loaded import WorkerContext
@@ -15,6 +18,8 @@ def context_for(clauses, variables, folder="", frozen=(), **load):
 
 
 def staged(folder, derived):
+    if not any(derived.position):  # It was made by hand, and stands for the whole log.
+        derived = dataclasses.replace(derived, position=Position(1 << 40, 1 << 30))
     staging.append(folder / derived.id, staging.arrays_of(derived))
     return derived.id
 

@@ -79,7 +79,7 @@ async def test_answers_agree_with_minisat_and_proofs_check(host, tmp_path, strat
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
 async def test_all_that_enters_the_pool_follows_from_the_formula(host, monkeypatch, strategy):
-    pooled, add, checked = [], Pool.add, 0
+    pooled, add, checked, on_paths = [], Pool.add, 0, 0
     monkeypatch.setattr(Pool, "add", lambda *given: pooled.extend(given[2]) or add(*given))
     for seed in range(12):
         clauses = random_3sat(seed, 110, 4.15) + [[v, -v] for v in range(1, 111)]
@@ -88,11 +88,12 @@ async def test_all_that_enters_the_pool_follows_from_the_formula(host, monkeypat
                 settings = hurried(
                     strategy, seed, deterministic=False, slice_seconds=0.002, budget=100
                 )
-                await solve_on(host, clauses, settings, Observer())
+                report = (await solve_on(host, clauses, settings, Observer())).report
+                on_paths += len(pooled) * (report["splits"] > 0)
                 assert not any(minisat.solve([-lit for lit in lemma]) for lemma in pooled), seed
                 checked += len(pooled)
                 pooled.clear()
-    assert checked > 200
+    assert (checked if strategy == "portfolio" else on_paths) > 200
 
 
 @needs_bridge

@@ -14,7 +14,7 @@ from formulas import dimacs, endless, pigeons
 
 
 def test_the_docstring_example_runs():
-    assert doctest.testmod(covey) == (0, 3)
+    assert doctest.testmod(covey) == (0, 4)
 
 
 def test_paths_lists_and_pysat_formulas(tmp_path):
@@ -74,7 +74,7 @@ def test_bad_formulas_raise(formula):
 
 async def test_runs_go_side_by_side_and_the_blocking_call_works_inside_a_loop():
     results = await asyncio.gather(*(covey.solve_async(c, jobs=1) for c in ([[1]], [[1], [-1]])))
-    assert {result.report["winner"]["engine"] for result in results} == {"kissat"}
+    assert all(result.report["workers"][0]["engine"] == "kissat" for result in results)
     assert [result.status.value for result in results] == ["SAT", "UNSAT"]
     assert covey.solve([[2], [1]], jobs=1).model == [1, 2]
 

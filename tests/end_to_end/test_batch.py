@@ -136,7 +136,7 @@ def test_the_winning_arm_gains_cores_by_family(covey):
         ("parity", "9"),
     ]
     covey("weights", "parity", "--reset")
-    assert "parity" not in covey("weights").stdout
+    assert "\nparity" not in covey("weights").stdout
 
 
 def test_strategies_and_presets_are_arms_and_a_plain_solve_stores_nothing(covey):

@@ -42,7 +42,9 @@ class Cluster:
         command = [sys.executable, "-m", f"distributed.cli.{module}", *LOCAL, *arguments]
         command += self.options
         with (self.side.folder / "log").open("a") as log:
-            self.processes.append(subprocess.Popen(command, env=self.side.env, stderr=log))
+            self.processes.append(
+                subprocess.Popen(command, env=self.side.env, cwd=self.side.folder, stderr=log)
+            )
         return self.processes[-1]
 
     def add_nodes(self, count):

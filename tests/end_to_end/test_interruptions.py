@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from covey import Solver
+from formulas import pigeons
 
 
 def python(covey, code, **options):

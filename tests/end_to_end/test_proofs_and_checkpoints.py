@@ -20,6 +20,7 @@ from formulas import (
     endless,
     gated,
     is_satisfiable,
+    judge,
     lrat_holds,
     pigeons,
     proof_holds,
@@ -167,7 +168,7 @@ def test_a_full_disk_is_a_clear_error_and_no_answer(covey):
 def saved(folder, clauses):
     checkpoint = Checkpoint(str(folder))
     try:
-        return checkpoint.load(from_lists(clauses)).knowledge
+        return checkpoint.load(from_lists(clauses).digest(())).knowledge
     finally:
         checkpoint.close()
 
@@ -184,13 +185,15 @@ def test_a_run_killed_again_and_again_resumes_to_the_right_answer(covey, proof):
         wait_for(lambda: file.exists() and file.read_bytes() != before)  # noqa: B023
         time.sleep(rng.uniform(0.2, 0.5))
         process.kill()
-        covey.finish(process)
+        assert covey.finish(process).returncode == -9
         wait_for(lambda: not covey.processes())
         assert saved(file.parent, clauses)
     assert len(saved(file.parent, clauses).paths.outline) > 1
+    assert (lemmas := len(saved(file.parent, clauses).lemmas))
     run = covey(name, *options, "--strategy=hybrid")
-    assert "resuming after" in run.stderr
-    assert run.returncode == covey(name).returncode
+    assert f"with {lemmas} lemmas" in run.stderr
+    with judge(clauses) as minisat:
+        assert run.returncode == (10 if minisat.solve() else 20)
     assert run.returncode == 20 or satisfies(model_in(run.stdout), clauses)
 
 

@@ -17,7 +17,6 @@ from covey_adapters.formula.status import Status
 from covey_adapters.protocol.messages import Failed, Slice, SliceResult
 from formulas import endless, judge, largest, pigeons, random_3sat, satisfies
 from sessions import Strict, query_under
-from structured import multiplier_miter
 from workers import literals_in
 
 GUARD = 9000
@@ -69,7 +68,8 @@ async def test_a_clause_and_a_new_question_end_no_worker(host, launches, engine)
 
 @needs_bridge
 async def test_a_derived_formula_stays_while_new_clauses_fit_it(host):
-    clauses = guarded(endless()) + shifted(multiplier_miter(6)[:-1], 1000)
+    chain = [c for v in range(1000, 7000) for c in ([-v, v + 1, 1 + v % 50], [v, -v - 1])]
+    clauses = guarded(endless()) + chain
     async with open_session(host, from_lists(clauses), Strict(Settings(jobs=2))) as session:
         trunk, asked = session.evidence.tree.trunk, query_under(session, [GUARD])
         asking = asyncio.create_task(session.ask(asked))

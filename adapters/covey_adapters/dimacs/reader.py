@@ -23,8 +23,10 @@ OnRead = Callable[[int, int], None]
 
 # Filler is the comments and blank space that an archive unpacks to: see `_bound_filler`.
 _FILLER_BYTES, _FILLER_LINES = 256 << 20, 20_000_000
-_LONGEST_PROJECTION = 16 << 20  # bytes in one line
-_BYTES_PER_ENTRY = 64  # each number that is read may take this much text before it counts as filler
+# A line of a projection may have so many bytes.
+_LONGEST_PROJECTION = 16 << 20
+# Each number that is read may take so many bytes of text before the rest counts as filler.
+_BYTES_PER_ENTRY = 64
 
 _COMMENT_LINE = re.compile(rb"\n[ \t]*[cC][^\n]*")
 # Inside a clause only a lone `c` opens a comment: "1 cat 2 0" must not lose its end silently.

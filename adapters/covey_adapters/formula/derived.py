@@ -14,7 +14,8 @@ import numpy as np
 
 from .clauses import Clauses, Cube, Ints
 
-INPUT = ""  # the id of the formula that all others come from
+# This is the id of the formula that all others come from.
+INPUT = ""
 NO_VARIABLES: Ints = np.zeros(0, np.int32)
 
 

@@ -14,8 +14,10 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-PIECE = 4  # the most literals of an XOR that is written out directly
-_PAIRWISE = 6  # the most literals of an at-most-one constraint that is written pair by pair
+# An XOR of up to so many literals is written out directly.
+PIECE = 4
+# An at-most-one constraint of up to so many literals is written pair by pair.
+_PAIRWISE = 6
 # Solvers do far better on a counter than on adders, but one that is both wider and longer than this
 # has too many clauses.
 _COUNTER_WIDTH, _COUNTER_LENGTH = 32, 500

@@ -7,7 +7,8 @@ import numpy as np
 from ..engines.stepping import Resumable
 from ..formula.clauses import Clauses, Ints
 
-_ROUNDS = 100  # of propagation; a longer chain of implications is left to the solvers
+# Propagation stops after so many rounds, and leaves a longer chain of implications to the solvers.
+_ROUNDS = 100
 
 
 def tidied(clauses: Clauses) -> Clauses:

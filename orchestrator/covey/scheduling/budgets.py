@@ -10,7 +10,8 @@ from .plan import Plan
 from .slots import Slot
 from .worker_state import WorkerState
 
-# In seconds. Kissat pauses for free, while other engines begin their schedules anew in each slice.
+# Slices begin with so many seconds. Kissat pauses for free,
+# while other engines begin their schedules anew in each slice.
 _FREE_SLICE, _COSTLY_SLICE = 0.1, 0.5
 # With so many workers, most lemmas come from others, and it pays to hear of them sooner.
 _MANY, _BRIEF_SLICE = 4, 0.04

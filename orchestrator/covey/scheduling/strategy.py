@@ -33,8 +33,10 @@ from ..evidence.sharing.pool import Pool
 from ..evidence.space.ledger import Ledger, PathNode
 from ..report import TechniqueReport
 
-VOTED = ("activity", "decisions")  # the ways to split that go by the workers' rankings alone
-MAIN = "main"  # the slot of the solver that a worker was started for
+# These ways to split go by the workers' rankings alone.
+VOTED = ("activity", "decisions")
+# This names the slot of the solver that a worker was started for.
+MAIN = "main"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,7 +19,7 @@ from formulas import all_models, gated, judge, pigeons, satisfies, small_formula
 from workers import context_for
 
 BUILT_IN = Catalog({}, bridge=True).built_in
-METHODS = [name for name, setup in BUILT_IN.items() if setup.adapter.startswith("structure")]
+METHODS = [name for name, setup in BUILT_IN.items() if setup.adapter.startswith("methods")]
 INCOMPLETE = [*METHODS, "walk"]
 
 

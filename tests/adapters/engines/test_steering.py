@@ -42,7 +42,9 @@ def test_no_two_of_64_workers_learn_the_same_lemmas(large):
     )
     setups = [catalog.next("kissat") for _ in range(64)]
     for setup in setups:
-        searches.add(first_slice(setup, clauses, Budget(conflicts=400)).lemmas.flat.tobytes())
+        searches.add(
+            first_slice(setup, clauses, Budget(conflicts=400)).claims.lemmas.flat.tobytes()
+        )
     assert len(searches) == 64
     assert [setup.preset for setup in setups].count(setups[0].preset) == 1
 
@@ -75,7 +77,7 @@ def test_random_decisions_go_by_their_seed():
 
 def test_it_tells_what_has_become_of_its_imports():
     clauses, budget = endless(), Budget(conflicts=3000)
-    lemmas = first_slice(plain(2), clauses, budget).lemmas
+    lemmas = first_slice(plain(2), clauses, budget).claims.lemmas
     satisfied = Clauses.of([[1, -1, 2]] * 50)
     heard = first_slice(plain(0), clauses, budget, imports=Clauses.join([lemmas, satisfied]))
     assert 0 < heard.statistics.used < heard.statistics.kept <= len(lemmas)

@@ -118,7 +118,7 @@ def test_a_sum_that_is_off_by_the_least_amount_refutes_nothing():
 
 
 def test_a_miter_is_recovered_whatever_its_order_and_signs_and_splits_like_any_formula(monkeypatch):
-    monkeypatch.setattr("covey_adapters.methods.exhaustive.engine._ALONE", 0)
+    monkeypatch.setattr("covey_adapters.methods.circuits.engine._ALONE", 0)
     formula = from_lists(shuffled(multiplier_miter(10), 2))
     *earlier, final = replies("circuit", formula)
     (offered,) = (reply for reply in earlier if reply.offer)

@@ -118,7 +118,7 @@ def test_sweeping_keeps_every_answer_under_any_frozen_literals(monkeypatch, tmp_
                 assert not minisat.solve([-lit for lit in lemma]), seed
             for own in filter(None, (outcome.derived for outcome in outcomes)):
                 context = context_for(clauses, top, tmp_path, frozen=frozen)
-                simplified, _ = LoadedFormula(context, "").child(own, (), 0)
+                simplified, _ = LoadedFormula(context, "").child(own, (), 0, ())
                 loaded = LoadedFormula(context, staged(tmp_path, simplified))
                 assumptions = [v * rng.choice((1, -1)) for v in frozen]
                 with judge(list(simplified.clauses)) as smaller:

@@ -52,7 +52,7 @@ def assert_same_answers(context, clauses, formula, rng, seen):
                 assert satisfies(literals_in(result.model), clauses + [[lit] for lit in path])
             else:
                 assert result.status is Status.UNSAT
-                assert not minisat.solve(result.core)
+                assert not minisat.solve(result.claims.core)
 
 
 def test_a_simplified_formula_answers_as_the_input_does_under_any_frozen_literals(tmp_path):
@@ -65,7 +65,7 @@ def test_a_simplified_formula_answers_as_the_input_does_under_any_frozen_literal
         context, formula = context_for(clauses, top, tmp_path, frozen=frozen), ""
         # The second Kissat simplifies what the first has left.
         for budget in Budget(decisions=1), Budget(conflicts=rng.randint(1, 60)):
-            if sent := replies(context, "kissat@simplifying", formula, budget)[0].derived:
+            if sent := replies(context, "kissat@simplifying", formula, budget)[0].claims.derived:
                 seen["sent twice"] += bool(formula)
                 simplified, formula = sent, staged(tmp_path, sent)
         assert set(np.abs(simplified.clauses.flat)) | set(frozen) <= {0, *simplified.variables}
@@ -84,7 +84,9 @@ def test_a_factored_formula_answers_as_the_input_does_and_numbers_above_the_top(
         for group in (range(first, first + 12) for first in range(1, 97, 12)):
             clauses += [[-a, -b] for a in group for b in group if a < b and b - a > 2]
         context = context_for(clauses, 96, tmp_path, frozen=tuple(rng.sample(range(1, 97), 4)))
-        factored = replies(context, "kissat@default", "", Budget(decisions=1), top=200)[0].derived
+        factored = replies(context, "kissat@default", "", Budget(decisions=1), top=200)[
+            0
+        ].claims.derived
         if factored and factored.relation is Relation.EXTENDED:
             seen["factored"] += 1
             assert not np.isin(np.abs(factored.clauses.flat), range(97, 201)).any()
@@ -121,7 +123,7 @@ def test_a_false_model_is_left_for_the_gate_to_see(tmp_path):
 def test_an_import_on_an_eliminated_variable_is_released_at_once_and_only_once(tmp_path):
     clauses, setup = random_3sat(1, 200, 4.4), Catalog({}, bridge=True).next("kissat@searching")
     context = context_for(clauses, 201, tmp_path)
-    extensions = ExtensionRange(ProofNumbering(True, 201, 1), context.names)
+    extensions = ExtensionRange(ProofNumbering(True, 201, 1))
     context = dataclasses.replace(context, extensions=extensions)
     simplified = DerivedFormula(
         clauses=Clauses.of(clauses), variables=np.arange(1, 201), id="x", names=context.names
@@ -129,9 +131,9 @@ def test_an_import_on_an_eliminated_variable_is_released_at_once_and_only_once(t
     request = Slice(solver="", formula=staged(tmp_path, simplified), budget=Budget(conflicts=5))
     driver, lemma = Driver(context, setup, request), [1, 2, 201]
     proofs = [
-        driver.run(dataclasses.replace(request, imports=Clauses.of([lemma]))).proof,
-        driver.run(request).proof,
-        driver.close(),
+        driver.run(dataclasses.replace(request, imports=Clauses.of([lemma]))).claims.proof,
+        driver.run(request).claims.proof,
+        driver.close().proof,
     ]
     assert [list(proof.released).count(lemma) for proof in proofs] == [1, 0, 0]
 

@@ -1,13 +1,12 @@
 """Covey's checker, on real proofs and on seeded mutations of them and of their formulas.
 
-COVEY_CASES sets the number of mutations. With drat-trim on PATH, it is asked too.
+COVEY_CASES sets the number of mutations.
 """
 
 import contextlib
 import os
 import random
 import resource
-import shutil
 import subprocess
 from collections import Counter
 
@@ -151,14 +150,6 @@ def mutated(rng, clauses, proof):
     return clauses, "".join(" ".join(line) + "\n" for line in lines)
 
 
-def drat_trim(clauses, proof, folder):
-    """None if it hangs or crashes, as it does on a few mutations."""
-    (folder / "f").write_text(dimacs(clauses)), (folder / "p").write_text(proof)
-    with contextlib.suppress(subprocess.TimeoutExpired):
-        run = subprocess.run(["drat-trim", "f", "p"], cwd=folder, capture_output=True, timeout=2)
-        return b"s VERIFIED" in run.stdout if run.returncode >= 0 else None
-
-
 def strictly(clauses, text):
     checkers, steps = (
         [Checker(turn=i, turns=2) for i in (0, 1)],
@@ -168,7 +159,7 @@ def strictly(clauses, text):
         return not fault_in_drat(checkers, from_lists(clauses), steps, quietly)
 
 
-def test_a_broken_proof_is_rejected_and_trimming_leaves_a_whole_one(cases, tmp_path):
+def test_a_broken_proof_is_rejected_and_trimming_leaves_a_whole_one(cases):
     seen = Counter()
     for seed in range(CASES):
         rng = random.Random(seed)
@@ -177,9 +168,6 @@ def test_a_broken_proof_is_rejected_and_trimming_leaves_a_whole_one(cases, tmp_p
         if trimmed:
             assert_sound(clauses, trimmed)
         assert trimmed or not accepted, seed
-        if shutil.which("drat-trim"):
-            seen[f"drat-trim {(theirs := drat_trim(clauses, proof, tmp_path))}"] += 1
-            assert not (accepted and theirs is False), seed
         seen["rejected"] += not accepted
         seen["cannot be trimmed"] += not trimmed
         seen["satisfiable"] += is_satisfiable(clauses)

@@ -15,7 +15,7 @@ from covey.scheduling.worker_state import WorkerStatus
 from covey_adapters.formula.clauses import Clauses
 from covey_adapters.formula.derived import DerivedFormula, Relation
 from covey_adapters.formula.status import Status
-from covey_adapters.protocol.messages import ProofNumbering, ProofSteps, Yield
+from covey_adapters.protocol.messages import Claims, Offer, ProofNumbering, ProofSteps, Yield
 from simulation import Simulation
 
 _ids = itertools.count()
@@ -114,8 +114,9 @@ def test_scouts_leave_the_leader_alone_and_back_off_but_never_stop():
 def test_scouts_spread_over_the_workers_and_a_crash_ends_only_its_own():
     run = Simulation(8, 1999, warmup_conflicts=10**9)
     spent = run.play(5, lambda *_: {})
-    hosts = {key[1]: key[0] for key in spent if isinstance(key, tuple) and key[1] != MAIN}
-    assert len(set(hosts.values())) == len(hosts) > 4
+    scouts = [key for key in spent if isinstance(key, tuple) and key[1] != MAIN]
+    hosts = {name: worker for worker, name in scouts}
+    assert len(set(hosts.values())) == len(hosts) == len(scouts) > 4
     while run.workers[hosts["symmetry"]].request.solver != "symmetry":
         run.play(0.01, lambda *_: {})
     run.lose(hosts["symmetry"])
@@ -212,14 +213,14 @@ def test_a_factored_formula_is_handed_over_and_its_new_variables_stay_with_it():
     assert run.reply(0, derived=factored).formula == run.reply(1).formula == factored.id
     run.reply(0, lemmas=Clauses.of([[1, 2, 3], [1, 2, 50_005]]))
     assert len(run.reply(1).imports) == 2
-    assert list(run.evidence.knowledge().lemmas) == [[1, 2, 3]]
+    assert list(run.evidence.knowledge(run.query).lemmas) == [[1, 2, 3]]
 
 
 def test_the_archive_drops_lemmas_on_eliminated_variables():
     run = Simulation(2, 50_000, scouts=False)
     run.reply(1, lemmas=Clauses.of([[1, 2, 3], [1, 2, 20_000], [30_000]]))
     run.reply(0, derived=derived(9000))
-    assert list(run.evidence.knowledge().lemmas) == [[30_000], [1, 2, 3]]
+    assert list(run.evidence.knowledge(run.query).lemmas) == [[30_000], [1, 2, 3]]
 
 
 def test_a_strengthened_formula_gets_whole_workers_which_close_their_own_solvers():
@@ -302,7 +303,10 @@ def test_a_day_on_64_workers_grows_nothing_and_starves_nothing(monkeypatch):
         fields = {"seconds": 900.0, "conflicts": 10**6, "lemmas": lemmas, "proof": steps}
         if request.path and rng.random() < 0.02:
             fields |= {"status": Status.UNSAT, "core": request.path}
-        return fields | {"ranking": tuple(rng.sample(range(1, 1500), 20)), "closing": closing}
+        return fields | {
+            "ranking": tuple(rng.sample(range(1, 1500), 20)),
+            "closing": [Claims(proof=each) for each in closing],
+        }
 
     sizes = []
     for _ in range(4):
@@ -368,3 +372,52 @@ def test_on_64_workers_barren_paths_cost_a_few_and_paying_ones_get_nearly_all():
     paying = Simulation(64, 1999, scouts=False, slice_seconds=0.5)
     paying.play(25, behave := on_paths(0.35))
     assert paying.play(5, behave)["paths"] / 5 > 48
+
+
+def test_scouts_use_the_workers_that_wait_for_the_leader():
+    run = Simulation(8, 50_000, entries=10**7, warmup_conflicts=10**9)
+    spent = run.play(10, lambda worker, request: {"simplifies_next": request.solver == MAIN})
+    assert sum(worker.status is WorkerStatus.WAITING for worker in run.workers) >= 4
+    assert spent["sweeping"] > 2
+
+
+def offering(seconds, gives_up=False):
+    """A behaviour in which the circuit method offers to settle the formula, and then never does."""
+
+    def behave(worker, request):
+        if request.solver != "circuits":
+            return quitting(worker, request)
+        return {"gave_up": gives_up} if request.path else {"offer": Offer(seconds, (1, 2, 3, 4))}
+
+    return behave
+
+
+@pytest.mark.parametrize("cubes", [(), ((9,), (-9,))])
+def test_an_offer_is_taken_up_but_leaves_the_search_some_time(cubes):
+    run = Simulation(2, 1999, cubes, warmup_conflicts=10**9)
+    seen = Counter()
+
+    def behave(worker, request):
+        seen[request.solver] += request.budget.seconds
+        return offering(4)(worker, request)
+
+    run.play(2.5, behave), seen.clear(), run.play(4, behave)
+    assert 0 < seen[MAIN] < 0.1 * seen["circuits"]
+    run.play(5, behave), seen.clear(), run.play(20, behave)
+    assert 0.8 < seen[MAIN] / seen["circuits"] < 1.25
+
+
+def test_an_offer_that_is_given_up_costs_no_more():
+    run = Simulation(2, 1999, warmup_conflicts=10**9)
+    run.play(3, offering(1, gives_up=True))
+    assert set(filter(lambda key: isinstance(key, str), run.play(9, offering(1)))) == {MAIN}
+
+
+def test_a_technique_that_keeps_killing_its_worker_rests_for_ever_longer():
+    run, deaths = Simulation(1, 1999, **ONLY_SWEEPING, sweeping=False), 0
+    for _ in range(3000):
+        if run.workers[0].request.solver == "local search":
+            run.lose(0)
+            deaths += 1
+        run.reply(0, seconds=0.25)
+    assert 3 < deaths < 12

@@ -9,12 +9,18 @@ from hypothesis import strategies as st
 
 from covey.config.settings import SPECS, STRATEGIES
 from covey.evidence.evidence import Knowledge
+from covey.evidence.query import Paths
 from covey.scheduling.strategies.dilemma import luby
 from covey.scheduling.worker_state import WorkerStatus
 from covey_adapters.cubing.splitting import choose_cubes
 from covey_adapters.formula.clauses import Clauses
 from covey_adapters.formula.status import Status
-from covey_adapters.protocol.messages import CubeRequest, CubeResult, Load, SliceResult
+from covey_adapters.protocol.messages import (
+    FIRST_SELECTOR,
+    CubeRequest,
+    CubeResult,
+    Load,
+)
 from formulas import all_models, random_3sat
 from simulation import VARIABLES, Simulation, slice_result
 
@@ -66,7 +72,7 @@ def test_paths_cover_the_space_and_the_answer_is_right(strategy, seed, workers, 
             for literal in rng.sample(core, len(core) // 2):
                 if not run.inside(smaller := [x for x in core if x != literal], models):
                     core = smaller
-            reply = SliceResult(status=Status.UNSAT, core=tuple(core))
+            reply = slice_result(status=Status.UNSAT, core=tuple(core))
         run.reply(worker.number, reply)
         if ledger.unsat:
             assert not models
@@ -136,7 +142,7 @@ def test_a_split_makes_sixteen_paths_a_worker_and_comes_when_they_run_short():
 
 
 def test_a_solver_that_starts_late_after_a_resume_gets_the_units_found_since():
-    inherited = Knowledge([False], Clauses.of([[1], [2, 3, 4]]), frozenset())
+    inherited = Knowledge(Paths([False]), Clauses.of([[1], [2, 3, 4]]), frozenset())
     run = Simulation(2, strategy="portfolio", inherited=inherited)
     run.reply(0, lemmas=Clauses.of([[5]]))
     run.coordinator.leave(run.workers[1], WorkerStatus.RESTARTING)
@@ -165,12 +171,12 @@ def test_the_tree_overlaps_and_takes_the_hardest_child_first():
     run = grown_tree(2)
     root, leaf = run.reply(0, conflicts=1), run.workers[1].request
     assert (root.path, root.advice.role, leaf.advice.role) == ((), "root", "leaf")
-    assert (leaf.path, leaf.selectors) == ((9, 3), {9: (1, 2)})
-    assert run.refute(1).path == (9, -3)
+    assert (leaf.path, leaf.selectors) == ((FIRST_SELECTOR, 3), {FIRST_SELECTOR: (1, 2)})
+    assert run.refute(1).path == (FIRST_SELECTOR, -3)
 
 
 def test_the_plain_tree_runs_leaves_only():
-    assert grown_tree(2, tree_mode="plain").reply(0, conflicts=1).path == (9, -3)
+    assert grown_tree(2, tree_mode="plain").reply(0, conflicts=1).path == (FIRST_SELECTOR, -3)
 
 
 def test_children_inherit_their_parents_activities_and_phases():

@@ -88,3 +88,9 @@ def test_the_largest_worker_is_shed_near_the_limit_but_never_the_last():
     assert shed(workers, 90, 100) is None
     assert shed(workers, 96, 100)[0] is workers[1]
     assert shed(workers[:1], 200, 100) is None
+
+
+def test_a_claim_without_its_proof_steps_is_refused_whatever_its_engine_promises():
+    run = Simulation(1, strategy="portfolio", verify=True)
+    run.reply(0, status=Status.UNSAT, lemmas=Clauses.of([[1]]))
+    assert (run.ledger.unsat, run.evidence.sources, run.tree.pool.units) == (False, set(), 0)

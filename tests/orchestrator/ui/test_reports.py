@@ -112,7 +112,7 @@ def test_the_live_view_fits_the_terminal(workers, height):
     assert len(lines) < height
     assert max(map(len, lines)) <= 80
     assert lines[0].endswith("28 h of 56 h, 56 h in all  [bold]\\x1b[2J.cnf")
-    assert lines[1] == "proof 1.0GB, saved 9 s ago"
+    assert lines[1] == "proof 1.00GB, saved 9 s ago"
     assert "1,234,567 variables left -1,000 in 14 h, last 90 s ago" in text
     assert "1,234 units no change for 17 h" in text
     assert lines[-2] == "time: paths 75%, search 25%"

@@ -9,10 +9,12 @@ from typing import NamedTuple
 from ...engines.stepping import Resumable
 from ...formula.clauses import Cube
 
-_REACH = 2000  # about the most literals that are followed from one literal through binary clauses
+# From one literal, about so many others are followed through binary clauses.
+_REACH = 2000
 # The search for at-most-one constraints takes this many steps, and this many for each clause.
 _WORK, _WORK_A_CLAUSE = 2_000_000, 4
-_WIDEST = 6  # the longest clauses that are tried as subsets of a constraint
+# Clauses of up to so many literals are tried as subsets of a constraint.
+_WIDEST = 6
 
 
 class AtMost(NamedTuple):

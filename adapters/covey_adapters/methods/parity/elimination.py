@@ -22,8 +22,10 @@ from ..forked import in_steps
 from ..method import Method, batches
 from .proof import Xor, refutation
 
-_WIDEST = 12  # the most variables of an XOR that is recovered; k variables take 2^(k-1) clauses
-_MATRIX_BITS = 1 << 31  # a system is skipped if its rows times its columns exceed this
+# XORs of up to so many variables are recovered. One of k variables takes 2^(k-1) clauses.
+_WIDEST = 12
+# A system is skipped if its rows times its columns exceed this.
+_MATRIX_BITS = 1 << 31
 
 
 def recover(clauses: Clauses) -> tuple[list[Xor], Bools]:

@@ -19,9 +19,11 @@ from ...formula.clauses import Ints
 from .cliques import largest_clique
 from .graph import Graph
 
-WHOLE, PART, ORDER = 2, 1, 0  # the kinds of move, from the best down
+# These are the kinds of move, from the best down.
+WHOLE, PART, ORDER = 2, 1, 0
 _PROBE_WORK = 20_000
-_MOST_COLUMNS = 3000  # among which a clique is sought
+# A clique is sought among at most so many columns.
+_MOST_COLUMNS = 3000
 
 
 class Move(NamedTuple):

@@ -19,7 +19,8 @@ Symmetry = tuple[Ints, Ints]  # the literals that it moves, and their images
 # A search may take so much work for each entry of the formula, between these bounds.
 _WORK_AN_ENTRY, _LEAST_WORK, _MOST_WORK = 500, 2_000_000, 40_000_000
 _FAILURES = 3  # After so many searches in a row have failed, the rest of a cell is given up.
-_FAMILIES = 3  # of swaps that one move may break at once: of rows, of columns and of layers
+# One move may break so many families of swaps at once: those of rows, of columns and of layers.
+_FAMILIES = 3
 _MOST_ENTRIES = 2_000_000  # The oldest symmetries are forgotten beyond this size.
 
 

@@ -10,8 +10,10 @@ from ...formula.clauses import Clauses
 from ..simplifying import tidied
 
 _MOST_BINARIES = 1_000_000
-_MOST_COMPARED = 50_000  # clauses, in the search for copies
-_CANDIDATES = 10  # for the literal that a variable copies
+# The search for variables that copy another compares at most so many clauses.
+_MOST_COMPARED = 50_000
+# So many literals are tried as the one that a variable copies.
+_CANDIDATES = 10
 
 
 def evened_out(clauses: Clauses, variables: int) -> tuple[Clauses, Clauses]:

@@ -16,10 +16,12 @@ import numpy as np
 
 from covey_adapters.formula.clauses import Clauses, Cube, Ints
 
-_WAITING_LITERALS = 1_000_000  # a reader that lags by more than this misses the oldest lemmas
+# A reader that lags by more than so many literals misses the oldest lemmas.
+_WAITING_LITERALS = 1_000_000
 _WAITING_BATCHES = 4096
 _ARCHIVE_LITERALS = 600_000
-_REMEMBERED = 100_000  # hashes in each of the duplicate filter's two generations
+# Each of the duplicate filter's two generations holds so many hashes.
+_REMEMBERED = 100_000
 
 
 class Pool:

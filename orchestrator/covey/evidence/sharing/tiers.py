@@ -17,7 +17,8 @@ from .pool import Pool
 from .ubtree import UBTree
 
 _TIERS = 3
-_IMPORTANT = 100  # so many of a reply's shortest lemmas stay out of the third tier
+# So many of a reply's shortest lemmas stay out of the third tier.
+_IMPORTANT = 100
 # Once a round holds this many literals, its third tier takes no more lemmas. The second tier closes
 # at twice as many, and the first at three times as many.
 _ROUND_LITERALS = 100_000

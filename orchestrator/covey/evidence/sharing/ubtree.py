@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
-_END = 0  # no literal is 0, so this key can mark the end of a clause; its value is the clause's tag
+# No literal is 0, so this key can mark the end of a clause. Its value is the clause's tag.
+_END = 0
 
 
 class UBTree:

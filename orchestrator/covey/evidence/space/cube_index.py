@@ -9,7 +9,8 @@ import numpy as np
 
 from covey_adapters.formula.clauses import Cube
 
-_MOST_BITS = 1 << 30  # in all the sets that are kept
+# The sets of cubes that are kept have at most so many bits together.
+_MOST_BITS = 1 << 30
 
 
 class CubeIndex:

@@ -7,7 +7,8 @@ from collections import deque
 # The forecast runs between these multiples of the time that the present pace would need. It is
 # wide both ways: the last paths may be the hard ones, or may fall at once to what has been learnt.
 _RANGE = 0.25, 4.0
-_FEWEST_STEPS = 3  # how often the open fraction must have shrunk in the later half of the run
+# An estimate needs the open fraction to have shrunk so often in the later half of the run.
+_FEWEST_STEPS = 3
 # There is no forecast if the run's last quarter was slower than its last half by over this factor.
 _STEADY = 3.0
 

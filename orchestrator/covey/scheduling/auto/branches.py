@@ -11,7 +11,8 @@ from ..strategy import Search
 from .technique import NEARLY_ALL, Demand, Technique
 
 _LEAST, _MOST = 0.5, 0.75  # of all workers
-_TRIAL_SECONDS = 0.5  # of search, besides the simplification before it
+# A candidate gets so many seconds of search, besides the simplification before that.
+_TRIAL_SECONDS = 0.5
 
 
 class StrengthenedSearch(Technique):

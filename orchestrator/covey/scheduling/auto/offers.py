@@ -27,8 +27,6 @@ _OVERDUE = 3.0  # The work is overdue once it has taken so many times the second
 
 
 class ExhaustiveSearch(Technique):
-    first = 1.0
-
     def __init__(self, context: StrategyContext, name: str, setup: Setup, offer: Offer) -> None:
         self.name = self.solver = name
         self._context, self.setup, self._offer = context, setup, offer

@@ -24,12 +24,19 @@ from ..strategy import Command, Search
 from .technique import Demand, Technique
 
 _FEW = 4  # So many workers may be on paths at once. Each path that pays lets two more join.
-_FIRST = 1.5  # seconds for each worker
-_LEAST, _WANTED = 0.1, 0.25  # of the followers' time
-_FOLLOWERS = 10  # Further ones do not add to that.
-_HORIZON = 3.0  # times the run so far
-_TURN = 0.6  # of what their least share has come to in the run so far
-_CONVINCING = 0.1  # of the run so far
+# Paths begin with so many seconds of credit for each worker.
+_FIRST = 1.5
+# Paths get at least the first part of the followers' time, and the second while they yield.
+_LEAST, _WANTED = 0.1, 0.25
+# Followers beyond so many do not add to the paths' share.
+_FOLLOWERS = 10
+# Paths keep their time while their pace would finish the search within so many times the run's age.
+_HORIZON = 3.0
+# Paths wait for a turn until their credit is this part of all that their least share has earned, so
+# turns grow with the run.
+_TURN = 0.6
+# The leader takes paths once the evidence for them is this part of the run's time.
+_CONVINCING = 0.1
 # A refuted path earns credit, and is evidence, for at most so many times the seconds that it took.
 _MOST_CREDIT, _MOST_EVIDENCE = 10.0, 2.0
 # A split is taken back each time that the run has grown this many times older, if less than this

@@ -24,9 +24,9 @@ from .technique import Demand, Technique
 
 _GRACE = 2.0  # A share halves after so many seconds without a yield, for each worker that it has.
 _REVIEW = 1.25  # The next review comes when the run is so many times older.
-# If a worker dies in a technique's slice, the technique rests until the run is so many times older,
-# and for so many seconds more.
-_BACK_OFF, _LEAST_REST = 2.0, 1.0
+# If a worker dies in a technique's slice, the technique rests for so many seconds. Each further
+# death doubles the rest, unless the technique has worked soundly for the second number of seconds.
+_LEAST_REST, _FORGIVEN_AFTER = 1.0, 60.0
 
 
 @dataclass(eq=False)
@@ -37,7 +37,9 @@ class _Account:
     barren: float = 0.0  # the seconds that it has spent since its last yield
     barren_at_last_review: float = 0.0
     in_turn: bool = False
-    rests_until: float = 0.0  # After a fault, it gets no time until the run is so many seconds old.
+    sound: float = math.inf  # the seconds that it has spent since its last fault
+    rest: float = 0.0  # the length of its last rest
+    rests_until: float = 0.0
     home: list[int] = field(default_factory=list)  # the workers that it prefers, in order
 
     def settle(self, workers: int, seconds: float) -> tuple[int, int]:
@@ -102,6 +104,7 @@ class Scheduler:
         name = own.technique.name_of_slice(worker)
         self.seconds += seconds / workers
         own.credit += own.technique.heard(worker, result) - seconds
+        own.sound += seconds
         own.barren = 0.0 if yielded else own.barren + seconds
         review = self.seconds >= self._next_review
         if review:
@@ -124,8 +127,9 @@ class Scheduler:
 
     def lost(self, worker: int) -> None:
         working = self._working.pop(worker, None)
-        if working and working.technique.solver != MAIN:
-            working.rests_until = _BACK_OFF * self.seconds + _LEAST_REST
+        if working and working.technique.solver != MAIN and working.rests_until <= self.seconds:
+            working.rest = _LEAST_REST if working.sound > _FORGIVEN_AFTER else 2 * working.rest
+            working.sound, working.rests_until = 0.0, self.seconds + working.rest
         for account in (self._plain, *self._accounts.values()):
             account.technique.lost(worker, account is working)
 

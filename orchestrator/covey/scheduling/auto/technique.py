@@ -8,7 +8,9 @@ from covey_adapters.protocol.messages import Setup, SliceResult
 
 from ..strategy import MAIN, Command, Search
 
-NEARLY_ALL = 0.99  # of one worker. With all of it, that worker would close its own solver.
+# A technique asks for this much of one worker, since with all of it that worker would close its own
+# solver.
+NEARLY_ALL = 0.99
 
 
 class Demand(NamedTuple):

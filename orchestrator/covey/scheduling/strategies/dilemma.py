@@ -43,7 +43,8 @@ from ..strategy import (
 )
 
 _VOTES = 10
-_RANDOM = 0.05  # of the decisions, where several workers have the same query
+# Workers that have the same query make this part of their decisions at random.
+_RANDOM = 0.05
 _PER_SECOND = {"seconds": 1, "conflicts": CONFLICTS_PER_SECOND, "propagations": 2_000_000}
 
 

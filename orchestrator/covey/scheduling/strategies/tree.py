@@ -32,7 +32,8 @@ from ..strategy import (
 )
 
 _RANKED = 64
-_ONLY_CHILD_CONFLICTS = 4096  # for each level of depth, before a node leaves its only child alone
+# A node leaves its only child alone after so many conflicts for each level of its depth.
+_ONLY_CHILD_CONFLICTS = 4096
 
 
 @dataclass(eq=False)

@@ -31,10 +31,13 @@ if TYPE_CHECKING:
     from .loop import Backend
 
 PATIENCE = 0.1
-_ROOMY = 3  # times the patience: within less, a run would get nowhere however often it was asked
+# A call whose time limit is under so many times the patience gets no workers, since they would get
+# nowhere however often it was repeated.
+_ROOMY = 3
 FIRST_RACE, LEAST_RACE = 1.0, 0.25
 _SECONDS_AN_ENTRY = 1e-6  # A run starts by loading the formula, so a large one needs more patience.
-_PATIENCE_FRACTION = 0.15  # of the time that the resident solver has had in earlier calls
+# The patience is this part of the time that the resident solver has had in earlier calls.
+_PATIENCE_FRACTION = 0.15
 _LONGEST_PATIENCE, _LONGEST_RACE = 2.0, 30.0  # However old a Solver is, a hard call gets help.
 _TICK = 0.002
 # In seconds. Slices grow with the call, since each begins CaDiCaL's schedules anew.
