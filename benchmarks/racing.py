@@ -1,7 +1,7 @@
 """Runs systems in turn on the same formulas, and keeps the times in a file, so that it resumes."""
 
-import contextlib
 import os
+import select
 import signal
 import subprocess
 import sys
@@ -28,8 +28,9 @@ def timed(command, limit):
     """The answer and the seconds."""
     started, quiet = time.perf_counter(), subprocess.DEVNULL
     process = subprocess.Popen(map(str, command), stdout=quiet, stderr=quiet, process_group=0)
-    with contextlib.suppress(subprocess.TimeoutExpired):
-        process.wait(limit)
+    # A wait with a time-out would poll, and be late by up to 50 ms.
+    select.select([ended := os.pidfd_open(process.pid)], [], [], limit)
+    os.close(ended), process.poll()
     seconds, answer = time.perf_counter() - started, _ANSWERS.get(process.returncode, "?")
     if process.returncode is None:
         os.killpg(process.pid, signal.SIGKILL)
