@@ -35,7 +35,8 @@ def shares_in(report):
     """The part of the workers' time that each technique has had, and that they were idle for."""
     whole = len(report["workers"]) * report["seconds"] / slowdown(len(report["workers"]))
     seconds = {name: each["seconds"] for name, each in report.get("techniques", {}).items()}
-    seconds["idle"] = max(0, whole - sum(each["busy_seconds"] for each in report["workers"]))
+    busy = sum(each["busy_seconds"] + each.get("loading_seconds", 0) for each in report["workers"])
+    seconds["idle"] = max(0, whole - busy)
     return {name: round(spent / whole, 3) for name, spent in seconds.items() if whole}
 
 

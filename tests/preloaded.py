@@ -106,7 +106,7 @@ def _serve(channel):
         launcher.kissat.library()
     import anyio
 
-    import covey.cli.app  # noqa: F401
+    from covey.cli import app, batch, inspect, prepare, solve  # noqa: F401
     from covey_adapters.engines import pysat, wrapped  # noqa: F401
 
     anyio.run(anyio.sleep, 0)  # This loads anyio's backend.

@@ -10,10 +10,9 @@ from typing import NoReturn
 
 from covey_adapters.errors import CoveyError
 
+from .cli import COMMANDS
 from .hosts.bootstrap import Launcher
 from .system.process import Signals, mend_inheritance
-
-_COMMANDS = "solve engines check status split simplify extend encode batch report weights".split()  # noqa: SIM905
 
 
 def main() -> NoReturn:
@@ -22,7 +21,7 @@ def main() -> NoReturn:
     first = arguments[0] if arguments else ""
     if (not arguments and os.isatty(0)) or first == "help":
         arguments = [*arguments[1:2], "--help"]
-    elif first not in (*_COMMANDS, "--help", "-h", "--version"):
+    elif first not in (*COMMANDS, "--help", "-h", "--version"):
         _refuse_misspelling(first)
         arguments = ["solve", *arguments]
     _run(arguments, "kissat")
@@ -37,7 +36,7 @@ def _refuse_misspelling(word: str) -> None:
     if word.isalpha() and not os.path.exists(word):
         import difflib
 
-        for command in difflib.get_close_matches(word.lower(), _COMMANDS, 1):
+        for command in difflib.get_close_matches(word.lower(), COMMANDS, 1):
             problem = f"there is no command or file {word!r}; did you mean `covey {command}`?"
             print(f"covey: error: {problem}", file=sys.stderr)
             sys.exit(2)

@@ -52,6 +52,7 @@ class WorkerReport(TypedDict):
     flips: int
     busy_seconds: float
     simplifying_seconds: float
+    loading_seconds: float
     restarts: int
 
 
@@ -183,6 +184,7 @@ def worker_report(
         "flips": statistics.flips,
         "busy_seconds": round(statistics.seconds, 4),
         "simplifying_seconds": round(statistics.simplifying_seconds, 4),
+        "loading_seconds": round(statistics.loading_seconds, 4),
         "restarts": 0,
     }
 

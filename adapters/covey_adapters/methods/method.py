@@ -10,7 +10,8 @@ from typing import TypeVar
 from ..engines.engine import Engine, Launch, Outcome
 from ..engines.stepping import Resumable, advance
 from ..formula.clauses import Clauses, Cube
-from ..protocol.messages import Budget
+from ..protocol import clock
+from ..protocol.messages import CONFLICTS_PER_SECOND, Budget
 
 _Item = TypeVar("_Item")
 _BATCH = 500
@@ -35,6 +36,8 @@ class Method(Engine):
         self.variables, self.proving = launch.variables, launch.prove
         self.constraints, self.finding = launch.constraints, ""
         self.underway = False  # as in Yield
+        # It asks to be let finish only until the seconds that it has spent pass this allowance.
+        self.seconds, self.allowance = 0.0, math.inf
         self._steps = self._to_the_end(Clauses.join(launch.parts))
         too_large = why_too_large(launch, self.largest)
         on_path = any(part.flat.size for part in launch.parts[1:])
@@ -53,10 +56,13 @@ class Method(Engine):
     def search(self, assumptions: Cube, budget: Budget) -> Outcome:
         if self._ended:
             return self._ended
+        started = clock.now()
         outcome, statistics = advance(self._steps, budget)
+        self.seconds += statistics.conflicts / CONFLICTS_PER_SECOND or clock.now() - started
+        underway = self.underway and self.seconds <= self.allowance
         outcome = outcome or Outcome()
         outcome.statistics, outcome.finding = statistics, self.finding
-        outcome.yielded = dataclasses.replace(outcome.yielded, underway=self.underway)
+        outcome.yielded = dataclasses.replace(outcome.yielded, underway=underway)
         if outcome.gave_up:
             self._ended = outcome
         return outcome

@@ -173,6 +173,7 @@ class Slice:
 class Statistics:
     seconds: float = 0.0
     simplifying_seconds: float = 0.0  # the part of `seconds`, where the engine tells
+    loading_seconds: float = 0.0  # These were spent on launching the solver, before `seconds`.
     conflicts: int = 0
     decisions: int = 0
     propagations: int = 0
@@ -188,6 +189,10 @@ class Statistics:
     def add(self, other: Statistics) -> None:
         for name, amount in vars(other).items():
             setattr(self, name, getattr(self, name) + amount)
+
+    @property
+    def whole_seconds(self) -> float:
+        return self.loading_seconds + self.seconds
 
     @property
     def searching_seconds(self) -> float:

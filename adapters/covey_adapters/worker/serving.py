@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import os
 import traceback
 from typing import BinaryIO
@@ -43,7 +42,7 @@ class Worker:
             from ..cubing.splitting import choose_cubes  # most runs never need it
 
             return choose_cubes(context.clauses, context.variables, request, context.load)
-        clock.requested_at = request.interruptions
+        clock.requested_at, started = request.interruptions, clock.now()
         warm = self._solvers[request.solver].warm_start(request.formula) if request.warm else None
         # The orchestrator may have given a solver up before it has sent the launch.
         closed = (self._solvers.pop(name, None) for name in request.close)
@@ -52,7 +51,10 @@ class Worker:
             self._solvers[request.solver] = Driver(context, request.launch, request, warm)
         solver = self._solvers[request.solver]
         solver.read_on(context)
-        return dataclasses.replace(solver.run(request), closing=closing)
+        loading_seconds = 0.0 if context.load.deterministic else clock.now() - started
+        result = solver.run(request)
+        result.closing, result.statistics.loading_seconds = closing, loading_seconds
+        return result
 
 
 def _answer_or_fail(worker: Worker, request: Request) -> Reply:

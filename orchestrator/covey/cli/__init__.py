@@ -1,1 +1,9 @@
 """The commands: each parses its arguments, calls the library and prints."""
+
+# Each command is a function of the same name, in the module that is given here.
+COMMANDS = {
+    "solve": "solve",
+    **dict.fromkeys(("engines", "check", "status"), "inspect"),
+    **dict.fromkeys(("split", "simplify", "extend", "encode"), "prepare"),
+    **dict.fromkeys(("batch", "report", "weights"), "batch"),
+}

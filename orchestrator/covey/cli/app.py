@@ -1,6 +1,8 @@
 """The command line as a whole."""
 
+import importlib
 import sys
+from collections.abc import Iterable
 from typing import Annotated
 
 import typer
@@ -10,12 +12,9 @@ from covey_adapters import __version__
 from ..config.settings import SettingsError
 from ..hosts.bootstrap import Launcher
 from ..system.process import Signals
-from .batch import batch, report, weights
+from . import COMMANDS
 from .common import Start, WithSettings, complain
 from .dialects import CompatOptions, translate
-from .inspect import check, engines, status
-from .prepare import encode, extend, simplify, split
-from .solve import solve
 
 app = typer.Typer(
     add_completion=False,
@@ -43,16 +42,16 @@ def covey(
     """
 
 
-app.command(cls=WithSettings)(solve)
-for command in engines, check, status, split, simplify, extend, encode:
-    app.command()(command)
-app.command(cls=WithSettings)(batch)
-app.command()(report)
-app.command()(weights)
+def _register(names: Iterable[str]) -> None:
+    for name in names:
+        command = getattr(importlib.import_module(f".{COMMANDS[name]}", __package__), name)
+        app.command(cls=WithSettings if name in ("solve", "batch") else None)(command)
 
 
 def run(arguments: list[str], dialect: str, signals: Signals, launcher: Launcher | None) -> None:
     """Raises SystemExit."""
+    # A quick run would spend a tenth of its time on loading the other commands.
+    _register(arguments[:1] if arguments[0] in COMMANDS else COMMANDS)
     compat = CompatOptions(dialect)
     if arguments[0] == "solve":
         try:

@@ -63,7 +63,7 @@ METHODS = (
         engine="parity",
         adapter="methods.parity.elimination",
         help="Recover XORs, and eliminate.",
-        time=TimeShare(first=0.05, fraction=0.03),
+        time=TimeShare(first=0.05, fraction=0.03, cost_an_entry=0.35),
         traits=("export", "proofs"),
         composes=True,
     ),
@@ -81,7 +81,7 @@ METHODS = (
         engine="circuit",
         adapter="methods.circuits.engine",
         help="Run through the inputs of a small circuit.",
-        time=TimeShare(first=0.1, fraction=0.1, after=0.05),
+        time=TimeShare(first=0.1, fraction=0.1, after=0.05, cost_an_entry=0.2),
         traits=("assumptions", "pauses"),
     ),
     MethodSpec(

@@ -19,7 +19,7 @@ from ...engines.stepping import Resumable, advance
 from ...formula.clauses import Clauses, Cube, Ints
 from ...formula.status import Status
 from ...protocol.messages import Budget, Offer, Yield
-from ..forked import in_steps
+from ..forked import SMALL, in_steps
 from ..method import why_too_large
 from ..parity.elimination import recover
 from ..simplifying import propagated, tidied
@@ -30,6 +30,9 @@ from .library import library
 from .program import Program
 
 _MOST_INPUTS, _MOST_ENTRIES = 48, 1_500_000
+# A careful choice of inputs takes a second on a large formula, and a rough count takes a twentieth
+# of that. If the rough count is above this, the careful choice is not made.
+_HOPELESS_INPUTS = 400
 _ALONE = 0.5  # With no more seconds of work than this, it makes no offer but goes straight on.
 
 
@@ -112,12 +115,16 @@ class Exhaustive(Engine):
     def _prepare(self, native: ctypes.CDLL, path: Cube) -> Resumable[_Prepared | str]:
         """The program for the formula under the path, or the reason why there is none."""
         formula, variables = self._launch.parts[0], self._variables
+        circuit = yield from gates.recover(formula, variables)
+        if circuit and len(formula.flat) > SMALL and not self._launch.important:
+            known = len(path) + int(np.count_nonzero(formula.sizes == 1))
+            if (free := _rough_count(native, formula, circuit, known)) > _HOPELESS_INPUTS:
+                return f"about {free:,} free inputs; at most {_MOST_INPUTS}"
         demands = Clauses.of(self._selectors.get(literal, (literal,)) for literal in path)
         left, units = yield from propagated(Clauses.join([formula, demands]), variables)
         if not left.sizes.all():
             left, units = Clauses.of([[1], [-1]]), units[:0]
         rows, xors = yield from in_steps(len(left.flat), _rows, left, units)
-        circuit = yield from gates.recover(formula, variables)
         orders = [
             np.array(self._launch.important, np.int32),
             *([circuit.inputs] if circuit else []),
@@ -131,6 +138,15 @@ class Exhaustive(Engine):
         yield from (graph := Graph(inputs)).define(trail, rows, xors)
         yield from (program := Program(native, graph)).compile()
         return _Prepared(path, graph, program)
+
+
+def _rough_count(native: ctypes.CDLL, formula: Clauses, circuit: gates.Circuit, known: int) -> int:
+    """The free inputs of the formula as it is written, by its gates or by its variables' order."""
+    variables = len(circuit.depths) - 2
+    if (by_gates := len(circuit.inputs) - known) <= _HOPELESS_INPUTS:
+        return by_gates
+    with contextlib.closing(Closure(native, formula, 0, variables)) as closure:
+        return min(by_gates, closure.count(np.arange(1, variables + 1, dtype=np.int32)) - known)
 
 
 def _rows(clauses: Clauses, units: Ints) -> tuple[Clauses, int]:

@@ -20,15 +20,19 @@ from ...engines.engine import Outcome
 from ...engines.stepping import Resumable
 from ...formula.clauses import Clauses, Cube, negated
 from ...formula.status import Status
-from ..forked import in_steps
+from ..forked import SMALL, in_steps
 from ..method import Method, batches
 from ..parity import proof as parity_proof
 from ..parity.elimination import contradicting, triangles
 from ..parity.proof import Xor
 from ..simplifying import propagated, tidied
+from ..sweeping import gates
 from . import proof
 from .constraints import AtMost, Occurrences, cliques, counters, subsets
 
+# If no more than this part of a large formula's variables are not gates, it is taken for a circuit.
+# Finding that out takes milliseconds, and looking for constraints in it would take seconds.
+_CIRCUIT_INPUTS = 0.15
 _PIVOTS_A_STEP = 500
 # The weights are rounded to integers. The largest is tried at each size up to the first of these,
 # and then at the second.
@@ -41,6 +45,10 @@ class Counting(Method):
     largest = 3_000_000
 
     def reason(self, clauses: Clauses) -> Resumable[Outcome]:
+        if len(clauses.flat) > SMALL and not self.constraints:
+            circuit = yield from gates.recover(clauses, self.variables)
+            if circuit and len(circuit.inputs) < _CIRCUIT_INPUTS * self.variables:
+                return Outcome(declined="the formula is a large circuit")
         # The clauses are not simplified by the units, since a sequential counter is easier to
         # recognise as it was written. `_binding` applies the units afterwards.
         _, trail = yield from propagated(clauses, self.variables)

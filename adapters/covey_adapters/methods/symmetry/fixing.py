@@ -39,6 +39,9 @@ _PROMISING = 0.3  # If this part of the literals could move, the method asks to 
 # The work ends after so many moves in a row that are each worth less than this, or after so much
 # work in searches that have failed.
 _SLIGHT_MOVES, _SLIGHT, _FAILED_WORK = 20, 0.001, 200_000_000
+# It asks to be let finish for so many seconds, and for so many more for each halving of the search
+# that it has achieved. Both grow in proportion on a formula of more than so many entries.
+_FIRST_SECONDS, _SECONDS_A_HALVING, _USUAL_ENTRIES = 0.15, 0.25, 500_000
 _SLIGHT_UNDERWAY = 3  # After so many of those moves, it no longer asks to be let finish.
 
 
@@ -50,6 +53,8 @@ class Symmetry(Method):
         self._chain = chain = Chain(self.proving)
         self._fixed: list[Clauses] = []
         self._slight, binaries, going = 0, 0, True
+        self._scale = max(1, len(clauses.flat) / _USUAL_ENTRIES)
+        self.allowance = _FIRST_SECONDS * self._scale
         clauses = yield from self._prepared(clauses)
         given = sum(map(len, self._fixed))
         for round_ in range(_ROUNDS):
@@ -129,6 +134,7 @@ class Symmetry(Method):
             if not (worth := (yield from chain.make(graph, move))):
                 failed[cell] += 2 if move.others is None else 1
                 columns = []
+            self.allowance += _SECONDS_A_HALVING * worth * self._scale
             is_column = worth and move.kind == WHOLE and len(move.others or ()) > 1
             self._slight = 0 if is_column or worth >= _SLIGHT else self._slight + 1
             self.underway = self.underway and self._slight < _SLIGHT_UNDERWAY

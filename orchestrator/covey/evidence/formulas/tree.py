@@ -83,6 +83,7 @@ class Branch:
     proof: ProofListener
     top: int  # No two of its formulas give a variable up to this different meanings.
     worth: float = 0.0
+    removed: float = 0.0  # the part of its parent's variables that strengthening has removed
     restriction: Cube = ()  # as in DerivedFormula
     leadership: Leadership = field(default_factory=Leadership)
     base: FormulaNode = field(init=False)
@@ -205,8 +206,9 @@ class FormulaTree:
         proof = parent.branch.proof.branch(opening, alone=parent.id == INPUT)
         top = len(derived.names) - 1
         restriction = parent.branch.restriction + derived.restriction
+        removed = parent.branch.removed + 1 - len(derived.variables) / max(1, parent.variables)
         self.strengthened = branch = Branch(
-            pool=Pool(), proof=proof, top=top, worth=worth, restriction=restriction
+            pool=Pool(), proof=proof, top=top, worth=worth, removed=removed, restriction=restriction
         )
         above = () if proof.is_apart else parent.own + parent.above
         branch.base = branch.newest = _node(derived, branch, (_Layer(branch.pool, top),), above)

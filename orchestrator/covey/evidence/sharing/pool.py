@@ -109,11 +109,10 @@ class Pool:
     def _unseen(self, lemmas: Clauses) -> Clauses:
         if len(self._seen) > _REMEMBERED:
             self._seen, self._seen_before = set(), self._seen
-        seen, before, fresh = self._seen, self._seen_before, []
-        for key in lemmas.hashes().tolist():
-            fresh.append(key not in seen and key not in before)
-            seen.add(key)
-        return lemmas.where(np.array(fresh, bool))
+        keys, firsts = np.unique(lemmas.hashes(), return_index=True)
+        new = set(listed := keys.tolist()) - self._seen - self._seen_before
+        self._seen.update(listed)
+        return lemmas.take(np.sort(firsts[np.fromiter(map(new.__contains__, listed), bool)]))
 
     def _keep(self, lemmas: Clauses) -> None:
         self._archive.append(lemmas)

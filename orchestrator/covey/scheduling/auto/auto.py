@@ -58,14 +58,20 @@ class Auto(Strategy):
         self._scheduler.idles(worker)
 
     def searched(self, worker: int, result: SliceResult) -> None:
-        technique = self._scheduler.heard(worker, result)
+        trunk = self.context.formulas.trunk
+        # Until the leader has simplified a large formula, the others' search gets nowhere.
+        is_spare = trunk.leadership.pending and trunk.base is trunk.newest and len(self.workers) > 1
+        is_spare = is_spare and trunk.base.entries > self.context.sizes.waiting
+        technique = self._scheduler.heard(worker, result, is_spare)
         if technique.solver == MAIN and result.statistics.mostly_on_extension_variables:
             self._paths.on_extension_variables.add(worker)
         elif technique.solver == MAIN and result.statistics.learnt:
             self._paths.on_extension_variables.discard(worker)
+        if technique.solver == MAIN and result.variables_left and worker == self._leader():
+            self._paths.note_variables(result.variables_left)
         if isinstance(technique, Scout) and result.offer:
             search = ExhaustiveSearch(self.context, technique.name, technique.setup, result.offer)
-            self._techniques[self.context.formulas.trunk].append(search)
+            self._techniques[trunk].append(search)
 
     def cubes_chosen(self, worker: int, result: CubeResult) -> None:
         self._hybrid.cubes_chosen(worker, result)

@@ -10,14 +10,21 @@ from ...evidence.formulas.tree import Branch
 from ..strategy import Search
 from .technique import NEARLY_ALL, Demand, Technique
 
-_LEAST, _MOST = 0.5, 0.75  # of all workers
+# A strengthened formula that pays gets at most this part of all workers, and at least that.
+_MOST, _LEAST = 0.75, 0.125
+# If it has lost no more than this part of its parent's variables, it is speculative unless it is
+# estimated to halve the search so many times.
+_REMOVED, _CONVINCING_WORTH = 0.01, 4.0
+_SPECULATIVE_SHARE = 0.2
+# Its share has halved after so many seconds, and after twice as many for each halving it promises.
+_PATIENCE = 4.0
 # A candidate gets so many seconds of search, besides the simplification before that.
 _TRIAL_SECONDS = 0.5
 
 
 class StrengthenedSearch(Technique):
-    """The more a strengthened formula is worth, the more of the time it gets. It can make a model
-    harder to find, so the trunk always keeps a part."""
+    """The more a strengthened formula is worth, the more of the time it gets, and the longer it
+    keeps that without an answer. It can make a model harder to find, so the trunk keeps a part."""
 
     name = "strengthened search"
 
@@ -25,10 +32,19 @@ class StrengthenedSearch(Technique):
         self.solver = f"strengthened {branch.base.id}"
         self._branch, self._team, self._spare = branch, team, spare
         self._over = False  # It has found a model, which may be beside the question.
+        self._spent = 0.0
+        self.is_speculative = branch.removed <= _REMOVED and branch.worth < _CONVINCING_WORTH
 
     def demand(self, workers: int, seconds: float) -> Demand:
-        wanted = min(_MOST, 1 - 0.5**self._branch.worth)
-        return Demand() if self._over else Demand(_LEAST * workers, wanted * workers)
+        if self._over:
+            return Demand()
+        if self.is_speculative:
+            return Demand(_SPECULATIVE_SHARE, _SPECULATIVE_SHARE, turn=_TRIAL_SECONDS)
+        left = 0.5**self._branch.worth  # This is the estimated part of the search that remains.
+        part = min(_MOST, 1 - left) / (1 + self._spent * left / _PATIENCE)
+        # The share is rounded, since each change of it may move workers to another formula.
+        share = max(_LEAST, round(8 * part) / 8) * workers
+        return Demand(share, share)
 
     def command(self, worker: int, credit: float) -> Search:
         setup = None if self._team[worker].live_import else self._spare
@@ -36,6 +52,7 @@ class StrengthenedSearch(Technique):
 
     def heard(self, worker: int, result: SliceResult) -> float:
         self._over = self._over or result.gave_up
+        self._spent += result.statistics.whole_seconds
         return 0.0
 
 
@@ -43,6 +60,7 @@ class CandidateSimplification(Technique):
     """Simplifies a branch's candidate as the leader would, to see whether it ends up smaller."""
 
     name = solver = "trial"
+    is_speculative, first = True, 0.01
 
     def __init__(self, branch: Branch, setup: Setup) -> None:
         self._branch, self.setup = branch, setup
@@ -58,7 +76,7 @@ class CandidateSimplification(Technique):
         self._searched += result.statistics.searching_seconds
         if self._searched >= _TRIAL_SECONDS or result.gave_up or not self._branch.candidate:
             self._branch.candidate, self._searched = None, 0.0
-        return result.statistics.seconds
+        return result.statistics.whole_seconds
 
     def lost(self, worker: int, in_slice: bool) -> None:
         if in_slice:

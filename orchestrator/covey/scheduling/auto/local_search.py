@@ -10,14 +10,16 @@ newest formula, each of which is as long as all the turns before it.
 
 from __future__ import annotations
 
-from covey_adapters.protocol.messages import Setup, SliceResult
+from covey_adapters.protocol.messages import Budget, Setup, SliceResult
 
 from ...evidence.formulas.tree import Branch, FormulaNode
 from ..strategy import Search
 from .technique import Demand, Technique
 
 _WORKERS_FOR_ONE = 8  # At full promise it gets one worker in so many, and never more than one.
-_LEAST = 0.15  # of its share, unless that is a whole worker
+_LEAST = 0.15  # It always keeps this part of its share, and all of it if that is a whole worker.
+_FIRST = 0.2  # On a small formula, its first turn has so many seconds.
+_PAYING = 0.2  # With less promise than this, it is speculative.
 _VARIABLES, _FALSE_CLAUSES = 10_000, 10  # Its promise falls in proportion above each of these.
 _LEAST_PROMISE = 0.02
 _AFTER = 0.05  # It waits so many seconds, so that easy formulas pay nothing for it.
@@ -26,7 +28,6 @@ _SECONDS_AN_ENTRY = 3e-7  # A turn is worth beginning if it lasts this long, wit
 
 class LocalSearch(Technique):
     name = solver = "local search"
-    first = 0.2
 
     def __init__(self, branch: Branch, setup: Setup) -> None:
         self._branch, self.setup = branch, setup
@@ -34,6 +35,7 @@ class LocalSearch(Technique):
         self._fewest: dict[bool, int] = {}  # false clauses, by whether the formula was the input
         self._spent = self._turn_ends = 0.0
         self._over = False
+        self.first = _FIRST * min(1, _VARIABLES / max(1, branch.base.variables))
 
     def demand(self, workers: int, seconds: float) -> Demand:
         if self._over or seconds < _AFTER:
@@ -42,6 +44,7 @@ class LocalSearch(Technique):
         given, left = max(1, self._branch.base.variables), self._branch.newest.variables
         promise = min(1, _VARIABLES / given) * min(1, left / given) ** 2
         promise *= min(1, _FALSE_CLAUSES / max(1, fewest))
+        self.is_speculative = promise < _PAYING
         share = max(_LEAST_PROMISE, promise) * min(1, workers / _WORKERS_FOR_ONE)
         demand = Demand(1 if share == 1 else _LEAST * share, share)
         if (formula := self._next()) is self._formula:
@@ -51,8 +54,9 @@ class LocalSearch(Technique):
     def command(self, worker: int, credit: float) -> Search:
         formula = self._next()
         if fresh := formula is not self._formula:
-            self._formula, self._turn_ends = formula, 2 * self._spent + self.first
-        return Search((), self.solver, self.setup, formula, fresh)
+            self._formula, self._turn_ends = formula, 2 * self._spent + _FIRST
+        budget = Budget(credit if self.is_speculative else None)
+        return Search((), self.solver, self.setup, formula, fresh, budget=budget)
 
     def heard(self, worker: int, result: SliceResult) -> float:
         self._spent += result.statistics.seconds

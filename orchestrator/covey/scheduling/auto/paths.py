@@ -1,5 +1,8 @@
 """The hybrid's guiding paths, as a technique. Nobody can tell from a formula whether they will pay.
 
+They wait while the formula keeps shrinking. That shows that plain search is on its way to an end:
+its units feed the leader's simplification, and lemmas that hold only under a path feed it far less.
+
 Refuting earns credit in proportion to the part of the open space that it closes. So paths keep all
 the time while their pace would finish the job within a few times what the run has taken.
 
@@ -12,6 +15,7 @@ evidence the multiple is much smaller, so a hard path that stays open outweighs 
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Callable
 
@@ -42,6 +46,9 @@ _MOST_CREDIT, _MOST_EVIDENCE = 10.0, 2.0
 # A split is taken back each time that the run has grown this many times older, if less than this
 # part of the time on paths has gone into those that fell.
 _RETHINK, _FRUITFUL = 4, 0.1
+# The formula counts as shrinking if it has come down to this part of its variables since the run
+# was so many times younger.
+_SHRUNK, _LATELY = 0.9, 2.0
 
 
 class Paths(Technique):
@@ -57,6 +64,7 @@ class Paths(Technique):
         self._most = _FEW
         self._evidence, self._convincing = 0.0, False
         self._total = self._rethought = 0.0  # the seconds of all workers
+        self._variables, self._shrunk_at = math.inf, 0.0
 
     @property
     def first(self) -> float:  # type: ignore[override]
@@ -65,11 +73,19 @@ class Paths(Technique):
     def demand(self, workers: int, seconds: float) -> Demand:
         able = sum(map(self.suits, self._hybrid.workers)) if workers > 1 else 0
         followers, self._total = min(able, workers - 1, _FOLLOWERS), seconds * workers
+        if self._total < _LATELY * self._shrunk_at and not self._convincing:
+            return Demand()
         self._most = max(_FEW, min(able, self._most))
         able = min(able, self._most)
         return Demand(
             _LEAST * followers, _WANTED * followers, able, _TURN * _LEAST * followers * seconds
         )
+
+    def note_variables(self, left: int) -> None:
+        """The leader has so many variables left."""
+        if left < _SHRUNK * self._variables:
+            self._shrunk_at = self._total if self._variables < math.inf else 0.0
+            self._variables = left
 
     def suits(self, worker: int) -> bool:
         if worker not in self._hybrid.workers or worker in self.on_extension_variables:
@@ -98,7 +114,7 @@ class Paths(Technique):
         self._hybrid.searched(worker, result)
         statistics, path = result.statistics, self._on.pop(worker)
         if not path:
-            return statistics.seconds
+            return statistics.whole_seconds
         self._efforts[path] += statistics.searching_seconds
         effort = self._efforts.pop(path) if result.status is Status.UNSAT else 0.0
         earned = min(result.yielded.closed * _HORIZON * self._total, _MOST_CREDIT * effort)
@@ -108,4 +124,4 @@ class Paths(Technique):
         gain = min(earned, _MOST_EVIDENCE * effort) - statistics.searching_seconds
         self._evidence = max(-self.first, min(self._evidence + gain, self.first + self._total))
         self._convincing = self._evidence > (0 if self._convincing else _CONVINCING * self._total)
-        return earned + statistics.simplifying_seconds
+        return earned + statistics.simplifying_seconds + statistics.loading_seconds

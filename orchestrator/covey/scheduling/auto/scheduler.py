@@ -1,9 +1,13 @@
 """One account of CPU time, which decides the technique that each worker works for.
 
 Every second that a worker spends pays each technique its share as credit, and a technique's own
-slices are charged to it. It can also earn credit by what it yields. The whole part of a share is
-served by workers that stay with the technique. For the remainder it takes one more in turns, from
-when its credit is worth a turn until that is spent.
+slices are charged to it, with the time that its solver takes to load. It can also earn credit by
+what it yields. The whole part of a share is served by workers that stay with the technique. For the
+remainder it takes one more in turns, from when its credit is worth a turn until that is spent.
+
+A technique that has not shown that it pays is *speculative*. All those share one small budget,
+however many they are, in proportion to their shares. What one of them spends beyond its credit is a
+debt of them all, which the budget repays first.
 
 No decision holds for good. The share of a technique that yields nothing falls towards its least,
 and is restored by the next yield. Shares are reviewed at growing intervals, since a worker that
@@ -22,6 +26,7 @@ from ...report import TechniqueReport
 from ..strategy import MAIN
 from .technique import Demand, Technique
 
+_SPECULATION = 0.02  # The speculative techniques together get this part of all time.
 _GRACE = 2.0  # A share halves after so many seconds without a yield, for each worker that it has.
 _REVIEW = 1.25  # The next review comes when the run is so many times older.
 # If a worker dies in a technique's slice, the technique rests for so many seconds. Each further
@@ -65,6 +70,7 @@ class Scheduler:
         self._working: dict[int, _Account] = {}  # by worker: whose slice it has
         self._assigned_for: object = None
         self._next_review = 0.0
+        self._debt = 0.0  # in seconds, of the speculative techniques
 
     def run(self, techniques: Iterable[Technique]) -> None:
         """These are the techniques from now on, besides plain search."""
@@ -97,21 +103,32 @@ class Scheduler:
     def idles(self, worker: int) -> None:
         self._working.pop(worker, None)
 
-    def heard(self, worker: int, result: SliceResult) -> Technique:
+    def heard(self, worker: int, result: SliceResult, is_spare: bool) -> Technique:
+        """If the time `is_spare`, search has little use for it, so it is not budgeted."""
         # Only busy workers count, so that time passes as quickly while others wait for the leader.
         workers = len(self._working)
-        own, seconds, yielded = self._working.pop(worker), result.statistics.seconds, result.yielded
+        own, seconds, yielded = (
+            self._working.pop(worker),
+            result.statistics.whole_seconds,
+            result.yielded,
+        )
         name = own.technique.name_of_slice(worker)
         self.seconds += seconds / workers
-        own.credit += own.technique.heard(worker, result) - seconds
+        earned = own.technique.heard(worker, result)
+        own.credit += earned - seconds
+        if own.technique.is_speculative:
+            self._debt += 0.0 if is_spare else earned + max(0.0, -own.credit)
+            own.credit = max(0.0, own.credit)
         own.sound += seconds
         own.barren = 0.0 if yielded else own.barren + seconds
         review = self.seconds >= self._next_review
         if review:
             self._next_review, self._assigned_for = _REVIEW * self.seconds, None
+        afforded = 1.0 if is_spare else self._afford(seconds, workers)
         for account in self._accounts.values():
+            share = account.share * (afforded if account.technique.is_speculative else 1.0)
             most = account.technique.first + self.seconds * workers
-            account.credit = min(most, account.credit + account.share * seconds / workers)
+            account.credit = min(most, account.credit + share * seconds / workers)
             account.barren_at_last_review = (
                 account.barren if review else account.barren_at_last_review
             )
@@ -132,6 +149,13 @@ class Scheduler:
             working.sound, working.rests_until = 0.0, self.seconds + working.rest
         for account in (self._plain, *self._accounts.values()):
             account.technique.lost(worker, account is working)
+
+    def _afford(self, seconds: float, workers: int) -> float:
+        """What part of the speculative shares the budget pays for so many seconds of work."""
+        repaid = min(self._debt, budget := _SPECULATION * seconds)
+        self._debt -= repaid
+        asked = sum(each.share for each in self._accounts.values() if each.technique.is_speculative)
+        return min(1.0, (budget - repaid) * workers / (asked * seconds)) if asked * seconds else 0.0
 
     def _assign(self, team: tuple[int, ...], counts: dict[_Account, tuple[int, int]]) -> None:
         """Small shares go first, so that none is starved. What needs no own solver goes last."""

@@ -1,7 +1,8 @@
 """A scout is a structural method that wins at once on the formulas that suit it.
 
-It gets a first turn, and then a small share of one worker's time. When it is through with a
-formula, it rests until there is a newer one.
+It gets a first turn, and then a share of the budget for speculation. While it can see the end of
+its work, it may borrow all that it needs. When it is through with a formula, it rests until there
+is a newer one.
 """
 
 from __future__ import annotations
@@ -15,12 +16,14 @@ from ...evidence.formulas.tree import Branch, FormulaNode
 from ..strategy import Search
 from .technique import NEARLY_ALL, Demand, Technique
 
-_LEAST = 0.25  # of its share with two workers. With more, it has more while it yields.
-_SECONDS_AN_ENTRY = 3e-6  # So much search comes before a scout loads a large formula.
+# A scout that finds nothing keeps this part of the share that it has with two workers.
+_LEAST = 0.25
+_SECONDS_AN_ENTRY = 1e-5  # So much search comes before a scout loads a large formula.
 
 
 class Scout(Technique):
     setup: Setup
+    is_speculative = True
 
     def __init__(self, spec: MethodSpec, setup: Setup, branch: Branch, sizes: Sizes) -> None:
         self.name, self.solver = spec.name, f"{spec.name} {branch.base.id}".strip()
@@ -32,15 +35,14 @@ class Scout(Technique):
 
     def demand(self, workers: int, seconds: float) -> Demand:
         time, formula = self._spec.time, self._formula or self._next()
-        if not formula or seconds < time.after:
+        if not formula:
+            return Demand()
+        cost = time.cost_an_entry * formula.entries + time.cost_a_variable * formula.variables
+        wait = _SECONDS_AN_ENTRY * max(0, cost - self._sizes.scouting)
+        if seconds < time.after + wait and not self._formula:
             return Demand()
         share = min(NEARLY_ALL, time.fraction * max(1, workers / 2))
-        demand = Demand(_LEAST * time.fraction, share)
-        cost = time.cost_an_entry * formula.entries + time.cost_a_variable * formula.variables
-        large = cost - self._sizes.scouting
-        if self._formula or large <= 0:
-            return demand
-        return demand._replace(turn=time.first + time.fraction * _SECONDS_AN_ENTRY * large)
+        return Demand(_LEAST * time.fraction, share)
 
     def command(self, worker: int, credit: float) -> Search:
         fresh, self._formula = not self._formula, self._formula or self._next()
@@ -51,7 +53,7 @@ class Scout(Technique):
         self._underway = result.yielded.underway
         if result.gave_up or result.offer or result.status is Status.UNSAT:
             self._finished, self._formula = self._formula, None
-        return result.statistics.seconds if self._underway else 0.0
+        return result.statistics.whole_seconds if self._underway else 0.0
 
     def lost(self, worker: int, in_slice: bool) -> None:
         if in_slice:  # It may have been the cause, so it does not try that formula again.

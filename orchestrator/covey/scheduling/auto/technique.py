@@ -28,6 +28,7 @@ class Technique:
     name = "search"  # in the report
     solver = MAIN  # A technique with a solver of its own stays with the workers that hold it.
     setup: Setup | None = None  # of that solver, unless it is the worker's own engine
+    is_speculative = False  # It has yet to show that it pays, so its share is only a weight.
     first = 0.0  # the seconds of credit that it starts with
 
     def demand(self, workers: int, seconds: float) -> Demand:
@@ -44,7 +45,10 @@ class Technique:
         return self.name
 
     def heard(self, worker: int, result: SliceResult) -> float:
-        """One of its own slices has ended. Returns the seconds of credit that this has earned."""
+        """One of its own slices has ended. Returns the seconds of credit that this has earned.
+
+        What a speculative technique earns is only lent to it.
+        """
         return 0.0
 
     def lost(self, worker: int, in_slice: bool) -> None:
