@@ -116,9 +116,11 @@ class Exhaustive(Engine):
         """The program for the formula under the path, or the reason why there is none."""
         formula, variables = self._launch.parts[0], self._variables
         circuit = yield from gates.recover(formula, variables)
-        if circuit and len(formula.flat) > SMALL and not self._launch.important:
+        if circuit and not self._launch.important:
             known = len(path) + int(np.count_nonzero(formula.sizes == 1))
-            if (free := _rough_count(native, formula, circuit, known)) > _HOPELESS_INPUTS:
+            free = _rough_count(native, formula, circuit, known)
+            self._underway = self._underway or free <= _MOST_INPUTS
+            if free > _HOPELESS_INPUTS and len(formula.flat) > SMALL:
                 return f"about {free:,} free inputs; at most {_MOST_INPUTS}"
         demands = Clauses.of(self._selectors.get(literal, (literal,)) for literal in path)
         left, units = yield from propagated(Clauses.join([formula, demands]), variables)
@@ -143,7 +145,7 @@ class Exhaustive(Engine):
 def _rough_count(native: ctypes.CDLL, formula: Clauses, circuit: gates.Circuit, known: int) -> int:
     """The free inputs of the formula as it is written, by its gates or by its variables' order."""
     variables = len(circuit.depths) - 2
-    if (by_gates := len(circuit.inputs) - known) <= _HOPELESS_INPUTS:
+    if (by_gates := len(circuit.inputs) - known) <= _MOST_INPUTS:
         return by_gates
     with contextlib.closing(Closure(native, formula, 0, variables)) as closure:
         return min(by_gates, closure.count(np.arange(1, variables + 1, dtype=np.int32)) - known)

@@ -35,7 +35,7 @@ _CONFLICT_LIMITS = 30, 300
 _LEAST_GATES = 200
 # The sweep looks at its yield after each stretch of work: so much, and so much for each variable.
 _STRETCH, _STRETCH_A_VARIABLE = 50_000_000, 300
-_PAYING = 0.1  # A stretch pays if it removes this part of the variables that were left.
+_PAYING = 0.15  # A stretch pays if it removes this part of the variables that were left.
 _SHRUNK = 0.65  # A formula is offered when only this part of the last one's variables is left.
 
 

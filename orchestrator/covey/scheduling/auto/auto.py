@@ -10,7 +10,7 @@ import dataclasses
 import itertools
 from collections.abc import Iterator, Mapping
 
-from covey_adapters.protocol.messages import CubeResult, SliceResult, Traits
+from covey_adapters.protocol.messages import CubeResult, SliceResult, Statistics, Traits
 
 from ...config.settings import Settings
 from ...evidence.formulas.tree import Branch
@@ -35,6 +35,7 @@ class Auto(Strategy):
         self._hybrid = Hybrid(context)
         self._scheduler = Scheduler(CubeSearch(self._hybrid) if self.ledger.cubes else Technique())
         self._paths = Paths(self._hybrid, self._leader)
+        self._searched = Statistics()  # of the leader's own solver
         self._techniques: dict[Branch, list[Technique]] = {}
 
     @classmethod
@@ -69,6 +70,7 @@ class Auto(Strategy):
             self._paths.on_extension_variables.discard(worker)
         if technique.solver == MAIN and result.variables_left and worker == self._leader():
             self._paths.note_variables(result.variables_left)
+            self._searched.add(result.statistics)
         if isinstance(technique, Scout) and result.offer:
             search = ExhaustiveSearch(self.context, technique.name, technique.setup, result.offer)
             self._techniques[trunk].append(search)
@@ -116,7 +118,7 @@ class Auto(Strategy):
         if is_trunk and not self.ledger.cubes:
             techniques.append(self._paths)
         if is_trunk and scouting.walker:
-            techniques.append(LocalSearch(branch, scouting.walker))
+            techniques.append(LocalSearch(branch, scouting.walker, self._searched))
         if is_trunk and scouting.simplifier:
             techniques.append(CandidateSimplification(branch, scouting.simplifier))
         if not is_trunk and scouting.spare:

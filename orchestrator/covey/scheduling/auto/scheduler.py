@@ -7,7 +7,7 @@ remainder it takes one more in turns, from when its credit is worth a turn until
 
 A technique that has not shown that it pays is *speculative*. All those share one small budget,
 however many they are, in proportion to their shares. What one of them spends beyond its credit is a
-debt of them all, which the budget repays first.
+debt of them all, which half of the budget goes to repay.
 
 No decision holds for good. The share of a technique that yields nothing falls towards its least,
 and is restored by the next yield. Shares are reviewed at growing intervals, since a worker that
@@ -118,7 +118,7 @@ class Scheduler:
         own.credit += earned - seconds
         if own.technique.is_speculative:
             self._debt += 0.0 if is_spare else earned + max(0.0, -own.credit)
-            own.credit = max(0.0, own.credit)
+            own.credit, own.in_turn = max(0.0, own.credit), own.credit > 0
         own.sound += seconds
         own.barren = 0.0 if yielded else own.barren + seconds
         review = self.seconds >= self._next_review
@@ -152,7 +152,7 @@ class Scheduler:
 
     def _afford(self, seconds: float, workers: int) -> float:
         """What part of the speculative shares the budget pays for so many seconds of work."""
-        repaid = min(self._debt, budget := _SPECULATION * seconds)
+        repaid = min(self._debt, (budget := _SPECULATION * seconds) / 2)
         self._debt -= repaid
         asked = sum(each.share for each in self._accounts.values() if each.technique.is_speculative)
         return min(1.0, (budget - repaid) * workers / (asked * seconds)) if asked * seconds else 0.0
