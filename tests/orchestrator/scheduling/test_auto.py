@@ -102,13 +102,74 @@ def test_a_solver_keeps_off_paths_only_while_it_reasons_in_variables_of_its_own(
     assert run.play(60, on_paths(5))[1, "paths"] > 3
 
 
-def test_scouts_leave_the_leader_alone_and_back_off_but_never_stop():
-    run = Simulation(2, slice_seconds=1.0, circuits=False, sweeping=False, warmup_conflicts=10**9)
-    early, _, late = (run.play(seconds, lambda *_: {}) for seconds in (20, 2000, 2000))
+@pytest.mark.parametrize("off", [{}, {"circuits": False, "sweeping": False, "parity": False}])
+def test_scouts_share_one_budget_leave_the_leader_alone_and_never_stop(off):
+    run = Simulation(2, 90_000, slice_seconds=1.0, warmup_conflicts=10**9, **off)
+    early, _, late = (run.play(seconds, lambda *_: {}) for seconds in (200, 2000, 2000))
     assert {key[1] for key in early | late if key[0] == 0} == {MAIN}
-    for scout, share in ("parity", 0.03), ("symmetry", 0.02), ("counting", 0.06):
-        assert 0.7 * share < early[scout] / 20 < 1.3 * share
-        assert 0.2 * share < late[scout] / 2000 < 0.4 * share
+    assert 0.015 < 1 - early[MAIN] / 400 < 0.025
+    assert 0.005 < 1 - late[MAIN] / 4000 < 0.021
+    assert min(late["symmetry"], late["counting"]) > 1
+
+
+def test_what_a_method_borrows_to_finish_is_repaid_by_all_but_starves_none():
+    run, left = Simulation(2, 1999, warmup_conflicts=10**9, circuits=False), [5.0]
+
+    def behave(worker, request):
+        if request.solver == "local search" or (request.solver == "sweeping" and left[0] <= 0):
+            return {"gave_up": True}
+        left[0] -= request.budget.seconds * (request.solver == "sweeping")
+        return {"yielded": Yield(underway=request.solver == "sweeping")}
+
+    assert run.play(7, behave)["sweeping"] > 4.9
+    assert 0.008 < 1 - run.play(100, behave)[MAIN] / 200 < 0.012
+
+
+def test_loading_is_charged_to_the_technique_that_has_asked_for_it():
+    def share(loading):
+        run = Simulation(2, 1999, **ONLY_SWEEPING)
+        fields = {"sweeping": {"loading_seconds": loading}, "local search": {"gave_up": True}}
+        return run.play(100, lambda _, request: fields.get(request.solver, {}))["sweeping"]
+
+    assert share(0.5) < 0.7 * share(0.0)
+
+
+@pytest.mark.parametrize(
+    ("variables", "worth", "early", "late"),
+    [(1999, 2.0, 0.02, 0.02), (1500, 2.0, 0.6, 0.125), (1999, 20.0, 0.75, 0.75)],
+)
+def test_a_strengthened_formula_earns_its_place_and_loses_it_again(variables, worth, early, late):
+    run = Simulation(2, 1999, warmup_conflicts=10**9)
+    offers = [derived(variables, Relation.STRENGTHENED, top=1999, worth=worth)]
+
+    def behave(worker, request):
+        offer = {"derived": offers.pop()} if request.solver == "symmetry" and offers else {}
+        return quitting(worker, request) | offer
+
+    first, _, last = (run.play(seconds, behave)["strengthened"] for seconds in (5, 200, 200))
+    assert first / 10 == pytest.approx(early, abs=0.12)
+    assert last / 400 == pytest.approx(late, abs=0.02)
+
+
+def test_paths_wait_while_the_formula_shrinks():
+    run, barren, left = Simulation(2, 50_000, scouts=False), on_paths(math.inf), [50_000.0]
+
+    def shrinking(worker, request):
+        left[0] *= 0.995
+        return barren(worker, request) | {"variables_left": int(left[0])}
+
+    run.play(3, shrinking)
+    assert run.play(60, shrinking)["paths"] == 0
+    assert run.play(200, barren)["paths"] > 5
+
+
+def test_local_search_keeps_a_large_share_where_lemmas_are_poor():
+    def share(glue):
+        walk, lemmas = walking(2), {"learnt": 1, "glue": glue, "variables_left": 1999}
+        run = Simulation(2, 1999, warmup_conflicts=10**9)
+        return run.play(100, lambda *given: walk(*given) | lemmas)["local"]
+
+    assert share(10) < 20 < 70 < share(40) < 80
 
 
 def test_scouts_spread_over_the_workers_and_a_crash_ends_only_its_own():
@@ -281,7 +342,7 @@ def test_a_day_on_64_workers_grows_nothing_and_starves_nothing(monkeypatch):
         Simulation(64, 1999, proof=proof, slice_seconds=60.0, circuits=False),
         random.Random(0),
     )
-    offers, held = [broken()], {}
+    offers, held = [broken(worth=60.0)], {}
 
     def behave(worker, request):
         kind = request.solver.split()[0]
