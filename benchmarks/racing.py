@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import geometric_mean
 
 COVEY = [sys.executable, "-m", "covey"]
-_ANSWERS = {10: "SAT", 20: "UNSAT"}
+_ANSWERS = {10: "SAT", 20: "UNSAT", 30: "SAT"}  # clasp ends in 30 if its model is the last.
 
 
 def kissat():

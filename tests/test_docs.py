@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 import typer
 
-from covey.__main__ import _COMMANDS as COMMANDS
 from covey.catalog.lookup import Catalog
-from covey.cli.app import app
+from covey.cli import COMMANDS
+from covey.cli.app import with_commands
 from covey.config.exclusions import EXCLUSIONS
 from covey.config.settings import SPECS, Settings, flag
 
@@ -42,7 +42,7 @@ def settings_page():
             shown = "" if shown in (None, ()) else shown
             lines.append(f"| `{flag(name)}` | {shown} | {spec.allowed()} | {spec.help} |")
     lines += ["", "## Only for `covey solve`", "", "| Option | Meaning |", "|---|---|"]
-    for option in typer.main.get_command(app).commands["solve"].params:
+    for option in typer.main.get_command(with_commands(COMMANDS)).commands["solve"].params:
         if option.name not in SPECS and option.opts[0].startswith("--"):
             value = "" if option.is_flag else f" {option.metavar}"
             lines.append(f"| `{option.opts[0]}{value}` | {option.help} |")

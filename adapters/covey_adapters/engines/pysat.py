@@ -45,6 +45,10 @@ class PySat(Engine):
             self.configure({"rnd-seed": setup.seed})
         for part in (*launch.parts, launch.lemmas):
             self.add(part)
+        for literals, _, bound in (
+            launch.constraints.each_limit() if setup.traits.cardinality else ()
+        ):
+            self._solver.add_atmost(literals, bound)
 
     def configure(self, options: Mapping[str, float]) -> None:
         for name, value in options.items():

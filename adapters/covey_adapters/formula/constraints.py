@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -33,6 +34,8 @@ class Constraints:
     limits: Clauses = field(default_factory=Clauses.of)
     # For each entry of `limits`, the literal's weight. The entry of a closing 0 has the bound.
     weights: Ints = field(default_factory=lambda: np.zeros(0, np.int32))
+    # In a formula, each constraint's clauses lie between two of these offsets. XORs come first.
+    offsets: Ints = field(default_factory=lambda: np.zeros(0, np.int32))
 
     @classmethod
     def of(cls, limits: Sequence[Limit]) -> Constraints:
@@ -89,17 +92,47 @@ class Constraints:
             )
         return entries
 
-    def encoded(self, top: int) -> Ints:
-        """The clauses of the XORs and then of the limits, with new variables above `top`."""
+    def encoded(self, top: int) -> tuple[Ints, Ints]:
+        """The clauses of the XORs and then of the limits, with new variables above `top`, and the
+        offsets between which each constraint's clauses lie."""
         self.encoded_entries()
-        encoder = encoding.Encoder(top)
+        encoder, offsets = encoding.Encoder(top), array("i", [0])
         for xor in self.xors:
             encoder.xor(xor)
+            offsets.append(len(encoder.flat))
         for limit in self.each_limit():
             encoder.at_most(*limit)
+            offsets.append(len(encoder.flat))
         if encoder.top > MAX_VARIABLES:
             raise InputError(f"the constraints need over {MAX_VARIABLES:,} variables in all")
-        return np.frombuffer(encoder.flat, np.int32)
+        return np.frombuffer(encoder.flat, np.int32), np.frombuffer(offsets, np.int32)
+
+    def of_kinds(self, xors: bool, cardinality: bool, weighted: bool) -> Bools:
+        """Which of the constraints are of these kinds. A limit that names a variable twice, or
+        that is no more than a clause or two, is of none."""
+        limits, chosen = self.limits, np.zeros(len(self.limits), bool)
+        if len(limits) and (cardinality or weighted):
+            owners = np.arange(len(limits)).repeat(limits.sizes + 1)
+            keys = np.sort(owners << 32 | np.abs(limits.flat))
+            has_weights = limits.having((self.weights != 1) & (limits.flat != 0))
+            bounds = self.weights[limits.ends]
+            counts = ~has_weights & (bounds > 0) & (bounds < limits.sizes - 1)
+            chosen = (cardinality & counts) | (weighted & has_weights)
+            chosen[keys[1:][keys[1:] == keys[:-1]] >> 32] = False
+        return np.concatenate([np.full(len(self.xors), xors), chosen])
+
+    def entries(self, chosen: Bools) -> int:
+        """How many array entries the encoding of the chosen constraints has in their formula."""
+        return int(np.diff(self.offsets)[chosen].sum()) if self.offsets.size else 0
+
+    def apart(self, clauses: Clauses, chosen: Bools) -> tuple[Clauses, Constraints]:
+        """Their formula's clauses without the encoding of the chosen constraints, and those."""
+        keep = np.ones(len(clauses.flat), bool)
+        keep[self.offsets[0] : self.offsets[-1]] = ~chosen.repeat(np.diff(self.offsets))
+        xors, limits = np.split(chosen, [len(self.xors)])
+        weights = self.weights[limits.repeat(self.limits.sizes + 1)]
+        given = Constraints(self.xors.where(xors), self.limits.where(limits), weights)
+        return Clauses(clauses.flat[keep]), given
 
     def violated(self, true: Bools) -> tuple[str, Clauses] | None:
         """The kind and the literals of the constraints that an assignment may break, if any.

@@ -57,7 +57,9 @@ class Formula:
         others = [*constraints.arrays, *([cubes.flat] if cubes else [])]
         declared = max(declared, *map(_largest, (flat, *others)))
         if constraints or cubes:
-            flat = np.concatenate([flat, constraints.encoded(declared)])
+            encoded, offsets = constraints.encoded(declared)
+            constraints = dataclasses.replace(constraints, offsets=offsets + len(flat))
+            flat = np.concatenate([flat, encoded])
             extra = np.setdiff1d(np.abs(np.concatenate(others)), np.abs(flat))
             flat = np.concatenate([flat, tautologies(extra)])
         largest = _largest(flat)

@@ -37,6 +37,10 @@ class Traits:
     export: bool = False  # It tells its lemmas.
     phases: bool = False  # It can be told which values to try first.
     activities: bool = False  # It tells how active each variable is.
+    # It takes the input's constraints of these kinds as they are, in place of their encoding.
+    xors: bool = False
+    cardinality: bool = False
+    weighted: bool = False
     threads: bool = False  # It can use several CPUs.
     proofs: bool = False  # It logs DRAT steps for all that it claims.
     slices: bool = True  # It returns when its budget is spent.

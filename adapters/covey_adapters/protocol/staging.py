@@ -14,7 +14,7 @@ from ..formula.constraints import Constraints
 from ..formula.derived import DerivedFormula, Position
 
 Arrays = Mapping[str, Ints]
-CONSTRAINTS = "xors", "limits", "weights"
+CONSTRAINTS = "xors", "limits", "weights", "offsets"
 INTERRUPTIONS = "interruptions"  # This array has one entry, and is the only one that changes.
 
 
@@ -41,8 +41,8 @@ def note_interruptions(folder: Path, count: int) -> None:
 
 
 def load_constraints(folder: str) -> Constraints:
-    xors, limits, weights = (load(folder, name) for name in CONSTRAINTS)
-    return Constraints(Clauses(xors), Clauses(limits), weights)
+    xors, limits, *others = (load(folder, name) for name in CONSTRAINTS)
+    return Constraints(Clauses(xors), Clauses(limits), *others)
 
 
 def load_derived(folder: str, id: str) -> DerivedFormula:

@@ -11,7 +11,6 @@ import numpy as np
 from ..dimacs.drat import Steps, encode
 from ..engines.engine import Engine, Launch, Outcome, WarmStart, launched
 from ..formula.clauses import Bools, Clauses, Cube, Ints, negated
-from ..formula.constraints import Constraints
 from ..formula.derived import NO_VARIABLES, DerivedFormula, Relation
 from ..formula.status import Status
 from ..protocol import clock
@@ -45,7 +44,8 @@ class Driver:
         """`warm` comes from the solver that this one replaces."""
         warm = warm or WarmStart()
         self._context, self._setup, traits = context, setup, setup.traits
-        self._formula = formula = LoadedFormula(context, first.formula)
+        self._reader = None if context.extensions and traits.proofs else traits
+        self._formula = formula = LoadedFormula(context, first.formula, self._reader)
         self._exporter = Exporter(formula.top, context.variables, context.load.important)
         self._log = None
         if context.extensions and traits.proofs:
@@ -68,7 +68,7 @@ class Driver:
             parts.append(Clauses.units(self._held))
         inherited = warm.lemmas.where(formula.usable(warm.lemmas))
         self._inherited = inherited if self._log else Clauses.of()
-        phases, is_given = warm.phases, formula.remaining is None
+        phases = warm.phases
         launch = Launch(
             setup,
             variables=formula.top + len(self._selectors),
@@ -81,7 +81,7 @@ class Driver:
             prove=self._log is not None,
             occurring=formula.remaining,
             phases=None if phases is None else phases[np.abs(phases) <= formula.top],
-            constraints=context.constraints if is_given and not self._log else Constraints(),
+            constraints=formula.constraints,
             asked=formula.frozen,
             important=context.load.likely_inputs,
         )
@@ -91,7 +91,8 @@ class Driver:
         """Give the engine the clauses that the log has gained since its last slice."""
         if context is not self._context:
             later = Clauses(context.clauses.flat[len(self._context.clauses.flat) :])
-            self._context, self._formula = context, LoadedFormula(context, self._formula.id)
+            self._context = context
+            self._formula = LoadedFormula(context, self._formula.id, self._reader)
             self._exporter = Exporter(self._formula.top, context.variables, context.load.important)
             self._engine.read_on(self._formula.top, later)
 

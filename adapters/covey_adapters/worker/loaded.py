@@ -53,12 +53,16 @@ class WorkerContext:
 
 
 class LoadedFormula:
-    def __init__(self, context: WorkerContext, id: str) -> None:
+    def __init__(self, context: WorkerContext, id: str, reader: Traits | None = None) -> None:
+        """With a `reader`, the input's constraints are there too. A proof could not cite them."""
         self.id, self._context = id, context
         self.clauses, self.names, self._fixed = context.clauses, context.names, Clauses.of()
         self.remaining: Ints | None = None  # None means that every variable does.
+        self.constraints = Constraints()
         if id != INPUT:
             self._load(staging.load_derived(context.load.folder, id))
+        elif reader and context.constraints:
+            self._take_constraints(context.constraints, reader)
         self.top = len(self.names) - 1
         # The last entry stands for every variable above the formula's.
         self._gone = np.zeros(self.top + 2, bool)
@@ -68,6 +72,19 @@ class LoadedFormula:
         self._gone[-1] = True
         # A strengthened formula answers for no particular question, and may lack its variables.
         self.frozen = tuple(variable for variable in context.frozen if not self._gone[variable])
+
+    def _take_constraints(self, constraints: Constraints, reader: Traits) -> None:
+        """An encoding that is left out takes its own variables along, as elimination would."""
+        if not (reader.xors or reader.cardinality or reader.weighted):
+            self.constraints = constraints
+        elif (
+            chosen := constraints.of_kinds(reader.xors, reader.cardinality, reader.weighted)
+        ).any():
+            self.clauses, self.constraints = constraints.apart(self.clauses, chosen)
+            named = np.concatenate([self.clauses.flat, *self.constraints.arrays])
+            self.remaining = (
+                _marked(named, len(self.names) - 1)[1:].nonzero()[0].astype(np.int32) + 1
+            )
 
     def _load(self, derived: DerivedFormula) -> None:
         """The formula tree keeps a derived formula only while the log's later clauses fit it."""

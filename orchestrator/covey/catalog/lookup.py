@@ -34,6 +34,7 @@ _BRIDGED = dataclasses.replace(
     activities=True,
     eliminates=True,
 )
+_COUNTING = dataclasses.replace(_ASSUMING, cardinality=True)
 _METHOD = Traits(smallest=False, repeatable=True)
 _UNINTERRUPTED = Traits(slices=False)
 _PYSAT = {
@@ -41,8 +42,8 @@ _PYSAT = {
     "cadical153": _EXPORTING,
     "cadical195": _EXPORTING,
     "ergo": _UNINTERRUPTED,
-    "gluecard3": _ASSUMING,
-    "gluecard4": _ASSUMING,
+    "gluecard3": _COUNTING,
+    "gluecard4": dataclasses.replace(_COUNTING, export=True),
     "glucose3": _EXPORTING,
     "glucose4": _EXPORTING,
     "lingeling": _UNINTERRUPTED,
@@ -50,7 +51,7 @@ _PYSAT = {
     "maplecm": _UNINTERRUPTED,
     "maplesat": _ASSUMING,
     "mergesat3": _UNINTERRUPTED,
-    "minicard": _ASSUMING,
+    "minicard": _COUNTING,
     "minisat22": _ASSUMING,
     "minisatep": _UNINTERRUPTED,
     "minisat-gh": _ASSUMING,

@@ -42,16 +42,17 @@ def covey(
     """
 
 
-def _register(names: Iterable[str]) -> None:
+def with_commands(names: Iterable[str]) -> typer.Typer:
     for name in names:
         command = getattr(importlib.import_module(f".{COMMANDS[name]}", __package__), name)
         app.command(cls=WithSettings if name in ("solve", "batch") else None)(command)
+    return app
 
 
 def run(arguments: list[str], dialect: str, signals: Signals, launcher: Launcher | None) -> None:
     """Raises SystemExit."""
     # A quick run would spend a tenth of its time on loading the other commands.
-    _register(arguments[:1] if arguments[0] in COMMANDS else COMMANDS)
+    with_commands(arguments[:1] if arguments[0] in COMMANDS else COMMANDS)
     compat = CompatOptions(dialect)
     if arguments[0] == "solve":
         try:

@@ -6,7 +6,7 @@ flag, a name for `--engine`, and a share of the time under the default strategy.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -36,6 +36,7 @@ class MethodSpec:
     traits: tuple[str, ...] = ()  # the fields of Traits that are true of it
     # It also runs on simplified and strengthened formulas. Others need gates, which those lack.
     composes: bool = False
+    in_cubes: bool = True  # A cube may bring out what it looks for.
     needs_witnesses: bool = False  # Its proof can be written in DSR and LSR only.
 
     def why_no_proof(self, witnesses: bool) -> str:
@@ -55,16 +56,19 @@ class Scouting(NamedTuple):
     spare: Setup | None = None
     simplifier: Setup | None = None  # It simplifies as the leader does.
     walker: Setup | None = None  # the local search
+    native: Sequence[Setup] = ()  # These propagate the input's cardinality constraints themselves.
+    # By engine, this has the array entries of the input's encoding that the engine does without.
+    spared: Mapping[str, int] = {}
 
 
 METHODS = (
     MethodSpec(
         name="parity",
         engine="parity",
-        adapter="methods.parity.elimination",
-        help="Recover XORs, and eliminate.",
-        time=TimeShare(first=0.05, fraction=0.03, cost_an_entry=0.35),
-        traits=("export", "proofs"),
+        adapter="methods.parity.engine",
+        help="Eliminate XORs, and search among their solutions.",
+        time=TimeShare(first=0.05, fraction=0.02, cost_an_entry=0.35),
+        traits=("export", "proofs", "xors"),
         composes=True,
     ),
     MethodSpec(
@@ -74,6 +78,7 @@ METHODS = (
         help="Merge the equivalent gates of a circuit.",
         time=TimeShare(first=0.1, fraction=0.15, cost_an_entry=0.0),
         # It passes over assumptions, so that all it finds holds without them.
+        in_cubes=False,
         traits=("export", "proofs", "assumptions", "pauses"),
     ),
     MethodSpec(
@@ -89,7 +94,7 @@ METHODS = (
         engine="symmetry",
         adapter="methods.symmetry.fixing",
         help="Find symmetries, and race a formula that breaks them.",
-        time=TimeShare(first=0.06, fraction=0.02, cost_an_entry=0.1, cost_a_variable=15.0),
+        time=TimeShare(first=0.06, fraction=0.025, cost_an_entry=0.1, cost_a_variable=15.0),
         traits=("proofs",),
         composes=True,
         needs_witnesses=True,
@@ -100,7 +105,7 @@ METHODS = (
         adapter="methods.counting.summing",
         help="Recover cardinality constraints, and add them up.",
         time=TimeShare(first=0.03, fraction=0.06, after=0.4),
-        traits=("proofs",),
+        traits=("proofs", "cardinality", "weighted"),
         composes=True,
     ),
 )

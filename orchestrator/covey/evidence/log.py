@@ -66,7 +66,8 @@ class ClauseLog:
             "frozen": np.array(list(self._frozen)[frozen:], np.int32),
         }
         if not position:
-            constraints = *formula.constraints.arrays, formula.constraints.weights
+            given = formula.constraints
+            constraints = *given.arrays, given.weights, given.offsets
             arrays |= zip(staging.CONSTRAINTS, constraints, strict=True)
             arrays[staging.INTERRUPTIONS] = np.zeros(1, np.int32)
         return arrays

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from covey_adapters.formula.clauses import Cube
+from covey_adapters.formula.constraints import Constraints
 from covey_adapters.formula.formula import Formula
 from covey_adapters.protocol.messages import Setup
 
@@ -20,6 +21,7 @@ from ..hosts.host import RETURN_SECONDS, Cpu, Host, HostTraits
 from .lineup import Lineup, WorkerConfig
 
 _PROVERS = ("kissat", "cadical", "glucose")
+_NATIVE = ("minicard", "gluecard4")
 _GROWTH = 8
 
 # Shares a number of CPUs out among arms.
@@ -121,7 +123,7 @@ def make_plan(
     is_auto = "auto" in arms if arms else settings.strategy == "auto"
     if settings.scouts and not engines and is_auto:
         methods, skipped = _methods(settings)
-        scouting = _scouting(methods, lineup, workers[0].leading)
+        scouting = _scouting(methods, lineup, workers[0].leading, formula.constraints)
     if not bridge:
         warnings += _without_bridge(workers, catalog, host.bridge_problem)
     return Plan(
@@ -154,10 +156,19 @@ def _methods(settings: Settings) -> tuple[list[MethodSpec], dict[str, str]]:
     return methods, skipped
 
 
-def _scouting(methods: Sequence[MethodSpec], lineup: Lineup, leading: Setup | None) -> Scouting:
+def _scouting(
+    methods: Sequence[MethodSpec], lineup: Lineup, leading: Setup | None, constraints: Constraints
+) -> Scouting:
     scouts = [(method, lineup.setup(method.engine)) for method in methods]
     walker = lineup.setup("walk") if "walk" in lineup.catalog.built_in else None
-    return Scouting(scouts, lineup.setup("cadical"), leading, walker)
+    spare, native = lineup.setup("cadical"), list(map(lineup.setup, _NATIVE))
+    spared = {}
+    for setup in (*native, *(setup for _, setup in scouts)) if constraints else ():
+        if not (lineup.settings.proving and setup.traits.proofs):
+            kinds = setup.traits.xors, setup.traits.cardinality, setup.traits.weighted
+            spared[setup.engine] = constraints.entries(constraints.of_kinds(*kinds))
+    native = [setup for setup in native if spared.get(setup.engine)]
+    return Scouting(scouts, spare, leading, walker, native, spared)
 
 
 def _without_bridge(workers: Sequence[WorkerConfig], catalog: Catalog, problem: str) -> list[str]:

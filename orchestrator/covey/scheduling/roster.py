@@ -60,7 +60,9 @@ class Roster:
         teams: dict[Query, list[WorkerState]] = {query: [] for query in self.open}
         free: list[WorkerState] = []
         for worker in self._workers:
-            if worker.is_at_work:
+            if worker.number == self._plan.last_to_start and any(q.spares_a_cpu for q in teams):
+                self._release(worker)
+            elif worker.is_at_work:
                 (teams.get(worker.post.query, free) if worker.post else free).append(worker)
         while teams:
             poorest, richest = (pick(teams, key=lambda q: len(teams[q])) for pick in (min, max))
@@ -91,10 +93,14 @@ class Roster:
             if query.ledger.root_claimed:  # Other strategies have split it, and are gone.
                 query.return_to(query.paths())
 
-    def _move(self, worker: WorkerState, query: Query) -> None:
+    def _release(self, worker: WorkerState) -> None:
+        """Unlike a worker that is lost, it casts no suspicion on the technique that has it."""
         if worker.post:
             worker.post.strategy.idles(worker.number)
         self.relieve(worker)
+
+    def _move(self, worker: WorkerState, query: Query) -> None:
+        self._release(worker)
         plan, config, schedule = self._plan, worker.config, self.schedules[query]
         # Each arm has a strategy of its own. With cubes all share one, so that none is done twice.
         _, kind = key = ("", Auto) if query.question.cubes else (config.arm, config.strategy)

@@ -85,8 +85,7 @@ class Coordinator:
         if slot and slot.extending:
             worker.slots.drop(slot)
         self.roster.take_turns(worker)
-        post = worker.post
-        if not post or (post.query.spares_a_cpu and worker.number == self.plan.last_to_start):
+        if not (post := worker.post):
             worker.request = worker.slot = None
             return None
         command = post.strategy.next(worker.number)

@@ -112,6 +112,7 @@ class Session:
         """The caller's own solver has left the CPU that the query spares."""
         query.spares_a_cpu = False
         if self.supervisor:
+            self.supervisor.coordinator.roster.deal()
             self.supervisor.look_again()
 
     async def rest(self) -> None:

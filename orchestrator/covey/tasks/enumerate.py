@@ -49,9 +49,13 @@ class Enumerate:
         names = formula.names[1:]
         listed = names <= formula.declared if self._shown is None else np.isin(names, self._shown)
         places = listed.nonzero()[0].tolist()
-        dispatcher = Dispatcher(settings, contextlib.nullcontext)
+        # The dispatcher gets the dense numbers for names, so that large numbers cost nothing.
+        dense = np.arange(formula.variables + 1, dtype=np.int32)
+        first = Formula(
+            formula.clauses, dense, formula.variables, 0, constraints=formula.constraints
+        )
+        dispatcher = Dispatcher(settings, contextlib.nullcontext, first)
         try:
-            dispatcher.formula.extend_packed(formula.clauses.flat.tobytes(), formula.variables)
             while True:
                 limits = self._limits(deadline - time.perf_counter(), dispatcher)
                 satisfiable, literals, self.reason = dispatcher.decide(assumptions, limits, stopped)

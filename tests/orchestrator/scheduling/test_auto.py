@@ -372,7 +372,8 @@ def test_a_day_on_64_workers_grows_nothing_and_starves_nothing(monkeypatch):
     sizes = []
     for _ in range(4):
         for number in rng.sample(range(64), 8):
-            if run.workers[number].request.solver != "sweeping":  # It would be taken for the cause.
+            # A scout would be taken for the cause.
+            if run.workers[number].request.solver.split()[0] in (MAIN, "strengthened"):
                 run.lose(number)
         spent = run.play(6 * 3600, behave)
         sizes.append(size_of(run.coordinator))
@@ -463,7 +464,8 @@ def test_an_offer_is_taken_up_but_leaves_the_search_some_time(cubes):
         return offering(4)(worker, request)
 
     run.play(2.5, behave), seen.clear(), run.play(4, behave)
-    assert 0 < seen[MAIN] < 0.1 * seen["circuits"]
+    assert 0 < seen.total() - seen["circuits"] < 0.1 * seen["circuits"]
+    assert any(worker.slots.get(MAIN) for worker in run.workers)
     run.play(5, behave), seen.clear(), run.play(20, behave)
     assert 0.8 < seen[MAIN] / seen["circuits"] < 1.25
 
@@ -482,3 +484,32 @@ def test_a_technique_that_keeps_killing_its_worker_rests_for_ever_longer():
             deaths += 1
         run.reply(0, seconds=0.25)
     assert 3 < deaths < 12
+
+
+def test_an_offer_is_resumed_at_once_without_the_paths_that_have_fallen():
+    def behave(worker, request):
+        if request.solver == "circuits" and request.path:
+            done.append(request.path)
+            return {"status": Status.UNSAT, "core": request.path, "seconds": 1.0}
+        offer = {"offer": Offer(16.0, (1, 2, 3, 4))}
+        return offer if request.solver == "circuits" else quitting(worker, request)
+
+    first, done = Simulation(2, 1999, warmup_conflicts=10**9), []
+    first.play(12, behave)
+    fallen = first.ledger.refuted
+    assert 2 < fallen < 12
+    saved, earlier, done = first.evidence.knowledge(first.query), set(done[:fallen]), []
+    Simulation(2, 1999, inherited=saved, warmup_conflicts=10**9).play(2, behave)
+    assert done
+    assert earlier.isdisjoint(done)
+
+
+def test_an_offer_goes_by_the_cubes_of_a_shard_if_they_divide_it():
+    run, paths = Simulation(2, 1999, ((1, 2, 3), (-1, 2, -3)), warmup_conflicts=10**9), set()
+
+    def behave(worker, request):
+        paths.update([request.path] * (request.solver == "circuits"))
+        return offering(6)(worker, request)
+
+    run.play(2, behave)
+    assert paths == {(), (1, 2, 3), (-1, 2, -3)}

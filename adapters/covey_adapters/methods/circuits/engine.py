@@ -92,6 +92,8 @@ class Exhaustive(Engine):
             graph = prepared.graph
             self._finding = f"{len(graph.inputs)} inputs and {len(graph.nodes):,} gates"
             if offer.seconds > _ALONE:
+                time = _spelt(offer.seconds)
+                self._finding += f"; all 2^{len(graph.inputs)} take {time} of CPU time"
                 yield Outcome(offer=offer)
         while isinstance(prepared, _Prepared):
             if (blocks := prepared.blocks(path := self._path)) is None:
@@ -117,8 +119,7 @@ class Exhaustive(Engine):
         formula, variables = self._launch.parts[0], self._variables
         circuit = yield from gates.recover(formula, variables)
         if circuit and not self._launch.important:
-            known = len(path) + int(np.count_nonzero(formula.sizes == 1))
-            free = _rough_count(native, formula, circuit, known)
+            free = _rough_count(native, formula, circuit, path)
             self._underway = self._underway or free <= _MOST_INPUTS
             if free > _HOPELESS_INPUTS and len(formula.flat) > SMALL:
                 return f"about {free:,} free inputs; at most {_MOST_INPUTS}"
@@ -142,13 +143,21 @@ class Exhaustive(Engine):
         return _Prepared(path, graph, program)
 
 
-def _rough_count(native: ctypes.CDLL, formula: Clauses, circuit: gates.Circuit, known: int) -> int:
+def _spelt(seconds: float) -> str:
+    import humanize  # Few formulas get this far.
+
+    return humanize.naturaldelta(max(1, seconds))
+
+
+def _rough_count(native: ctypes.CDLL, formula: Clauses, circuit: gates.Circuit, path: Cube) -> int:
     """The free inputs of the formula as it is written, by its gates or by its variables' order."""
     variables = len(circuit.depths) - 2
-    if (by_gates := len(circuit.inputs) - known) <= _MOST_INPUTS:
+    known = np.abs([*path, *formula.flat[formula.starts[formula.sizes == 1]].tolist()])
+    if (by_gates := len(np.setdiff1d(circuit.inputs, known))) <= _MOST_INPUTS:
         return by_gates
     with contextlib.closing(Closure(native, formula, 0, variables)) as closure:
-        return min(by_gates, closure.count(np.arange(1, variables + 1, dtype=np.int32)) - known)
+        inputs = closure.inputs_in(np.arange(1, variables + 1, dtype=np.int32))
+    return min(by_gates, len(np.setdiff1d(inputs, known)))
 
 
 def _rows(clauses: Clauses, units: Ints) -> tuple[Clauses, int]:

@@ -42,10 +42,10 @@ class Closure:
         self._restart(inputs)
         return copied(self._state.trail)
 
-    def count(self, order: Ints) -> int:
-        """How many inputs it takes if the variables are tried in this order."""
+    def inputs_in(self, order: Ints) -> Ints:
+        """The inputs that it takes if the variables are tried in this order."""
         self._restart(order)
-        return int(self._state.inputs.size)
+        return copied(self._state.inputs)
 
     def choose(self, orders: Sequence[Ints]) -> Resumable[Ints]:
         best = everything = np.arange(1, self._variables + 1, dtype=np.int32)

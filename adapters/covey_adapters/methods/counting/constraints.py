@@ -21,6 +21,10 @@ class AtMost(NamedTuple):
     bound: int
     literals: Cube
 
+    @property
+    def weights(self) -> Cube:
+        return (1,) * len(self.literals)
+
 
 class Occurrences:
     """The clauses, with tables that find a short clause from all but one of its literals."""

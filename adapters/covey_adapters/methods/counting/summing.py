@@ -19,6 +19,7 @@ from ...dimacs import drat
 from ...engines.engine import Outcome
 from ...engines.stepping import Resumable
 from ...formula.clauses import Clauses, Cube, negated
+from ...formula.constraints import Limit
 from ...formula.status import Status
 from ..forked import SMALL, in_steps
 from ..method import Method, batches
@@ -57,10 +58,13 @@ class Counting(Method):
             index.add(tuple(clause))
             yield len(clause)
         limits = [*(yield from counters(index)), *(yield from subsets(index))]
-        for literals, factors, bound in self.constraints.each_limit():
-            if set(factors) == {1} and len(set(map(abs, literals))) == len(literals):
-                limits.append(AtMost(bound, tuple(literals)))
-            yield len(literals) / 5
+        weighted = []
+        for given in self.constraints.each_limit():
+            if set(given.weights) == {1}:
+                limits.append(AtMost(given.bound, tuple(given.literals)))
+            else:
+                weighted.append(given)
+            yield len(given.literals) / 5
         # A long clause demands that one of its literals is true, and a limit that some of its
         # negated literals are. At-most-one constraints are sought only among such literals.
         demanded: dict[int, None] = {}
@@ -68,9 +72,9 @@ class Counting(Method):
             long = (c for c in batch if len(c) > 2 and index.registers.isdisjoint(map(abs, c)))
             demanded.update({lit: None for clause in long for lit in clause})
             yield len(batch) / 3
-        for limit in limits:
-            demanded.update(dict.fromkeys(negated(limit.literals)))
-            yield len(limit.literals) / 10
+        for literals in _scopes(limits, weighted):
+            demanded.update(dict.fromkeys(negated(literals)))
+            yield len(literals) / 10
         free: list[int] = []
         for some in batches(list(demanded)):
             free += [lit for lit in some if lit not in true and -lit not in true]
@@ -81,18 +85,22 @@ class Counting(Method):
             if len(literals) > bound + 1:
                 wide.add(frozenset(literals))
             yield len(literals) / 10
-        if not wide:
+        if not (count := len(wide) + len(weighted)):
             return Outcome(declined="no cardinality constraints were found")
-        rows = yield from _binding(limits, index.clauses, true)
+        rows = yield from _binding(limits, weighted, index.clauses, true)
         equations = yield from _equations(rows)
         odd = (yield from triangles(equations)) is None
         # The proof of a parity grows exponentially with the length of its XORs.
         if odd and self.proving and max(len(xor) for xor, _ in equations) > _LONGEST_PROVED_XOR:
             odd, self.finding = False, _TOO_LONG
-        weights = None if odd else (yield from _overfull(rows))
+        weights = (
+            None
+            if odd
+            else (yield from _overfull([*rows, *(_under(true, each) for each in weighted)]))
+        )
         if not (odd or weights):
-            return Outcome(declined=f"{len(wide):,} cardinality constraints leave enough room")
-        self.finding = f"{len(wide):,} cardinality constraints leave too little room"
+            return Outcome(declined=f"{count:,} cardinality constraints leave enough room")
+        self.finding = f"{count:,} cardinality constraints leave too little room"
         if not self.proving:
             return Outcome(status=Status.UNSAT)
         self.underway = True  # The answer is known, and only its proof is missing.
@@ -115,16 +123,30 @@ class Counting(Method):
         )
 
 
-def _binding(limits: list[AtMost], clauses: list[Cube], true: set[int]) -> Resumable[list[AtMost]]:
+def _scopes(limits: list[AtMost], weighted: list[Limit]) -> list[Sequence[int]]:
+    return [*(each.literals for each in limits), *(each.literals for each in weighted)]
+
+
+def _under(true: set[int], limit: Limit) -> Limit:
+    """The limit, simplified by the literals in `true`."""
+    terms = list(zip(limit.literals, limit.weights, strict=True))
+    free = [(lit, weight) for lit, weight in terms if lit not in true and -lit not in true]
+    bound = limit.bound - sum(weight for lit, weight in terms if lit in true)
+    return Limit([lit for lit, _ in free], [weight for _, weight in free], bound)
+
+
+def _binding(
+    limits: list[AtMost], weighted: list[Limit], clauses: list[Cube], true: set[int]
+) -> Resumable[list[AtMost]]:
     """The limits and the clauses as at-most constraints, simplified by the literals in `true`.
 
     A clause is left out if one of its literals is neither false nor in a limit, since that literal
     could be made true at no cost.
     """
     limited, candidates = {-lit for lit in true}, list(limits)
-    for limit in limits:
-        limited.update(limit.literals)
-        yield len(limit.literals) / 10
+    for scope in _scopes(limits, weighted):
+        limited.update(scope)
+        yield len(scope) / 10
     for batch in batches(clauses):
         candidates += [AtMost(len(c) - 1, negated(c)) for c in batch if limited.issuperset(c)]
         yield len(batch) / 3
@@ -152,7 +174,7 @@ def _equations(rows: list[AtMost]) -> Resumable[list[Xor]]:
     return equations
 
 
-def _overfull(rows: list[AtMost]) -> Resumable[list[int] | None]:
+def _overfull(rows: Sequence[AtMost | Limit]) -> Resumable[list[int] | None]:
     """Weights under which the rows add up to a contradiction, if there are any.
 
     If the rows have no solution even in fractions, the dual ray of that linear program gives the
@@ -160,14 +182,18 @@ def _overfull(rows: list[AtMost]) -> Resumable[list[int] | None]:
     """
     import highspy  # It is imported here, since few formulas get this far.
 
-    parts = []
+    parts, weights_of_terms = [], []
     for batch in batches(rows):
         parts.append(Clauses.of(row.literals for row in batch))
+        weights_of_terms.append(Clauses.of(row.weights for row in batch).flat)
         yield len(parts[-1].flat) / 5
     table = Clauses.join(parts)
     flat = table.flat[table.flat != 0]
     variables, columns = np.unique(np.abs(flat), return_inverse=True)
-    upper = np.array([row.bound for row in rows]) - np.add.reduceat(table.flat < 0, table.starts)
+    factors = np.concatenate(weights_of_terms) * np.sign(table.flat, dtype=np.int64)
+    upper = np.array([row.bound for row in rows]) + np.add.reduceat(
+        factors.clip(max=0), table.starts
+    )
     program: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     options = {"output_flag": False, "presolve": "off", "threads": 1, "solver": "simplex"}
     for name, value in (options | {"simplex_iteration_limit": _PIVOTS_A_STEP}).items():
@@ -180,7 +206,7 @@ def _overfull(rows: list[AtMost]) -> Resumable[list[int] | None]:
         len(flat),
         (table.starts - np.arange(len(rows))).astype(np.int32),
         columns.astype(np.int32),
-        np.sign(flat).astype(float),
+        factors[table.flat != 0].astype(float),
     )
     program.run()
     while program.getModelStatus() == highspy.HighsModelStatus.kIterationLimit:
@@ -199,16 +225,16 @@ def _overfull(rows: list[AtMost]) -> Resumable[list[int] | None]:
     return None
 
 
-def adds_up_to_false(rows: Sequence[AtMost], weights: Sequence[int]) -> bool:
+def adds_up_to_false(rows: Sequence[AtMost | Limit], weights: Sequence[int]) -> bool:
     """Whether the weighted sum of the rows fails under every assignment, in exact arithmetic."""
     factors: Counter[int] = Counter()
     room = 0
-    for (bound, literals), weight in zip(rows, weights, strict=True):
+    for row, weight in zip(rows, weights, strict=True):
         assert weight >= 0
-        room += weight * bound
+        room += weight * row.bound
         if weight:
-            for literal in literals:
-                factors[literal] += weight
+            for literal, own in zip(row.literals, row.weights, strict=True):
+                factors[literal] += weight * own
     # One literal of each variable is true, so each variable adds at least its smaller factor.
     least = sum(min(factor, factors[-lit]) for lit, factor in factors.items() if lit > 0)
     return least > room

@@ -1,26 +1,17 @@
-"""Recovers XOR constraints from their clauses, and applies Gaussian elimination to them.
-
-Clause learning needs exponential time on some systems of XORs that Gaussian elimination settles at
-once. The engine refutes an inconsistent system, solves a formula that is nothing but XORs, and
-otherwise exports the units and equivalences that it found, and gives up. In a run with a
-proof it exports none of them, since proving each would cost as much as proving a refutation.
-"""
+"""Recovers XOR constraints from their clauses, and applies Gaussian elimination to them."""
 
 from __future__ import annotations
 
 import itertools
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
 
-from ...dimacs import drat
-from ...engines.engine import Outcome
 from ...engines.stepping import Resumable
-from ...formula.clauses import Bools, Clauses, Cube
-from ...formula.status import Status
-from ..forked import in_steps
-from ..method import Method, batches
-from .proof import Xor, refutation
+from ...formula.clauses import Bools, Clauses
+from ..method import batches
+from .proof import Xor
 
 # XORs of up to so many variables are recovered. One of k variables takes 2^(k-1) clauses.
 _WIDEST = 12
@@ -71,14 +62,15 @@ class System(NamedTuple):
     columns: list[int]  # the variable of each bit
 
 
-def triangles(xors: list[Xor]) -> Resumable[list[System | None] | None]:
+def triangles(xors: list[Xor], last: Container[int] = ()) -> Resumable[list[System | None] | None]:
     """Bring each connected part of the XORs into echelon form. None if some part has no solution.
 
-    In the list, None stands for a part that is too large to hold in memory.
+    In the list, None stands for a part that is too large to hold in memory. A variable in `last`
+    is a pivot only of a row that has no other variables than those.
     """
     systems: list[System | None] = []
     for part in (yield from _connected(xors)):
-        system = yield from _eliminate(part, 0)
+        system = yield from _eliminate(part, 0, last)
         if isinstance(system, int):
             return None
         systems.append(system)
@@ -95,7 +87,9 @@ def contradicting(xors: list[Xor]) -> Resumable[list[Xor]]:
     raise AssertionError("the XORs have a solution")
 
 
-def _eliminate(part: list[Xor], tags: int) -> Resumable[System | int | None]:
+def _eliminate(
+    part: list[Xor], tags: int, last: Container[int] = ()
+) -> Resumable[System | int | None]:
     """Gaussian elimination. Gives the system, or a row that says 0 = 1, or None if it is too large.
 
     `tags` is 0 or the number of XORs. Each row gets that many further bits at its low end, which
@@ -105,7 +99,7 @@ def _eliminate(part: list[Xor], tags: int) -> Resumable[System | int | None]:
     for batch in batches(part):
         variables.update(variable for scope, _ in batch for variable in scope)
         yield len(batch) / 5
-    columns = [0, *sorted(variables)]
+    columns = [0, *sorted(variables, key=lambda variable: (variable not in last, variable))]
     if len(part) * len(columns) > _MATRIX_BITS:
         return None
     bit = {variable: place for place, variable in enumerate(columns, tags)}
@@ -151,7 +145,7 @@ def _connected(xors: list[Xor]) -> Resumable[list[list[Xor]]]:
     return list(parts.values())
 
 
-def _reduce(pivots: dict[int, int]) -> Resumable[None]:
+def reduce(pivots: dict[int, int]) -> Resumable[None]:
     """Back-substitute, until no row contains the pivot of another row."""
     done = 0
     for top in sorted(pivots):
@@ -161,63 +155,3 @@ def _reduce(pivots: dict[int, int]) -> Resumable[None]:
             additions += 1
         done |= 1 << top
         yield additions / 2
-
-
-class Parity(Method):
-    def reason(self, clauses: Clauses) -> Resumable[Outcome]:
-        xors, explained = yield from in_steps(len(clauses.flat), recover, clauses)
-        # If the XORs are the whole formula, elimination is sure to settle it.
-        self.underway = bool(explained.all())
-        yield len(clauses) / 2
-        systems = yield from triangles(xors)
-        if systems is None:
-            self.finding = f"{len(xors):,} XORs contradict each other"
-            if not self.proving:
-                return Outcome(status=Status.UNSAT)
-            self.underway = True  # The answer is known, and only its proof is missing.
-            contradiction = yield from contradicting(xors)
-            proof = yield from refutation(contradiction, self.variables)
-            return Outcome(status=Status.UNSAT, refutation=drat.Steps.adding(proof))
-        model = np.zeros(self.variables + 1, bool)
-        lemmas: list[Cube] = []
-        for pivots, columns in filter(None, systems):
-            yield from _reduce(pivots)
-            model[[columns[top] for top, row in pivots.items() if row & 1]] = True
-            lemmas += yield from _consequences(pivots, columns)
-        if explained.all() and all(systems):
-            self.finding = f"the formula is {len(xors):,} XORs"
-            return Outcome(status=Status.SAT, model=model)
-        found = Clauses.of(() if self.proving else lemmas)
-        if len(found):
-            found = yield from in_steps(len(clauses.flat), _new, found, clauses)
-        if len(found):
-            units = np.count_nonzero(found.sizes == 1)
-            self.finding = f"XORs give {units:,} units and {len(found) - units:,} binary clauses"
-            return Outcome(lemmas=found.essential())
-        return Outcome(declined=f"{len(xors):,} XORs give nothing new")
-
-
-def _new(lemmas: Clauses, clauses: Clauses) -> Clauses:
-    """The units and binary clauses among `lemmas` that the formula does not have already."""
-    return lemmas.where(~np.isin(lemmas.hashes(), clauses.where(clauses.sizes < 3).hashes()))
-
-
-def _consequences(pivots: dict[int, int], columns: list[int]) -> Resumable[list[Cube]]:
-    """Units, and equivalences between variables that are the same sum of free ones."""
-    lemmas: list[Cube] = []
-    equal_to: dict[int, int] = {}  # for each sum of free variables, a literal with the same value
-    for top, row in pivots.items():
-        yield 1
-        # The row says that `literal` equals the sum of the free variables in `others`.
-        literal = -columns[top] if row & 1 else columns[top]
-        others = (row ^ (1 << top)) & ~1
-        if not others:
-            lemmas.append((-literal,))
-            continue
-        single = columns[others.bit_length() - 1] if others.bit_count() == 1 else literal
-        if (other := equal_to.setdefault(others, single)) != literal:
-            lemmas += [(literal, -other), (-literal, other)]
-    return lemmas
-
-
-launch = Parity

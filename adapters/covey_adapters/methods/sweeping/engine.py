@@ -36,6 +36,8 @@ _LEAST_GATES = 200
 # The sweep looks at its yield after each stretch of work: so much, and so much for each variable.
 _STRETCH, _STRETCH_A_VARIABLE = 50_000_000, 300
 _PAYING = 0.15  # A stretch pays if it removes this part of the variables that were left.
+# The first stretch is put off unless this part of a stretch merges that part of the variables.
+_FIRST_LOOK, _PROMISING = 0.2, 0.01
 _SHRUNK = 0.65  # A formula is offered when only this part of the last one's variables is left.
 
 
@@ -65,14 +67,24 @@ class _Sweeper:
     def begin_round(self, conflicts: int) -> None:
         self._native.covey_begin_round(self._handle, conflicts)
 
-    def stretch(self) -> Resumable[bool]:
+    def sweep(self, stretches: float) -> Resumable[bool]:
         """Returns whether the round is complete."""
-        end, complete = self.state.work + _STRETCH + _STRETCH_A_VARIABLE * self.left, False
-        while self.state.work < end and not complete:
-            complete = self._native.covey_sweep(self._handle, STEP_WORK)
+        end = self.state.work + stretches * (_STRETCH + _STRETCH_A_VARIABLE * self.left)
+        while self.state.work < end:
+            if self._native.covey_sweep(self._handle, STEP_WORK):
+                return True
             yield STEP_MICROSECONDS
+        return False
+
+    def stretch(self) -> Resumable[bool]:
+        complete = yield from self.sweep(1)
         self._native.covey_tidy(self._handle)
         return complete
+
+    def is_promising(self) -> Resumable[bool]:
+        """Whether the very first work has found enough to merge."""
+        yield from self.sweep(_FIRST_LOOK)
+        return bool(self.state.merged.size / 2 >= _PROMISING * self.left)
 
     def take_merges(self) -> Clauses:
         """The units and equivalences that are new. The merged variable stands first in each."""
@@ -104,7 +116,7 @@ class Sweeping(Method):
         self._searched = 0  # the variables of the formula that the solvers have
 
     def reason(self, clauses: Clauses) -> Resumable[Outcome]:
-        # Recovery and the first stretch are short, and only their yield shows whether to go on. So
+        # Recovery and the first look are short, and only their yield shows whether to go on. So
         # they are not put off, even where the machine is slow at them.
         self.underway = True
         circuit = yield from recover(clauses, self.variables)
@@ -123,6 +135,8 @@ class Sweeping(Method):
         for conflicts in _CONFLICT_LIMITS:
             sweeper.begin_round(conflicts)
             undecided, complete = sweeper.state.undecided, False
+            if conflicts == _CONFLICT_LIMITS[0]:
+                self.underway = yield from sweeper.is_promising()
             while not complete:
                 before = sweeper.left
                 complete = yield from sweeper.stretch()

@@ -105,6 +105,16 @@ class Ledger:
         claimed, self.root_claimed = self.root_claimed, True
         return self.new_root() if claimed else self.root
 
+    def save_instead(self, root: PathNode) -> None:
+        """Make a new tree the one that checkpoints save, with what the last one has refuted."""
+        if self.partial:
+            return
+        pending, self.root = [self.root], root
+        while pending:
+            if (node := pending.pop()).refuted:
+                self.refute(node.path)
+            pending += node.children
+
     def drop(self, root: PathNode) -> None:
         """Forget a tree from `new_root`. The others cover the space without it."""
         assert root is not self.root

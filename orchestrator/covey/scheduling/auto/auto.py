@@ -14,16 +14,18 @@ from covey_adapters.protocol.messages import CubeResult, SliceResult, Statistics
 
 from ...config.settings import Settings
 from ...evidence.formulas.tree import Branch
+from ...evidence.space.ledger import PathNode
 from ...report import TechniqueReport
 from ..strategies.hybrid import Hybrid
 from ..strategy import MAIN, Command, Search, ShownPath, Strategy, StrategyContext, WorkerRequest
 from .branches import CandidateSimplification, StrengthenedSearch
-from .cubes import CubeSearch
+from .cubes import CubeCursor, CubeSearch
 from .local_search import LocalSearch
+from .native import NativeSearch
 from .offers import ExhaustiveSearch
 from .paths import Paths
 from .scheduler import Scheduler
-from .scouts import Scout
+from .scouts import CubeScout, Scout
 from .technique import Technique
 
 
@@ -33,7 +35,13 @@ class Auto(Strategy):
     def __init__(self, context: StrategyContext) -> None:
         super().__init__(context)
         self._hybrid = Hybrid(context)
-        self._scheduler = Scheduler(CubeSearch(self._hybrid) if self.ledger.cubes else Technique())
+        self._cubes = CubeSearch(self._hybrid) if self.ledger.cubes else None
+        self._scheduler = Scheduler(self._cubes or Technique())
+        self._in_cubes = [
+            CubeScout(spec, setup, context, self._cubes)
+            for spec, setup in context.scouting.methods
+            if self._cubes and spec.in_cubes
+        ]
         self._paths = Paths(self._hybrid, self._leader)
         self._searched = Statistics()  # of the leader's own solver
         self._techniques: dict[Branch, list[Technique]] = {}
@@ -59,11 +67,7 @@ class Auto(Strategy):
         self._scheduler.idles(worker)
 
     def searched(self, worker: int, result: SliceResult) -> None:
-        trunk = self.context.formulas.trunk
-        # Until the leader has simplified a large formula, the others' search gets nowhere.
-        is_spare = trunk.leadership.pending and trunk.base is trunk.newest and len(self.workers) > 1
-        is_spare = is_spare and trunk.base.entries > self.context.sizes.waiting
-        technique = self._scheduler.heard(worker, result, is_spare)
+        technique = self._scheduler.heard(worker, result, len(self.workers))
         if technique.solver == MAIN and result.statistics.mostly_on_extension_variables:
             self._paths.on_extension_variables.add(worker)
         elif technique.solver == MAIN and result.statistics.learnt:
@@ -71,18 +75,19 @@ class Auto(Strategy):
         if technique.solver == MAIN and result.variables_left and worker == self._leader():
             self._paths.note_variables(result.variables_left)
             self._searched.add(result.statistics)
-        if isinstance(technique, Scout) and result.offer:
+        if type(technique) is Scout and result.offer:
             search = ExhaustiveSearch(self.context, technique.name, technique.setup, result.offer)
-            self._techniques[trunk].append(search)
+            self._techniques[self.context.formulas.trunk].append(search)
 
     def cubes_chosen(self, worker: int, result: CubeResult) -> None:
         self._hybrid.cubes_chosen(worker, result)
 
     def next(self, worker: int) -> Command:
+        self._retire_refuted()
         self._techniques = {
             branch: self._techniques.get(branch) or self._techniques_for(branch)
             for branch in self.context.formulas.branches
-            if self.context.assumptions.issuperset(branch.restriction)
+            if self._is_served_by(branch)
         }
         self._scheduler.run(
             technique
@@ -108,19 +113,42 @@ class Auto(Strategy):
         leader = self.context.formulas.trunk.leadership.worker
         return leader if leader is not None and leader in self.workers else min(self.workers)
 
+    def _cube_of(self, branch: Branch) -> PathNode | None:
+        """The cube in which the branch's formula was strengthened, if it was."""
+        made = filter(None, (scout.strengthened for scout in self._in_cubes))
+        return next((cube for cube, literals in made if literals == set(branch.restriction)), None)
+
+    def _is_served_by(self, branch: Branch) -> bool:
+        return self.context.assumptions.issuperset(branch.restriction) or bool(
+            self._cube_of(branch)
+        )
+
+    def _retire_refuted(self) -> None:
+        branch = self.context.formulas.strengthened
+        if branch and (cube := self._cube_of(branch)) and cube.refuted:
+            self.context.formulas.strengthened = None
+
     def _techniques_for(self, branch: Branch) -> list[Technique]:
-        scouting, is_trunk = self.context.scouting, branch is self.context.formulas.trunk
+        context, scouting = self.context, self.context.scouting
+        is_trunk = branch is context.formulas.trunk
         techniques: list[Technique] = [
-            Scout(spec, setup, branch, self.context.sizes)
+            Scout(spec, setup, branch, context)
             for spec, setup in scouting.methods
             if is_trunk or spec.composes
         ]
-        if is_trunk and not self.ledger.cubes:
-            techniques.append(self._paths)
-        if is_trunk and scouting.walker:
-            techniques.append(LocalSearch(branch, scouting.walker, self._searched))
-        if is_trunk and scouting.simplifier:
+        if not is_trunk:
+            spare = scouting.spare
+            return [
+                *techniques,
+                *([StrengthenedSearch(branch, self.workers, spare)] if spare else ()),
+            ]
+        techniques += self._in_cubes if self._cubes else [self._paths]
+        if scouting.walker:
+            cursor = CubeCursor(self._cubes, self.ledger.cubes) if self._cubes else None
+            techniques.append(LocalSearch(branch, scouting.walker, self._searched, cursor))
+        if scouting.simplifier:
             techniques.append(CandidateSimplification(branch, scouting.simplifier))
-        if not is_trunk and scouting.spare:
-            techniques.append(StrengthenedSearch(branch, self.workers, scouting.spare))
+        if native := scouting.native:
+            spared = scouting.spared[native[0].engine]
+            techniques.append(NativeSearch(branch.base, native, spared, self.settings.proving))
         return techniques

@@ -6,7 +6,8 @@ new record counts as a yield, so it keeps its share while it improves. Where the
 learning are poor, that is unlikely to end soon, so local search gets more and keeps it.
 
 Elimination helps it on some families and ruins others. So it takes turns on the input and on the
-newest formula, each of which is as long as all the turns before it.
+newest formula, each of which is as long as all the turns before it. If its model of the whole
+formula lies in none of the question's cubes, it goes on inside the hard ones.
 """
 
 from __future__ import annotations
@@ -14,7 +15,9 @@ from __future__ import annotations
 from covey_adapters.protocol.messages import Budget, Setup, SliceResult, Statistics
 
 from ...evidence.formulas.tree import Branch, FormulaNode
+from ...evidence.space.ledger import PathNode
 from ..strategy import Search
+from .cubes import CubeCursor
 from .technique import Demand, Technique
 
 _WORKERS_FOR_ONE = 8  # At full promise it gets one worker in so many, and never more than one.
@@ -32,19 +35,24 @@ class LocalSearch(Technique):
     name = solver = "local search"
     first = 0.2
 
-    def __init__(self, branch: Branch, setup: Setup, searched: Statistics) -> None:
+    def __init__(
+        self, branch: Branch, setup: Setup, searched: Statistics, cubes: CubeCursor | None
+    ) -> None:
         """`searched` adds up the leader's own search."""
         self._branch, self.setup, self._searched = branch, setup, searched
         self._formula: FormulaNode | None = None  # the one that it has loaded
         self._fewest: dict[bool, int] = {}  # false clauses, by whether the formula was the input
         self._spent = self._turn_ends = 0.0
         self._descends, self._over = True, False
+        self._cubes = cubes
+        self._cube: PathNode | None = None  # the one that it searches in
 
     def demand(self, workers: int, seconds: float) -> Demand:
         given, left = max(1, self._branch.base.variables), self._branch.newest.variables
         # The promise of a large formula is known only once the leader has simplified it.
         is_early = seconds < _AFTER or (given > _VARIABLES and self._branch.leadership.pending)
-        if self._over or (is_early and not self._spent):
+        is_done = self._over and not (self._cubes and self._cubes.next(also_easy=False))
+        if is_done or (is_early and not self._spent):
             return Demand()
         promise = min(1, _VARIABLES / given) * min(1, left / given) ** 2
         if not self._descends:
@@ -63,14 +71,21 @@ class LocalSearch(Technique):
 
     def command(self, worker: int, credit: float) -> Search:
         formula = self._next()
+        if self._over and self._cubes:
+            self._cube = self._cubes.next(also_easy=False) or self._cube
         if fresh := formula is not self._formula:
             self._formula, self._turn_ends = formula, 2 * self._spent + 2 * self.first
         budget = Budget(credit if self.is_speculative else None)
-        return Search((), self.solver, self.setup, formula, fresh, budget=budget)
+        path = self._cube.path if self._cube else ()
+        return Search(path, self.solver, self.setup, formula, fresh, budget=budget)
 
     def heard(self, worker: int, result: SliceResult) -> float:
         self._spent += result.statistics.seconds
-        self._over = result.gave_up
+        if result.gave_up:
+            self._over, self._formula = True, None
+            if self._cubes and self._cube:
+                self._cubes.pass_over(self._cube)
+            return 0.0
         on_input, found = self._formula is self._branch.base, result.yielded.fewest_false
         before = self._fewest.get(on_input)
         self._descends = bool(found) and (not before or found <= _DESCENT * before)

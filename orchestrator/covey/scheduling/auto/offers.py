@@ -2,9 +2,11 @@
 inputs of a circuit.
 
 The offer waits until the search has had as much time as it would cost. The run then takes at most
-about twice as long as the better of the two would have. The work is a tree of guiding paths of its
-own, which the workers share. The search keeps a little time meanwhile, and gets half of it back if
-the work takes much longer than was offered.
+about twice as long as the better of the two would have. The search keeps a little time meanwhile,
+and gets half of it back if the work takes much longer than was offered.
+
+The workers share the work as guiding paths. Those are the question's cubes if they divide it, and
+otherwise a tree of its own. Checkpoints save either, so a resumed run goes on with what is left.
 """
 
 from __future__ import annotations
@@ -20,7 +22,10 @@ from ..strategy import Search, StrategyContext
 from .technique import Demand, Technique
 
 _LEAST_PATH_SECONDS = 0.05
-_PATHS_PER_WORKER = 32
+_MOST_PATHS = 4096  # This does not depend on the workers, so that a resumed run has the same paths.
+# The engine prepares itself anew for each cube, in about so many seconds. Cubes divide the work if
+# it then takes no more than so many times as long.
+_SECONDS_A_CUBE, _DIVIDED = 0.1, 1.2
 _AT_ONCE = 1.0  # An offer does not wait if all workers together need no more seconds than this.
 _LEFT_TO_SEARCH = 0.05  # The search keeps this part of one worker's time, and with it its solver.
 _OVERDUE = 3.0  # The work is overdue once it has taken so many times the seconds that were offered.
@@ -32,15 +37,23 @@ class ExhaustiveSearch(Technique):
         self._context, self.setup, self._offer = context, setup, offer
         self._queue: deque[PathNode] | None = None
         self._held: dict[int, PathNode] = {}
-        self._root: PathNode | None = None
-        self._workers, self._spent, self._over = 0, 0.0, False
+        self._all: list[PathNode] = []
+        self._spent, self._over = 0.0, False
+        ledger, variables = context.ledger, set(offer.variables)
+        open_cubes = [cube for cube in ledger.cubes if not cube.refuted]
+        part = sum(0.5 ** len(variables.intersection(map(abs, cube.path))) for cube in open_cubes)
+        by_cubes = offer.seconds * part + _SECONDS_A_CUBE * len(open_cubes)
+        self._cubes = open_cubes if by_cubes <= _DIVIDED * offer.seconds else []
+        self._seconds = by_cubes if self._cubes else offer.seconds
+        # An earlier run has saved this very work if its first split was on the first variable.
+        first = ledger.root.children[:1] if not ledger.cubes else ()
+        self._is_resumed = any(node.path == offer.variables[:1] for node in first)
 
     def demand(self, workers: int, seconds: float) -> Demand:
-        self._workers = workers
-        due = self._queue is not None or self._offer.seconds <= max(_AT_ONCE, seconds) * workers
-        if self._over or not due:
+        is_begun = self._queue is not None or self._is_resumed
+        if self._over or not (is_begun or self._seconds <= max(_AT_ONCE, seconds) * workers):
             return Demand()
-        is_overdue = self._spent > _OVERDUE * self._offer.seconds
+        is_overdue = self._spent > _OVERDUE * self._seconds
         share = workers / 2 if is_overdue else workers - _LEFT_TO_SEARCH
         return Demand(share, share, turn=0.0)
 
@@ -50,15 +63,15 @@ class ExhaustiveSearch(Technique):
         while queue and (not node or node.refuted):
             node = queue.popleft()
         if not node or node.refuted:  # The last paths are taken, so it doubles one of them.
-            node = next(held for held in self._held.values() if not held.refuted)
+            node = next(each for each in (*self._held.values(), *self._all) if not each.refuted)
         self._held[worker] = node
-        return Search(node.path, self.solver, self.setup, self._context.formulas.trunk.base)
+        base = self._context.formulas.trunk.base
+        return Search(node.path, self.solver, self.setup, base, cube=node.cube)
 
     def heard(self, worker: int, result: SliceResult) -> float:
         self._spent += result.statistics.seconds
-        if result.gave_up and self._root and not self._over:
-            self._over = True
-            self._context.ledger.drop(self._root)
+        # A model in one of the cubes leaves the others to be searched.
+        self._over |= result.gave_up and not (self._cubes and result.model is not None)
         return 0.0
 
     def lost(self, worker: int, in_slice: bool) -> None:
@@ -66,9 +79,12 @@ class ExhaustiveSearch(Technique):
             self._queue.appendleft(node)
 
     def _split(self) -> deque[PathNode]:
-        paths = min(self._offer.seconds / _LEAST_PATH_SECONDS, _PATHS_PER_WORKER * self._workers)
-        variables = self._offer.variables[: math.ceil(math.log2(max(1, paths)))]
-        if variables:
-            self._context.counts.count_split()
-        self._root = self._context.ledger.new_root()
-        return deque(split_on(self._context.ledger, self._root, variables))
+        ledger, self._all = self._context.ledger, self._cubes
+        if not self._cubes:
+            paths = min(self._offer.seconds / _LEAST_PATH_SECONDS, _MOST_PATHS)
+            variables = self._offer.variables[: math.ceil(math.log2(max(1, paths)))]
+            if variables:
+                self._context.counts.count_split()
+            self._all = split_on(ledger, root := ledger.new_root(), variables)
+            ledger.save_instead(root)
+        return deque(self._all)

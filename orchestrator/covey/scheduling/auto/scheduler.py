@@ -39,6 +39,7 @@ class _Account:
     technique: Technique
     credit: float
     share: float = 0.0
+    spent: float = 0.0
     barren: float = 0.0  # the seconds that it has spent since its last yield
     barren_at_last_review: float = 0.0
     in_turn: bool = False
@@ -46,6 +47,14 @@ class _Account:
     rest: float = 0.0  # the length of its last rest
     rests_until: float = 0.0
     home: list[int] = field(default_factory=list)  # the workers that it prefers, in order
+
+    def precedence(self) -> tuple[bool, float, float]:
+        technique = self.technique
+        return (
+            technique.solver == MAIN,
+            self.spent if technique.is_speculative else math.inf,
+            self.share,
+        )
 
     def settle(self, workers: int, seconds: float) -> tuple[int, int]:
         """Bring the share up to date. Returns how many workers it wants now, and at most."""
@@ -103,10 +112,10 @@ class Scheduler:
     def idles(self, worker: int) -> None:
         self._working.pop(worker, None)
 
-    def heard(self, worker: int, result: SliceResult, is_spare: bool) -> Technique:
-        """If the time `is_spare`, search has little use for it, so it is not budgeted."""
+    def heard(self, worker: int, result: SliceResult, team: int) -> Technique:
         # Only busy workers count, so that time passes as quickly while others wait for the leader.
         workers = len(self._working)
+        is_spare = workers < team  # The time of those that wait is free for speculation.
         own, seconds, yielded = (
             self._working.pop(worker),
             result.statistics.whole_seconds,
@@ -119,6 +128,7 @@ class Scheduler:
         if own.technique.is_speculative:
             self._debt += 0.0 if is_spare else earned + max(0.0, -own.credit)
             own.credit, own.in_turn = max(0.0, own.credit), own.credit > 0
+        own.spent += seconds
         own.sound += seconds
         own.barren = 0.0 if yielded else own.barren + seconds
         review = self.seconds >= self._next_review
@@ -158,9 +168,10 @@ class Scheduler:
         return min(1.0, (budget - repaid) * workers / (asked * seconds)) if asked * seconds else 0.0
 
     def _assign(self, team: tuple[int, ...], counts: dict[_Account, tuple[int, int]]) -> None:
-        """Small shares go first, so that none is starved. What needs no own solver goes last."""
+        """Speculative techniques go first, and of those the one that has had least, so that none
+        is starved. Then come the others, by their shares, and last what needs no own solver."""
         self._assigned = {}
-        for account in sorted(counts, key=lambda each: (each.technique.solver == MAIN, each.share)):
+        for account in sorted(counts, key=_Account.precedence):
             (now, most), technique = counts[account], account.technique
             able = [worker for worker in team if technique.suits(worker)]
             if technique.solver == MAIN:

@@ -28,6 +28,8 @@ from ...system.uninterrupted import uninterrupted
 from .call import Call, CallResult, Observing
 
 if TYPE_CHECKING:
+    from covey_adapters.formula.formula import Formula
+
     from .loop import Backend
 
 PATIENCE = 0.1
@@ -39,6 +41,9 @@ _SECONDS_AN_ENTRY = 1e-6  # A run starts by loading the formula, so a large one 
 # The patience is this part of the time that the resident solver has had in earlier calls.
 _PATIENCE_FRACTION = 0.15
 _LONGEST_PATIENCE, _LONGEST_RACE = 2.0, 30.0  # However old a Solver is, a hard call gets help.
+# If the workers answer within so many seconds, a method has done it, and will probably do it again.
+# The patience is then cut each time, until it is divided by the second number.
+_QUICK, _MOST_DOUBT = 0.25, 16.0
 _TICK = 0.002
 # In seconds. Slices grow with the call, since each begins CaDiCaL's schedules anew.
 _FIRST_SLICE, _LONGEST_SLICE = 0.1, 0.5
@@ -47,14 +52,20 @@ _PATIENCE_CONFLICTS, _SLICE_CONFLICTS = 2000, 250
 
 
 class Dispatcher:
-    def __init__(self, settings: Settings, observing: Observing) -> None:
+    def __init__(
+        self, settings: Settings, observing: Observing, first: Formula | None = None
+    ) -> None:
+        """The formula begins with `first`, whose constraints the workers then have as given."""
         if settings.engines or settings.arms:  # or a wrong name would wait for the first hard call
             from ...scheduling.plan import check_engines
 
             check_engines(settings)
         guard_forks()
         self.formula = IncrementalFormula(settings.memory_limit)
-        self._settings, self._observing = settings, observing
+        if first:
+            self.formula.extend_packed(first.clauses.flat.tobytes(), first.variables)
+        self._settings, self._observing, self._first = settings, observing, first
+        self._doubt = 1.0  # The patience is divided by this.
         self._resident = Resident(self.formula, settings.seed)
         self._phases: dict[int, int] = {}  # by variable
         self._backend: Backend | None = None
@@ -132,6 +143,7 @@ class Dispatcher:
                 age = earlier + elapsed
                 if not call and self._is_hard(age, allowance):
                     call = Call(self.formula.variables, assumptions, limits)
+                    escalated = time.perf_counter()
                     uninterrupted(functools.partial(self._escalate, call))
                 if call and self._should_give_way(call, age):
                     call.cpu_free.set()
@@ -140,11 +152,13 @@ class Dispatcher:
                     break
                 elif (status := self._search(assumptions, allowance, elapsed)) is not None:
                     self._resident_seconds += (seconds := time.perf_counter() - started)
-                    self._race = max(self._race, 2 * seconds)
+                    self._race, self._doubt = max(self._race, 2 * seconds), 1.0
                     return self._checked(status, assumptions)
                 if call and call.ended.is_set:
                     self._race = max(LEAST_RACE, self._race / 2)
                     self._resident_seconds /= 2
+                    is_quick = time.perf_counter() - escalated < _QUICK
+                    self._doubt = min(_MOST_DOUBT, 4 * self._doubt) if is_quick else 1.0
                     return self._adopt(call)
             self._unanswered = {question: earlier + elapsed}
             timed_out = elapsed >= limits.seconds and not stopped()
@@ -170,10 +184,13 @@ class Dispatcher:
             return False
         if self._settings.deterministic:
             return allowance.used()["conflicts"] >= _PATIENCE_CONFLICTS
-        return age >= max(self._patience(), _SECONDS_AN_ENTRY * len(self.formula.flat))
+        return age >= max(
+            self._patience(), _SECONDS_AN_ENTRY * len(self.formula.flat) / self._doubt
+        )
 
     def _patience(self) -> float:
-        return min(_LONGEST_PATIENCE, max(PATIENCE, _PATIENCE_FRACTION * self._resident_seconds))
+        patience = max(PATIENCE, _PATIENCE_FRACTION * self._resident_seconds)
+        return min(_LONGEST_PATIENCE, patience) / self._doubt
 
     def _should_give_way(self, call: Call, age: float) -> bool:
         """While another Solver's run has the CPUs, the resident solver goes on in any case."""
@@ -188,7 +205,7 @@ class Dispatcher:
                 return  # The caller was interrupted before this began, and has deleted the Solver.
             from .loop import Backend  # Most Solvers never load the session.
 
-            self._backend = self._backend or Backend(self._settings, self._observing)
+            self._backend = self._backend or Backend(self._settings, self._observing, self._first)
             if not self._settings.deterministic:
                 call.ended.listeners.append(self.end_slice)
             self._backend.take(call, self.formula.flat[self._backend.entries :])

@@ -42,11 +42,11 @@ class _Logger(Observer):
 
 
 class HardCalls(Owner):
-    def __init__(self, settings: Settings, observing: Observing) -> None:
+    def __init__(self, settings: Settings, observing: Observing, first: Formula | None) -> None:
         super().__init__(settings)
         self.clauses = deque[Literals]()  # The caller's thread appends what the session lacks.
         self.session: Session | None = None
-        self._observing = observing
+        self._observing, self._first = observing, first
         self._observer: Observer = _Logger()
         self._draw: ArmDraw | None = None
         self._unanswered: Query | None = None
@@ -63,7 +63,8 @@ class HardCalls(Owner):
 
     async def answer(self, call: Call, host: Host, tasks: anyio.abc.TaskGroup) -> None:
         if not (session := self.session):
-            first = Formula.build(np.frombuffer(self.clauses.popleft(), np.int32))
+            first = self._first or Formula.build(np.frombuffer(self.clauses.popleft(), np.int32))
+            self._first = None
             self.session = session = Session(host, first, self, tasks)
         while self.clauses:
             await session.add(np.frombuffer(self.clauses.popleft(), np.int32))

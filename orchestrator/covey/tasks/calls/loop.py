@@ -17,6 +17,8 @@ import anyio
 import anyio.to_thread
 import numpy as np
 
+from covey_adapters.formula.formula import Formula
+
 from ...config.settings import STRATEGIES, Settings
 from ...hosts.opening import open_host
 from ...resident.formula import Literals
@@ -42,10 +44,12 @@ def _import_all() -> None:
 class Backend(HardCalls):
     """One Solver's share of the event loop."""
 
-    def __init__(self, settings: Settings, observing: Observing) -> None:
+    def __init__(self, settings: Settings, observing: Observing, first: Formula | None) -> None:
         _import_all()
-        super().__init__(settings, observing)
-        self.entries = 0  # of the Solver's formula, which it has been given
+        super().__init__(settings, observing, first)
+        self.entries = (
+            len(first.clauses.flat) if first else 0
+        )  # of the Solver's formula, which it has been given
         self.without_workers = threading.Event()
         self.without_workers.set()
         self._newest: Call | None = None

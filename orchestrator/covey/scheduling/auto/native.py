@@ -1,0 +1,46 @@
+"""Search by a solver that propagates the input's cardinality constraints as they are given.
+
+Neither that nor their encoding wins everywhere, so the two race. The larger the part of the formula
+that the encoding makes up, the more the native solvers get, up to half of the workers.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from covey_adapters.formula.status import Status
+from covey_adapters.protocol.messages import Setup, SliceResult
+
+from ...evidence.formulas.tree import FormulaNode
+from ..strategy import Search
+from .technique import Demand, Technique
+
+_MOST = 0.5  # It gets at most this part of the workers.
+_PAYING = 0.2  # If the encoding is a smaller part than this, it is speculative.
+
+
+class NativeSearch(Technique):
+    name = solver = "native search"
+    first = 0.1
+
+    def __init__(
+        self, formula: FormulaNode, setups: Sequence[Setup], spared: int, proving: bool
+    ) -> None:
+        """The solvers do without `spared` entries. Under a proof, only their models count."""
+        self._formula, self._setups, self._over = formula, setups, False
+        self._part, self.setup = min(_MOST, spared / formula.entries), setups[0]
+        self.is_speculative = proving or self._part < _PAYING
+        self._turns: dict[int, int] = {}  # by worker, in the order in which they have come
+
+    def demand(self, workers: int, seconds: float) -> Demand:
+        return Demand() if self._over else Demand(self._part * workers, self._part * workers)
+
+    def command(self, worker: int, credit: float) -> Search:
+        turn = self._turns.setdefault(worker, len(self._turns))
+        setup = self._setups[turn % len(self._setups)]
+        return Search((), self.solver, replace(setup, seed=setup.seed + turn), self._formula)
+
+    def heard(self, worker: int, result: SliceResult) -> float:
+        self._over = self._over or result.status is not Status.UNKNOWN
+        return 0.0
