@@ -104,13 +104,23 @@ class Encoder:
         The register of `count` and `place` is true if over `count` of the literals up to the one at
         `place` + `count` are.
         """
-        width = len(literals) - bound
-        for count, place in itertools.product(range(bound + 1), range(width)):
-            own = self.top + 1 + count * width + place
-            below = [width - own] if count else []
-            self._add(-literals[place + count], *below, *([own] if count < bound else []))
-            if count < bound and place:
-                self._add(1 - own, own)
+        width, negated = len(literals) - bound, [-literal for literal in literals]
+        for count in range(bound + 1):
+            first = self.top + 1 + count * width
+            own, zeros = range(first, first + width), [0] * width
+            # Each place has one clause or two. These columns hold their entries for all places.
+            columns: list[Sequence[int]] = [negated[count : count + width]]
+            if count:
+                columns.append(range(width - first, -first, -1))
+            columns += [own, zeros] if count < bound else [zeros]
+            length = len(columns)
+            if count < bound:
+                columns += [range(1 - first, 1 - first - width, -1), own, zeros]
+            row = [0] * (width * len(columns))
+            for place, column in enumerate(columns):
+                row[place :: len(columns)] = column
+            del row[length : len(columns)]  # The first register has none before it.
+            self.flat.fromlist(row)
         self.top += bound * width
 
     def _adders(self, weights: Mapping[int, int], bound: int) -> None:

@@ -21,7 +21,7 @@ from ..hosts.host import RETURN_SECONDS, Cpu, Host, HostTraits
 from .lineup import Lineup, WorkerConfig
 
 _PROVERS = ("kissat", "cadical", "glucose")
-_NATIVE = ("minicard", "gluecard4")
+_NATIVE = ("gluecard4", "minicard")
 _GROWTH = 8
 
 # Shares a number of CPUs out among arms.

@@ -135,8 +135,8 @@ def test_parity_exports_what_it_found_in_a_mixed_formula():
         *xor([1, 4, 6], 1),
         [1, 7],
     ]
-    reply = slices("parity", clauses, 7)[-1]
-    assert reply.gave_up
+    reply, last = slices("parity", clauses, 7)
+    assert satisfies([v if last.model[v] else -v for v in range(1, 8)], clauses)
     assert [-6] in list(reply.claims.lemmas)
     assert np.count_nonzero(reply.claims.lemmas.sizes == 2) == 4
     assert all(satisfies(model, reply.claims.lemmas) for model in all_models(clauses, 7))

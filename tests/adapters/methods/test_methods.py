@@ -204,9 +204,8 @@ def test_counting_does_linear_work_on_a_sequential_counter():
     assert work(800) < 4.5 * work(200)
 
 
-def test_parity_asks_to_be_let_finish_only_if_the_xors_are_the_whole_formula():
+def test_parity_asks_to_be_let_finish_only_if_it_can_settle_the_formula():
     chain = [c for v in range(1, 900, 2) for c in xor([v, v + 1, v + 2], 1)]
     assert any(reply.yielded.underway for reply in replies("parity", from_lists(chain)))
-    assert not any(
-        reply.yielded.underway for reply in replies("parity", from_lists([*chain, [1, 9, 99]]))
-    )
+    mixed = from_lists([*chain, *([v, v + 9, v + 99] for v in range(1, 800, 5))])
+    assert not any(reply.yielded.underway for reply in replies("parity", mixed))

@@ -67,14 +67,14 @@ class Parity(Method):
             return Outcome(status=Status.SAT, model=self._model(systems, touched))
         outcome = yield from self._news(lemmas, clauses, len(xors))
         rows = _sums(systems, touched) if is_small and all(parts) else {}
-        if not (is_small and all(parts) and (is_dense or len(touched) - len(rows) <= _FEW_FREE)):
+        free, keeps_on = len(touched) - len(rows), is_dense and len(rest) <= _FEW_CLAUSES
+        is_promising = keeps_on or (is_dense and rows) or free <= _FEW_FREE
+        if not (is_small and all(parts) and is_promising):
             return outcome
-        if outcome.lemmas:
+        if outcome.lemmas and not keeps_on:  # That ends the slice, and other scouts come first.
             yield outcome
         self.underway = True
-        keeps_on = is_dense and len(rest) <= _FEW_CLAUSES
         self.allowance = math.inf if keeps_on else self.seconds + _BRIEF_SECONDS
-        free = len(touched) - len(rows)
         self.finding = f"{len(xors):,} XORs leave {free:,} free variables to {len(rest):,} clauses"
         if (true := (yield from affine.search(rest, touched, rows))) is not None:
             return Outcome(status=Status.SAT, model=self._model(systems, true))

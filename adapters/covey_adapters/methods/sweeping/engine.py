@@ -116,6 +116,9 @@ class Sweeping(Method):
         self._searched = 0  # the variables of the formula that the solvers have
 
     def reason(self, clauses: Clauses) -> Resumable[Outcome]:
+        counters = self.constraints.entries(self.constraints.of_kinds(False, True, False))
+        if 2 * counters > len(clauses.flat):
+            return Outcome(declined="the formula is mostly cardinality constraints")
         # Recovery and the first look are short, and only their yield shows whether to go on. So
         # they are not put off, even where the machine is slow at them.
         self.underway = True

@@ -27,6 +27,7 @@ from ..strategy import MAIN
 from .technique import Demand, Technique
 
 _SPECULATION = 0.02  # The speculative techniques together get this part of all time.
+_SHORT_WORK = 0.5  # Work that is underway comes before all else for so many seconds.
 _GRACE = 2.0  # A share halves after so many seconds without a yield, for each worker that it has.
 _REVIEW = 1.25  # The next review comes when the run is so many times older.
 # If a worker dies in a technique's slice, the technique rests for so many seconds. Each further
@@ -50,11 +51,9 @@ class _Account:
 
     def precedence(self) -> tuple[bool, float, float]:
         technique = self.technique
-        return (
-            technique.solver == MAIN,
-            self.spent if technique.is_speculative else math.inf,
-            self.share,
-        )
+        is_short = technique.is_underway and self.spent < _SHORT_WORK
+        had = -1.0 if is_short else self.spent
+        return technique.solver == MAIN, had if technique.is_speculative else math.inf, self.share
 
     def settle(self, workers: int, seconds: float) -> tuple[int, int]:
         """Bring the share up to date. Returns how many workers it wants now, and at most."""

@@ -21,6 +21,8 @@ from .technique import NEARLY_ALL, Demand, Technique
 
 # A scout that finds nothing keeps this part of the share that it has with two workers.
 _LEAST = 0.25
+# Simplifying may bring structure out, so a scout is lent so many first turns for a second look.
+_SECOND_LOOK = 1.5
 _SECONDS_AN_ENTRY = 1e-5  # So much search comes before a scout loads a large formula.
 # An offer for one cube is taken up if it needs no more seconds than this, or than twice the search.
 _QUICK_OFFER = 1.0
@@ -38,7 +40,7 @@ class Scout(Technique):
         self._spec, self._branch, self._context = spec, branch, context
         self._formula: FormulaNode | None = None  # the one that it is working on
         self._finished: FormulaNode | None = None
-        self._worker, self._underway = -1, False
+        self._worker = -1
 
     def demand(self, workers: int, seconds: float) -> Demand:
         time, formula = self._spec.time, self._formula or self._next()
@@ -49,15 +51,18 @@ class Scout(Technique):
 
     def command(self, worker: int, credit: float) -> Search:
         fresh, self._formula = not self._formula, self._formula or self._next()
-        budget = Budget(credit if self.is_speculative and not self._underway else None)
+        budget = Budget(credit if self.is_speculative and not self.is_underway else None)
         self._worker = worker
         return Search((), self.solver, self.setup, self._formula, fresh, budget=budget)
 
     def heard(self, worker: int, result: SliceResult) -> float:
-        self._underway = result.yielded.underway
+        self.is_underway = result.yielded.underway
+        earned = result.statistics.whole_seconds if self.is_underway else 0.0
         if result.gave_up or result.offer or result.status is Status.UNSAT:
-            self._finished, self._formula = self._formula, None
-        return result.statistics.whole_seconds if self._underway else 0.0
+            if self._spec.composes and not self._finished:
+                earned += _SECOND_LOOK * self.first
+            self._finished, self._formula, self.is_underway = self._formula, None, False
+        return earned
 
     def lost(self, worker: int, in_slice: bool) -> None:
         if in_slice:  # It may have been the cause, so it does not try that formula again.

@@ -29,6 +29,7 @@ class Technique:
     solver = MAIN  # A technique with a solver of its own stays with the workers that hold it.
     setup: Setup | None = None  # of that solver, unless it is the worker's own engine
     is_speculative = False  # It has yet to show that it pays, so its share is only a weight.
+    is_underway = False  # It can see the end of its work, so other speculation waits for it.
     first = 0.0  # the seconds of credit that it starts with
 
     def demand(self, workers: int, seconds: float) -> Demand:
