@@ -27,6 +27,13 @@ if ZIG:
 
 
 class BuildLibrary(build_ext):
+    def get_ext_filename(self, name):
+        """Other programs link with libcovey, so it has no Python's tag in its name."""
+        is_public = name.endswith("libcovey")
+        return (
+            f"{os.path.join(*name.split('.'))}.so" if is_public else super().get_ext_filename(name)
+        )
+
     def build_extension(self, library):
         target = Path(self.get_ext_fullpath(library.name))
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -42,13 +49,14 @@ def libraries():
         for folder in sorted({source.parent for source in root.rglob("*.c")}):
             if folder.name == "kissat" and not BRIDGED:
                 continue
+            name = "libcovey" if folder.name == "ipasir" else "_native"
             yield Extension(
-                ".".join([*folder.relative_to(root).parts, "_native"]),
+                ".".join([*folder.relative_to(root).parts, name]),
                 sorted(map(str, folder.glob("*.c"))),
                 # Only the bridge shows all its functions, since they stand in front of Kissat's.
                 extra_compile_args=["-ldl"]
                 if folder.name == "kissat"
-                else ["-fvisibility=hidden", "-lm"],
+                else ["-fvisibility=hidden", "-lm", "-ldl", "-pthread"],
                 py_limited_api=True,
             )
 

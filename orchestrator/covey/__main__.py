@@ -19,6 +19,10 @@ def main() -> NoReturn:
     mend_inheritance()
     arguments = sys.argv[1:]
     first = arguments[0] if arguments else ""
+    if arguments == ["ipasir", "--serve"]:  # libcovey starts this, which needs no command line.
+        from .ipasir.server import serve
+
+        serve()
     if (not arguments and os.isatty(0)) or first == "help":
         arguments = [*arguments[1:2], "--help"]
     elif first not in (*COMMANDS, "--help", "-h", "--version"):

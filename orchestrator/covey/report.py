@@ -86,6 +86,8 @@ class Report(TypedDict, total=False):
     empty_clause_line: int
     resumed_after: float
     cubes_cover: bool | None
+    calls: int
+    calls_done: int
     shard: str
     question: str
     shards_cover: bool | None

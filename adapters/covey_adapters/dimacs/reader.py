@@ -343,11 +343,12 @@ class _Reader:
             empty_at = None if Clauses(flat).sizes.all() else empty_at
         if self._repeated_at and found - strays != promised:
             raise Refused(self._repeated_at, "a header in mid-file, as if two files were joined")
-        flat, constraints, cubes = records.body(flat)
+        flat, constraints, cubes, trace = records.body(flat)
         self._progress(self._source.position, records.entries + constraints.encoded_entries())
         formula = dataclasses.replace(
             Formula.build(flat, self._header[0] if self._header else 0, cubes, constraints),
             owns_cubes=bool(cubes),
+            trace=trace,
             empty_at=empty_at or records.empty_xor_at,
             shown=self._projection.variables,
             projection_fault=self._projection.fault,

@@ -48,6 +48,7 @@ class Body(NamedTuple):
     clauses: Ints
     constraints: Constraints
     cubes: Clauses | None
+    trace: tuple[int, ...] = ()  # as in Formula
 
 
 class Records:
@@ -81,8 +82,7 @@ class Records:
 
     def take(self, text: bytes, line: int) -> bool:
         """Read a piece that begins on `line`. Returns whether it has any word."""
-        in_cubes = self.kind == "cubes" or self._marks_seen[_CUBE]
-        is_plain = not (in_cubes or self.unended in ("cube", "constraint"))
+        is_plain = not (self.kind == "cubes" or self.unended in ("cube", "constraint"))
         try:
             if is_plain and not text.translate(None, numbers.NUMERIC):
                 values, roles = numbers.parse(text), None
@@ -167,7 +167,7 @@ class Records:
             refuse(openers != _CUBE, "expected a cube, 'a LITERALS 0'")
         elif self.kind == "inccnf":
             in_cubes = (roles == _CUBE).cumsum() + self._marks_seen[_CUBE] > 0
-            refuse(in_cubes & (openers != _CUBE), "expected only cubes, 'a LITERALS 0', from here")
+            refuse(in_cubes & (openers == _XOR), "XOR lines must come before the first `a` line")
         if not self.empty_xor_at and (empty := ends & (before == _XOR)).any():
             self.empty_xor_at = line_of(empty)
         self._opener, self._last_role = int(openers[-1]), int(roles[-1])
@@ -209,7 +209,10 @@ class Records:
         signs = np.where(kind[is_limit & is_kept] == _LESS, 1, -1)
         xors, cubes = (Clauses(flat[(kind == mark) & is_kept]) for mark in (_XOR, _CUBE))
         constraints = Constraints.at_most(xors, limits, weights * signs)
-        return Body(flat[kind == 0], constraints, cubes or None)
+        before = (kinds == 0).cumsum()[kinds == _CUBE]
+        is_trace = before.size and before[0] < np.count_nonzero(kinds == 0)
+        trace = tuple(before.tolist()) if is_trace else ()
+        return Body(flat[kind == 0], constraints, cubes or None, trace)
 
 
 def _weights(limits: Clauses, roles: Roles, amounts: Ints) -> NDArray[np.int64]:

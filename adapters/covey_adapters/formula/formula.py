@@ -35,6 +35,8 @@ class Formula:
     cubes: tuple[Cube, ...] = ()
     # The file has the cubes, and so asks only whether one of them has a model.
     owns_cubes: bool = False
+    # If clauses and cubes alternate, each cube is a call on the first so many of the own clauses.
+    trace: tuple[int, ...] = ()
     empty_at: int | None = None  # the file's line with the first empty clause
     shown: Cube | None = None  # the variables that the file projects on, in the input's numbering
     projection_fault: str = ""  # what is wrong with a line of that projection

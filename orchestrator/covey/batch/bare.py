@@ -10,6 +10,7 @@ import anyio.to_thread
 
 from covey_adapters.dimacs.source import Source
 from covey_adapters.dimacs.writer import write_clean
+from covey_adapters.errors import InputError
 from covey_adapters.formula.formula import Formula
 from covey_adapters.protocol.messages import Setup
 
@@ -35,6 +36,9 @@ class BareRun(Run):
         """The plan has no provers, since no other engine may answer for the one that is timed."""
         settings, path = self.settings, self._reading.path
         assert path
+        assert self._task
+        if self._task.first_formula is not self._task.formula:
+            raise InputError("--bare times a solver on one plain formula")
         assert isinstance(session.host, LocalHost)
         folder = str(session.host.folder(session.stage.folder))
         file = await anyio.to_thread.run_sync(_plain_file, path, session.log.formula, folder)

@@ -34,13 +34,13 @@ _BRIDGED = dataclasses.replace(
     activities=True,
     eliminates=True,
 )
+_WARM = dataclasses.replace(_EXPORTING, forgets=True, pauses=True)
 _COUNTING = dataclasses.replace(_ASSUMING, cardinality=True)
 _METHOD = Traits(smallest=False, repeatable=True)
 _UNINTERRUPTED = Traits(slices=False)
 _PYSAT = {
     "cadical103": _UNINTERRUPTED,
     "cadical153": _EXPORTING,
-    "cadical195": _EXPORTING,
     "ergo": _UNINTERRUPTED,
     "gluecard3": _COUNTING,
     "gluecard4": dataclasses.replace(_COUNTING, export=True),
@@ -184,6 +184,7 @@ def _built_in(bridge: bool) -> dict[str, Setup]:
     setups = [
         *([kissat] if bridge or importlib.util.find_spec("sage_wheels") else ()),
         Setup("cadical", "engines.pysat", _TRACED, "cadical300"),
+        Setup("cadical195", "engines.cadical", _WARM),
         Setup("glucose", "engines.pysat", glucose, "glucose42"),
         Setup("walk", "engines.walk.engine", dataclasses.replace(_HOLDING, smallest=False)),
         *(

@@ -3,7 +3,7 @@
 # Each command is a function of the same name, in the module that is given here.
 COMMANDS = {
     "solve": "solve",
-    **dict.fromkeys(("engines", "check", "status"), "inspect"),
+    **dict.fromkeys(("engines", "check", "status", "ipasir"), "inspect"),
     **dict.fromkeys(("split", "simplify", "extend", "encode"), "prepare"),
     **dict.fromkeys(("batch", "report", "weights"), "batch"),
 }

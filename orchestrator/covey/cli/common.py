@@ -11,7 +11,7 @@ from typing import Annotated, Any, NamedTuple
 import typer
 import typer.core
 
-from covey_adapters.errors import CoveyError
+from covey_adapters.errors import CoveyError, InputError
 from covey_adapters.formula.formula import Formula
 
 from ..config.settings import SPECS, Settings, SettingsError, flag
@@ -91,6 +91,8 @@ def complain(error: CoveyError) -> int:
 def read_formula(path: str, settings: Settings) -> Formula:
     """As `covey solve` reads it, with the same limits and warnings."""
     formula, warnings = Reading(path, settings).read()
+    if formula.trace:
+        raise InputError(f"{path}: its clauses and calls alternate, which only `solve` takes")
     for warning in warnings:
         warn(warning)
     return formula

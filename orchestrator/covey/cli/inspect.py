@@ -1,8 +1,10 @@
-"""`covey engines`, `covey check` and `covey status`."""
+"""`covey engines`, `covey check`, `covey status` and `covey ipasir`."""
 
 import contextlib
+import shlex
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, BinaryIO, cast
 
 import anyio
@@ -120,3 +122,9 @@ def _paced(observer: Observer) -> Callable[[float], None]:
             observer.checking(part)
 
     return progress
+
+
+def ipasir() -> None:
+    """Print the flags that compile and link a program with libcovey, the IPASIR library."""
+    folder = Path(__file__).parents[1] / "ipasir"
+    say(shlex.join([f"-I{folder}", f"-L{folder}", f"-Wl,-rpath,{folder}", "-lcovey"]))

@@ -90,6 +90,8 @@ def _summary(report: dict[str, Any]) -> list[str]:
     if "cubes" in report:
         lines.append(f"{report['cubes_done']:,} of {counted(report['cubes'], 'cube')}")
         lines += _about_cubes(report)
+    if "calls" in report:
+        lines.append(f"{report['calls_done']:,} of {counted(report['calls'], 'call')} answered")
     if report.get("verified"):
         lines.append("the proof is checked, and holds")
     if winner and report["status"] != "UNKNOWN":

@@ -33,6 +33,7 @@ class Feature(enum.StrEnum):
     SHARD = "--shard"
     SOLVER = "a Solver"
     STRATEGY = "--strategy"
+    TRACE = "a file whose clauses and calls alternate"
 
 
 class Exclusion(NamedTuple):
@@ -57,6 +58,10 @@ EXCLUSIONS = (
     Exclusion(Feature.CUBE_RESULTS, Feature.BATCH, "its rows are of one formula"),
     Exclusion(Feature.PROOF, Feature.INCREMENTAL, _GROWS),
     Exclusion(Feature.CHECKPOINT, Feature.INCREMENTAL, _GROWS),
+    *(
+        Exclusion(feature, Feature.TRACE, _GROWS)
+        for feature in (Feature.PROOF, Feature.CHECKPOINT, Feature.CUBE_OPTIONS, Feature.SHARD)
+    ),
     Exclusion(Feature.DETERMINISTIC, Feature.CLUSTER, "nodes come and go"),
     Exclusion(Feature.DETERMINISTIC, Feature.LEARNING, "the weights change with each run"),
     Exclusion(

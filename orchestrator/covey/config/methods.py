@@ -57,6 +57,7 @@ class Scouting(NamedTuple):
     simplifier: Setup | None = None  # It simplifies as the leader does.
     walker: Setup | None = None  # the local search
     native: Sequence[Setup] = ()  # These propagate the input's cardinality constraints themselves.
+    warm: Sequence[Setup] = ()  # Each worker has one of these for queries that are soon over.
     # By engine, this has the array entries of the input's encoding that the engine does without.
     spared: Mapping[str, int] = {}
 

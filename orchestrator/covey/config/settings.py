@@ -277,7 +277,7 @@ class Settings:
         features = {feature for feature, present in asked.items() if present}
         if exclusion := first_exclusion(features.union(others)):
             # In a batch, bad settings end the whole run, and a bad input only its own row.
-            error = InputError if Feature.CUBES in exclusion else SettingsError
+            error = InputError if {Feature.CUBES, Feature.TRACE} & {*exclusion} else SettingsError
             raise error(str(exclusion))
 
 

@@ -43,12 +43,12 @@ class ClauseLog:
     def add(self, flat: Ints) -> None:
         """Append clauses, each ended by 0, in the user's numbering."""
         if flat.size:
-            self._later.append(self._numbered(flat))
+            self._later.append(self.known(flat))
 
     def numbered(self, literals: Ints) -> Cube:
         """Translate from the user's numbering, for a question."""
         first_new = len(self._first_names) + len(self._numbers)
-        numbered = self._numbered(literals)
+        numbered = self.known(literals)
         if (new := np.unique(np.abs(numbered[np.abs(numbered) >= first_new]))).size:
             self._later.append(tautologies(new))
         return tuple(dict.fromkeys(numbered.tolist()))
@@ -72,7 +72,8 @@ class ClauseLog:
             arrays[staging.INTERRUPTIONS] = np.zeros(1, np.int32)
         return arrays
 
-    def _numbered(self, literals: Ints) -> Ints:
+    def known(self, literals: Ints) -> Ints:
+        """Translate from the user's numbering. A new variable must then get a clause."""
         names, inverse = np.unique(np.abs(literals), return_inverse=True)
         first, later = self._first_names, self._numbers
         numbers = first.searchsorted(names).astype(np.int32)

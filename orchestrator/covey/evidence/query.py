@@ -84,6 +84,8 @@ class Query:
         self.question, self.listener = question, listener or QueryListener()
         # While this is set, one worker leaves its CPU to the caller's own solver.
         self.spares_a_cpu = False
+        # For so many seconds, only the solvers that are warm from earlier queries search.
+        self.warm_seconds = 0.0
         self._assumed = frozenset(question.assumptions)
         self.limit(None, None)
         self.return_to(paths)

@@ -22,13 +22,12 @@ from ..evidence.query import Answer, Question
 from ..hosts import machine
 from ..report import Report, WinnerReport, search_fields, worker_report
 from .formula import IncrementalFormula
-from .solver import Resident
+from .solver import ENGINE, Resident
 
 _MOST_CLAUSES, _MOST_BYTES, _MOST_ENTRIES = 20_000, 300_000, 300_000
 _SECONDS = 0.05
 # Any other setting asks for more than an answer: for a proof, say, or for certain engines.
 _HARMLESS = frozenset(["time_limit", "seed", "strict"])
-_ENGINE = "cadical195"
 
 
 def may_be_tiny(source: Any, settings: Settings) -> bool:
@@ -48,7 +47,7 @@ def try_briefly(formula: Formula, question: Question, seed: int) -> tuple[Answer
     started, clauses = time.perf_counter(), IncrementalFormula()
     clauses.extend_packed(formula.clauses.flat.tobytes(), formula.variables)
     assumed = array("i", question.assumptions)
-    winner: WinnerReport = {"worker": 0, "engine": _ENGINE, "preset": "default", "arm": None}
+    winner: WinnerReport = {"worker": 0, "engine": ENGINE, "preset": "default", "arm": None}
     with contextlib.closing(Resident(clauses, seed)) as resident:
         resident.load()
         if (satisfiable := resident.search(assumed, _SECONDS, math.inf)) is None:
@@ -57,13 +56,13 @@ def try_briefly(formula: Formula, question: Question, seed: int) -> tuple[Answer
         statistics = Statistics(
             seconds=time.perf_counter() - started, conflicts=counts["conflicts"]
         )
-        worker = worker_report(_ENGINE, "default", [("", machine.cpus()[0])], statistics)
+        worker = worker_report(ENGINE, "default", [("", machine.cpus()[0])], statistics)
         fields = search_fields([worker], counts["decisions"])
         if not satisfiable:
-            core, sources = tuple(resident.core(assumed)), frozenset([_ENGINE])
+            core, sources = tuple(resident.core(assumed)), frozenset([ENGINE])
             answer = Answer(status=Status.UNSAT, core=core, sources=sources, winner=winner)
             return answer, fields | {"refuted": 1, "refuted_share": 1.0}
-        model = np.array([0, *resident.model()]) > 0
+        model = np.array([0, *resident.model(formula.variables)]) > 0
     if flaw(formula, question, model):
         return None
     return Answer(status=Status.SAT, model=model, winner=winner), fields

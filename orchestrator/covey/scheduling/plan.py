@@ -22,6 +22,7 @@ from .lineup import Lineup, WorkerConfig
 
 _PROVERS = ("kissat", "cadical", "glucose")
 _NATIVE = ("gluecard4", "minicard")
+_WARM = "cadical195"
 _GROWTH = 8
 
 # Shares a number of CPUs out among arms.
@@ -124,6 +125,9 @@ def make_plan(
     if settings.scouts and not engines and is_auto:
         methods, skipped = _methods(settings)
         scouting = _scouting(methods, lineup, workers[0].leading, formula.constraints)
+    if not engines and is_auto and not settings.proving:
+        warm = [catalog.next(_WARM) for _ in range(len(workers) + 1)]
+        scouting = scouting._replace(warm=warm[1:])
     if not bridge:
         warnings += _without_bridge(workers, catalog, host.bridge_problem)
     return Plan(
@@ -168,7 +172,7 @@ def _scouting(
             kinds = setup.traits.xors, setup.traits.cardinality, setup.traits.weighted
             spared[setup.engine] = constraints.entries(constraints.of_kinds(*kinds))
     native = [setup for setup in native if spared.get(setup.engine)]
-    return Scouting(scouts, spare, leading, walker, native, spared)
+    return Scouting(scouts, spare, leading, walker, native, spared=spared)
 
 
 def _without_bridge(workers: Sequence[WorkerConfig], catalog: Catalog, problem: str) -> list[str]:

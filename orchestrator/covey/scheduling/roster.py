@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 from ..evidence.formulas.tree import FormulaTree
 from ..evidence.query import Query
 from ..evidence.trust import Trust
+from ..report import TechniqueReport
 from .auto import Auto
 from .plan import Plan
 from .strategy import PathCounts, Strategy, StrategyContext
@@ -36,6 +37,7 @@ class Roster:
     ) -> None:
         self.open: list[Query] = []  # Those that have waited longest for a worker come first.
         self.schedules = weakref.WeakKeyDictionary[Query, Schedule]()
+        self.techniques: dict[str, TechniqueReport] = {}
         self._plan, self._formulas, self._trust, self._workers = plan, formulas, trust, workers
 
     def add(self, query: Query) -> None:
@@ -109,6 +111,8 @@ class Roster:
                 StrategyContext(
                     ledger=query.ledger,
                     assumptions=frozenset(query.question.assumptions),
+                    warm_seconds=query.warm_seconds,
+                    totals=self.techniques,
                     settings=plan.settings,
                     counts=schedule.counts,
                     formulas=self._formulas,

@@ -8,7 +8,7 @@ reached the ledger before the strategy hears of the slice that found them.
 from __future__ import annotations
 
 import importlib
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
@@ -107,12 +107,15 @@ class StrategyContext:
 
     ledger: Ledger
     assumptions: frozenset[int]  # These are no part of any path.
+    warm_seconds: float = 0.0  # as in Query
     settings: Settings
     counts: PathCounts
     formulas: tree.FormulaTree
     sizes: Sizes
     scouting: Scouting
     dropped: Container[str]  # the sources of the engines that must not be launched again
+    # By name, this adds up what each technique has spent and yielded in all queries.
+    totals: dict[str, TechniqueReport] = field(default_factory=dict)
 
 
 def named(name: str) -> type[Strategy]:
@@ -154,10 +157,6 @@ class Strategy:
 
     def next(self, worker: int) -> Command:
         raise NotImplementedError
-
-    def techniques(self) -> Mapping[str, TechniqueReport]:
-        """Where the time has gone, if the strategy divides it."""
-        return {}
 
     def shown(self) -> Iterator[ShownPath]:
         """The paths worth showing, as lazily as possible: the view takes only the first few."""

@@ -7,12 +7,12 @@ and keeps all of them from one query to the next.
 from __future__ import annotations
 
 import contextlib
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Hashable
 
 import anyio
 import anyio.abc
 
-from covey_adapters.formula.clauses import Ints
+from covey_adapters.formula.clauses import Clauses, Ints
 from covey_adapters.formula.formula import Formula
 
 from ..config.settings import Settings
@@ -77,10 +77,16 @@ class Session:
         pool = named("auto" if formula.cubes else owner.settings.strategy).pool
         self.evidence = Evidence(formula, pool, inherited)
         self.supervisor: Supervisor | None = None  # of the present workers, or of the last
+        self.latest: Query | None = None  # the last query that has reached the workers
         self._owner, self._tasks = owner, tasks
         self._trust = Trust(owner.settings.proving, owner.liars)
         self._changing = anyio.Lock(fast_acquire=True)
         self._asked: dict[Query, anyio.CancelScope] = {}
+
+    @property
+    def workers(self) -> int:
+        """How many there are, or 1 before the first query."""
+        return max(1, len(self.supervisor.coordinator.workers)) if self.supervisor else 1
 
     async def add(self, flat: Ints) -> None:
         """Add clauses, each ended by 0, in the user's numbering. They hold for open queries too."""
@@ -97,6 +103,7 @@ class Session:
                 while not answer:
                     async with self._changing:
                         supervisor = await self._supervisor_for(query)
+                    self.latest = query
                     answer = await supervisor.ask(query)
                 return answer
             return Answer(reason=Reason.INTERRUPTED)
@@ -107,6 +114,15 @@ class Session:
         """`ask` returns an unknown answer, and the query's workers turn to others at once."""
         if scope := self._asked.get(query):
             scope.cancel()
+
+    def exchange(self, outsider: Hashable, source: str, lemmas: Clauses, budget: int) -> Clauses:
+        """Share the lemmas of a solver that is no worker's, and return the workers' news for it."""
+        pool = self.evidence.tree.pool
+        if len(lemmas):
+            self.evidence.hear(source)
+            pool.add(outsider, lemmas)
+        is_reader = pool.has_reader(outsider)
+        return pool.take(outsider, budget) if is_reader else pool.subscribe(outsider, budget)
 
     def release_cpu(self, query: Query) -> None:
         """The caller's own solver has left the CPU that the query spares."""

@@ -14,6 +14,7 @@ from ..evidence.query import Query
 from ..evidence.space.forecast import Forecast
 from ..report import Report, TechniqueReport, WorkerReport, search_fields, worker_report
 from ..scheduling.plan import strategy_for
+from ..scheduling.roster import Schedule
 from ..scheduling.worker_state import Activity, WorkerState, WorkerStatus
 from .coordinator import Coordinator
 from .session import Session
@@ -24,13 +25,23 @@ _PATHS_SHOWN = 40
 
 class SearchView:
     def __init__(self, session: Session, query: Query) -> None:
-        self._session, self._query = session, query
+        """It shows `query`, and then each one that the session is asked after that."""
+        self._session, self._first = session, query
         self._forecast, self._trends = Forecast(), Trends()
+        self._forecast_for = query
+
+    @property
+    def _query(self) -> Query:
+        return self._session.latest or self._first
+
+    @property
+    def _schedule(self) -> Schedule:
+        return self._coordinator.roster.schedules.get(self._query) or Schedule()
 
     @property
     def has_begun(self) -> bool:
         supervisor = self._session.supervisor
-        return bool(supervisor and self._query in supervisor.coordinator.roster.schedules)
+        return bool(supervisor and self._session.latest)
 
     @property
     def _coordinator(self) -> Coordinator:
@@ -39,11 +50,13 @@ class SearchView:
 
     def note_pace(self, seconds: float) -> None:
         if self.has_begun:
+            if self._forecast_for is not self._query:
+                self._forecast_for, self._forecast = self._query, Forecast()
             self._forecast.note(seconds, self._query.ledger.still_open)
             self._trends.note(self._progress(seconds))
 
     def snapshot(self, seconds: float, resources: Resources) -> Snapshot:
-        counts = self._coordinator.roster.schedules[self._query].counts
+        counts = self._schedule.counts
         return Snapshot(
             strategy=strategy_for(self._coordinator.plan.settings, self._query.question),
             workers=[self._worker_view(worker) for worker in self._coordinator.workers],
@@ -64,7 +77,7 @@ class SearchView:
         if not self.has_begun:
             return {}
         progress = self._progress(seconds)
-        left, counts = progress.seconds_left, self._coordinator.roster.schedules[self._query].counts
+        left, counts = progress.seconds_left, self._schedule.counts
         assert self._session.supervisor
         fields = search_fields(
             list(map(_worker_report, self._coordinator.workers)), self._query.spent.decisions
@@ -88,8 +101,7 @@ class SearchView:
         }
 
     def _techniques(self) -> dict[str, TechniqueReport]:
-        strategies = self._coordinator.roster.schedules[self._query].strategies.values()
-        return {name: entry for each in strategies for name, entry in each.techniques().items()}
+        return dict(self._coordinator.roster.techniques)
 
     def _spell(self, path: Cube) -> str:
         """A path in the input's numbering. A selector stands for the negation of a cube."""
@@ -128,7 +140,7 @@ class SearchView:
         )
 
     def _path_views(self) -> list[PathView]:
-        strategies = self._coordinator.roster.schedules[self._query].strategies.values()
+        strategies = self._schedule.strategies.values()
         shown = itertools.chain.from_iterable(each.shown() for each in strategies)
         views = []
         above: dict[int, Cube] = {}  # the last path shown at each depth

@@ -20,6 +20,11 @@ class Decide:
         self.fields: Report = {}  # the task's own part of the report
         self.answer = Answer()  # the best that it has so far
 
+    @property
+    def first_formula(self) -> Formula:
+        """The session begins with this."""
+        return self.formula
+
     def open(self, file: str | None, advise: Callable[[str], None]) -> None:
         """Open the task's own files. `file` is the formula's path."""
 

@@ -58,7 +58,9 @@ class Enumerate:
         try:
             while True:
                 limits = self._limits(deadline - time.perf_counter(), dispatcher)
-                satisfiable, literals, self.reason = dispatcher.decide(assumptions, limits, stopped)
+                satisfiable, literals, self.reason, _ = dispatcher.decide(
+                    assumptions, limits, stopped
+                )
                 if not satisfiable:
                     self.complete = satisfiable is False
                     self.core = formula.named(np.array(literals, np.int32)).tolist()

@@ -43,6 +43,7 @@ from ..system.concurrency import off_loop, watched
 from .checkpointer import Checkpointer
 from .cubes import Cubes
 from .decide import Decide
+from .trace import Trace
 
 _TICK = 0.1
 _MOST_WARNINGS = 1000  # The report keeps no more, however long the run.
@@ -185,8 +186,12 @@ class Run(Owner):
         self._report |= formula_fields(formula)
         if assumptions := self._reading.assumed(formula):
             settings.refuse_exclusions(Feature.ASSUMPTIONS)
-        if formula.cubes:
-            task: Decide = await off_loop(sys.maxsize, Cubes, formula, assumptions, settings)
+        task: Decide
+        if formula.trace:
+            settings.refuse_exclusions(Feature.TRACE)
+            task = Trace(formula, assumptions)
+        elif formula.cubes:
+            task = await off_loop(sys.maxsize, Cubes, formula, assumptions, settings)
         elif settings.shard or settings.rest or settings.all_cubes or settings.cube_results:
             raise InputError("there are no cubes; give --cubes, which `covey split` can write")
         else:
@@ -195,7 +200,7 @@ class Run(Owner):
         return task
 
     async def _perform(self, task: Decide, host: Host | None) -> None:
-        if not host:
+        if not host and task.first_formula is task.formula:
             from ..resident.tiny import try_briefly  # The command line never loads PySAT for this.
 
             if found := try_briefly(task.formula, task.question, self.settings.seed):
@@ -212,7 +217,9 @@ class Run(Owner):
         query.limit(self.settings.conflict_limit, self.settings.decision_limit)
         async with (
             contextlib.nullcontext(host) if host else open_host(self.settings) as host,
-            open_session(host, task.formula, self, saved.knowledge if saved else None) as session,
+            open_session(
+                host, task.first_formula, self, saved.knowledge if saved else None
+            ) as session,
         ):
             self._view = SearchView(session, query)
             if self._checkpointer:

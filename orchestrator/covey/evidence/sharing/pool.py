@@ -73,6 +73,9 @@ class Pool:
         self._read[reader] = self._posted
         return self.best(budget)
 
+    def has_reader(self, reader: Hashable) -> bool:
+        return reader in self._read
+
     def unsubscribe(self, reader: Hashable) -> None:
         self._essentials_read.pop(reader, None)
         self._read.pop(reader, None)

@@ -8,14 +8,13 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from covey_adapters.protocol.messages import CubeResult, SliceResult, Statistics, Traits
 
 from ...config.settings import Settings
 from ...evidence.formulas.tree import Branch
 from ...evidence.space.ledger import PathNode
-from ...report import TechniqueReport
 from ..strategies.hybrid import Hybrid
 from ..strategy import MAIN, Command, Search, ShownPath, Strategy, StrategyContext, WorkerRequest
 from .branches import CandidateSimplification, StrengthenedSearch
@@ -27,6 +26,7 @@ from .paths import Paths
 from .scheduler import Scheduler
 from .scouts import CubeScout, Scout
 from .technique import Technique
+from .warm import WarmSearch
 
 
 class Auto(Strategy):
@@ -36,7 +36,10 @@ class Auto(Strategy):
         super().__init__(context)
         self._hybrid = Hybrid(context)
         self._cubes = CubeSearch(self._hybrid) if self.ledger.cubes else None
-        self._scheduler = Scheduler(self._cubes or Technique())
+        self._scheduler = Scheduler(self._cubes or Technique(), context.totals)
+        setups = context.scouting.warm
+        is_warm = context.warm_seconds and setups and setups[0].source not in context.dropped
+        self._warm = WarmSearch(context) if is_warm else None
         self._in_cubes = [
             CubeScout(spec, setup, context, self._cubes)
             for spec, setup in context.scouting.methods
@@ -89,9 +92,11 @@ class Auto(Strategy):
             for branch in self.context.formulas.branches
             if self._is_served_by(branch)
         }
+        techniques = itertools.chain(filter(None, [self._warm]), *self._techniques.values())
+        is_warm = self._warm and self._warm.is_alone(self._scheduler.seconds)
         self._scheduler.run(
             technique
-            for technique in itertools.chain.from_iterable(self._techniques.values())
+            for technique in itertools.islice(techniques, 1 if is_warm else None)
             if not (technique.setup and technique.setup.source in self.context.dropped)
         )
         leader = self._leader()
@@ -99,11 +104,10 @@ class Auto(Strategy):
         technique, credit, keep = self._scheduler.next(worker, team)
         if not (self.ledger.cubes or self._paths.suits(worker)):
             self._hybrid.release(worker)
+        # A later query may need these solvers, even if this one does not.
+        keep |= {WarmSearch.solver, MAIN} if is_warm else {WarmSearch.solver}
         command = technique.command(worker, credit)
         return dataclasses.replace(command, keep=keep) if isinstance(command, Search) else command
-
-    def techniques(self) -> Mapping[str, TechniqueReport]:
-        return self._scheduler.totals
 
     def shown(self) -> Iterator[ShownPath]:
         return self._hybrid.shown()

@@ -68,10 +68,10 @@ class _Account:
 
 
 class Scheduler:
-    def __init__(self, plain: Technique) -> None:
+    def __init__(self, plain: Technique, totals: dict[str, TechniqueReport]) -> None:
         """`plain` gets the time that no other technique has."""
         self.seconds = 0.0  # the mean over the workers
-        self.totals: dict[str, TechniqueReport] = {}  # by the technique's name
+        self._totals = totals  # by the technique's name
         self._plain = _Account(plain, 0.0)
         self._accounts: dict[Technique, _Account] = {}
         self._assigned: dict[int, _Account] = {}
@@ -141,7 +141,7 @@ class Scheduler:
             account.barren_at_last_review = (
                 account.barren if review else account.barren_at_last_review
             )
-        total = self.totals.setdefault(
+        total = self._totals.setdefault(
             name,
             TechniqueReport(seconds=0.0, units=0, variables_removed=0, space_closed=0.0),
         )

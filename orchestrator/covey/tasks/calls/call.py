@@ -5,9 +5,12 @@ Nothing here takes a lock, since Ctrl-C in the caller's thread could leave one h
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import NamedTuple
+
+from covey_adapters.cadical.solver import Lemmas
 
 from ...events import Observer
 from ...report import Reason
@@ -16,6 +19,15 @@ from ...resident.limits import Limits
 
 # Opens the observer of one hard call, given the one that hears its warnings unless they are shown.
 Observing = Callable[[Observer], AbstractContextManager[Observer]]
+
+
+SHARING_SECONDS = 0.04  # The resident solver and the workers exchange lemmas so often.
+_BATCHES = 64  # If more wait for a thread that is busy, the oldest are dropped.
+
+
+class Batch(NamedTuple):
+    lemmas: Lemmas
+    liars: int  # So many engines had been caught. If another has since, the batch is void.
 
 
 class Flag:
@@ -36,10 +48,16 @@ class CallResult(NamedTuple):
     satisfiable: bool | None
     literals: Literals  # the model or the core
     reason: Reason | None = None  # why there is no answer
+    engine: str = ""  # the worker's engine that has found it
 
 
 class Call:
-    def __init__(self, variables: int, assumptions: Literals, limits: Limits) -> None:
+    def __init__(
+        self, variables: int, assumptions: Literals, limits: Limits, warm_seconds: float
+    ) -> None:
+        self.warm_seconds = warm_seconds  # as in Query
+        # These are the resident solver's lemmas for the workers, and theirs for it.
+        self.outgoing, self.incoming = deque[Batch](maxlen=_BATCHES), deque[Batch](maxlen=_BATCHES)
         self.variables, self.assumptions, self.limits = variables, assumptions, limits
         self.conflicts = self.decisions = 0  # of all workers, once the call has ended
         self.cpu_free = Flag()  # Until this is set, one CPU is left to the resident solver.

@@ -1,10 +1,9 @@
 """Who answers a call. Nearly all are easy, so the resident solver begins alone.
 
-If the call outlasts a short patience, the other CPUs join in, as a query to a session. The resident
-solver races them at first, since it knows most about the calls before, and then gives up its CPU as
-well. It races for longer after each race that it wins, and for less after each that it loses. The
-workers lack what the resident solver has learnt, so both the patience and the race also grow with
-the time that the resident solver has had.
+If the call outlasts a short patience, the other CPUs join in, as a query to a session, and share
+lemmas with the resident solver. They begin with warm solvers of their own, and start cold ones as
+`warmth.py` says. The resident solver races those too, and then gives up its CPU. It races for
+longer after each race that it wins, and for less after each that it loses.
 """
 
 from __future__ import annotations
@@ -16,16 +15,18 @@ from array import array
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from covey_adapters.cadical.solver import SHARED_GLUE, SHARED_LENGTH, Lemmas
 from covey_adapters.errors import CoveyError
 
 from ...config.settings import Settings
 from ...report import Reason
 from ...resident.formula import IncrementalFormula, Literals
 from ...resident.limits import Allowance, Limits
-from ...resident.solver import Resident
+from ...resident.solver import ENGINE, Resident
 from ...system.process import guard_forks, no_fork
 from ...system.uninterrupted import uninterrupted
-from .call import Call, CallResult, Observing
+from .call import SHARING_SECONDS, Batch, Call, CallResult, Observing
+from .warmth import Warmth
 
 if TYPE_CHECKING:
     from covey_adapters.formula.formula import Formula
@@ -36,17 +37,9 @@ PATIENCE = 0.1
 # A call whose time limit is under so many times the patience gets no workers, since they would get
 # nowhere however often it was repeated.
 _ROOMY = 3
-FIRST_RACE, LEAST_RACE = 1.0, 0.25
-_SECONDS_AN_ENTRY = 1e-6  # A run starts by loading the formula, so a large one needs more patience.
-# The patience is this part of the time that the resident solver has had in earlier calls.
-_PATIENCE_FRACTION = 0.15
-_LONGEST_PATIENCE, _LONGEST_RACE = 2.0, 30.0  # However old a Solver is, a hard call gets help.
-# If the workers answer within so many seconds, a method has done it, and will probably do it again.
-# The patience is then cut each time, until it is divided by the second number.
-_QUICK, _MOST_DOUBT = 0.25, 16.0
+# The resident solver races the cold ones for so many seconds at first, at least, and at most.
+FIRST_RACE, LEAST_RACE, _LONGEST_RACE = 1.0, 0.25, 30.0
 _TICK = 0.002
-# In seconds. Slices grow with the call, since each begins CaDiCaL's schedules anew.
-_FIRST_SLICE, _LONGEST_SLICE = 0.1, 0.5
 # In a deterministic Solver, patience and slices are counted in conflicts.
 _PATIENCE_CONFLICTS, _SLICE_CONFLICTS = 2000, 250
 
@@ -65,7 +58,7 @@ class Dispatcher:
         if first:
             self.formula.extend_packed(first.clauses.flat.tobytes(), first.variables)
         self._settings, self._observing, self._first = settings, observing, first
-        self._doubt = 1.0  # The patience is divided by this.
+        self._warmth = Warmth()
         self._resident = Resident(self.formula, settings.seed)
         self._phases: dict[int, int] = {}  # by variable
         self._backend: Backend | None = None
@@ -75,8 +68,9 @@ class Dispatcher:
         )
         self.latest_counts = dict(self._other_counts)  # Any thread may read these.
         self._race = FIRST_RACE
-        self._resident_seconds = 0.0  # in the calls that it has answered
         self._liars = 0
+        self._listener: Callable[[Lemmas], None] | None = None
+        self._longest = 0  # of the lemmas that the listener wants
         self._closed = False
         self._unanswered: dict[tuple[int, bytes], float] = {}  # the last call, and its seconds
 
@@ -85,8 +79,12 @@ class Dispatcher:
         return list(self._phases.values())
 
     def set_phases(self, literals: list[int]) -> None:
-        self._resident.set_phases(literals)
+        self._resident.prefer(literals)
         self._phases.update(zip(map(abs, literals), literals, strict=True))
+
+    def listen(self, longest: int, listener: Callable[[Lemmas], None]) -> None:
+        """After each of its slices, pass on the resident solver's lemmas. Some may be longer."""
+        self._longest, self._listener = longest, listener if longest > 0 else None
 
     def counts(self) -> dict[str, int]:
         own = self._resident.counts()
@@ -97,15 +95,13 @@ class Dispatcher:
         self, assumptions: Literals, limits: Limits, stopped: Callable[[], bool]
     ) -> CallResult:
         """The variables of the assumptions must have been declared to the formula."""
-        started, resident = time.perf_counter(), self._resident
-        if not (limits.counted or self._settings.deterministic or stopped()) and resident.load():
+        started = time.perf_counter()
+        is_plain = not (limits.counted or self._settings.deterministic or stopped())
+        if is_plain and limits.seconds > 0 and self._trusted_resident().load():
             # Most calls end in this one slice, so it does without all that follows.
-            seconds = min(self._patience(), _LONGEST_SLICE, limits.seconds)
-            if (
-                seconds > 0
-                and (status := resident.search(assumptions, seconds, math.inf)) is not None
-            ):
-                self._resident_seconds += time.perf_counter() - started
+            seconds = min(PATIENCE / self._warmth.doubt, limits.seconds)
+            if (status := self._slice(assumptions, seconds, math.inf, None)) is not None:
+                self._warmth.warm_win(time.perf_counter() - started, was_hard=False)
                 return self._checked(status, assumptions)
         return self._decide_slowly(assumptions, limits, stopped, started)
 
@@ -142,7 +138,9 @@ class Dispatcher:
             while (elapsed := time.perf_counter() - started) < limits.seconds and not stopped():
                 age = earlier + elapsed
                 if not call and self._is_hard(age, allowance):
-                    call = Call(self.formula.variables, assumptions, limits)
+                    wait = self._warmth.wait(len(self.formula.flat))
+                    wait = 0.0 if self._settings.deterministic else wait
+                    call = Call(self.formula.variables, assumptions, limits, wait)
                     escalated = time.perf_counter()
                     uninterrupted(functools.partial(self._escalate, call))
                 if call and self._should_give_way(call, age):
@@ -150,15 +148,12 @@ class Dispatcher:
                     time.sleep(_TICK)
                 elif reason := allowance.spent():
                     break
-                elif (status := self._search(assumptions, allowance, elapsed)) is not None:
-                    self._resident_seconds += (seconds := time.perf_counter() - started)
-                    self._race, self._doubt = max(self._race, 2 * seconds), 1.0
+                elif (status := self._search(assumptions, allowance, elapsed, call)) is not None:
+                    self._warmth.warm_win(seconds := time.perf_counter() - started)
+                    self._race = max(self._race, min(_LONGEST_RACE, 2 * seconds))
                     return self._checked(status, assumptions)
                 if call and call.ended.is_set:
-                    self._race = max(LEAST_RACE, self._race / 2)
-                    self._resident_seconds /= 2
-                    is_quick = time.perf_counter() - escalated < _QUICK
-                    self._doubt = min(_MOST_DOUBT, 4 * self._doubt) if is_quick else 1.0
+                    self._note_winner(call, time.perf_counter() - escalated)
                     return self._adopt(call)
             self._unanswered = {question: earlier + elapsed}
             timed_out = elapsed >= limits.seconds and not stopped()
@@ -168,36 +163,64 @@ class Dispatcher:
             if call:
                 call.stop.set()
 
-    def _search(self, assumptions: Literals, allowance: Allowance, elapsed: float) -> bool | None:
-        if not self._resident.load():
+    def _note_winner(self, call: Call, seconds: float) -> None:
+        if call.result().engine == ENGINE:
+            self._warmth.warm_win(seconds)
+        else:
+            self._race = max(LEAST_RACE, self._race / 2)
+            self._warmth.cold_win(seconds - call.warm_seconds)
+
+    def _search(
+        self, assumptions: Literals, allowance: Allowance, elapsed: float, call: Call | None
+    ) -> bool | None:
+        if not self._trusted_resident().load():
             return None
         self.counts()  # Other threads cannot ask a solver that searches, and read these instead.
         seconds, conflicts = allowance.limits.seconds - elapsed, allowance.conflicts()
         if self._settings.deterministic:
-            conflicts = min(conflicts, _SLICE_CONFLICTS)
+            return self._slice(assumptions, seconds, min(conflicts, _SLICE_CONFLICTS), None)
+        return self._slice(assumptions, min(seconds, SHARING_SECONDS), conflicts, call)
+
+    def _slice(
+        self, assumptions: Literals, seconds: float, conflicts: float, call: Call | None
+    ) -> bool | None:
+        resident, shares = self._resident, call and self._settings.share
+        while call and call.incoming:
+            lemmas, liars = call.incoming.popleft()
+            if liars == self._liars:
+                resident.take(lemmas)
+        if self._listener:
+            resident.listen(max(self._longest, SHARED_LENGTH), max(self._longest, SHARED_GLUE))
         else:
-            seconds = min(seconds, max(_FIRST_SLICE, elapsed), _LONGEST_SLICE)
-        return self._resident.search(assumptions, seconds, conflicts)
+            resident.listen(SHARED_LENGTH if shares else 0, SHARED_GLUE)
+        status = resident.search(assumptions, seconds, conflicts)
+        if (shares or self._listener) and (lemmas := resident.learnt()).flat:
+            if call and shares:
+                call.outgoing.append(Batch(lemmas, self._liars))
+            if self._listener:
+                self._listener(lemmas)
+        # An engine may have been caught during this slice, and the answer may rest on its lemmas.
+        return status if resident is self._trusted_resident() else None
+
+    def _trusted_resident(self) -> Resident:
+        """The resident solver is replaced once an engine is caught, since it may have heard it."""
+        if self._backend and (liars := len(self._backend.liars)) != self._liars:
+            self._liars = liars
+            self._replace_resident()
+        return self._resident
 
     def _is_hard(self, age: float, allowance: Allowance) -> bool:
         if allowance.limits.propagations < math.inf:  # Only the resident solver counts them.
             return False
         if self._settings.deterministic:
             return allowance.used()["conflicts"] >= _PATIENCE_CONFLICTS
-        return age >= max(
-            self._patience(), _SECONDS_AN_ENTRY * len(self.formula.flat) / self._doubt
-        )
-
-    def _patience(self) -> float:
-        patience = max(PATIENCE, _PATIENCE_FRACTION * self._resident_seconds)
-        return min(_LONGEST_PATIENCE, patience) / self._doubt
+        return age >= PATIENCE / self._warmth.doubt
 
     def _should_give_way(self, call: Call, age: float) -> bool:
         """While another Solver's run has the CPUs, the resident solver goes on in any case."""
         if self._settings.deterministic:
             return True
-        race = min(_LONGEST_RACE, max(self._race, self._resident_seconds))
-        return call.begun.is_set and age >= race
+        return call.begun.is_set and age >= call.warm_seconds + self._race
 
     def _escalate(self, call: Call) -> None:
         with no_fork:
@@ -213,22 +236,18 @@ class Dispatcher:
     def _checked(self, satisfiable: bool, assumptions: Literals) -> CallResult:
         if not satisfiable:
             return CallResult(False, self._resident.core(assumptions))
-        model = self._resident.model()
+        model = self._resident.model(self.formula.variables)
         if fault := self.formula.flaw(model, assumptions):
             self._replace_resident()
             raise CoveyError(f"CaDiCaL gave a false model, which {fault}")
         return CallResult(True, model)
 
     def _adopt(self, call: Call) -> CallResult:
-        assert self._backend
         result = call.result()
-        if (liars := len(self._backend.liars)) != self._liars:
-            self._liars = liars
-            self._replace_resident()  # It may have learnt a core on the word of the new liar.
         self._other_counts["conflicts"] += call.conflicts
         self._other_counts["decisions"] += call.decisions
         if result.satisfiable is False:
-            self._resident.add(array("i", [*(-lit for lit in result.literals), 0]))
+            self._trusted_resident().add(array("i", [*(-lit for lit in result.literals), 0]))
         return result
 
     def _replace_resident(self) -> None:
@@ -239,4 +258,4 @@ class Dispatcher:
     def _start_resident(self) -> None:
         self._resident = Resident(self.formula, self._settings.seed)
         if self._phases:
-            self._resident.set_phases(self.phases)
+            self._resident.prefer(self.phases)

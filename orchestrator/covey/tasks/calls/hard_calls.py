@@ -17,6 +17,8 @@ import anyio
 import anyio.abc
 import numpy as np
 
+from covey_adapters.cadical.solver import Lemmas
+from covey_adapters.formula.clauses import Clauses
 from covey_adapters.formula.formula import Formula
 from covey_adapters.formula.status import Status
 
@@ -26,14 +28,16 @@ from ...evidence.query import Answer, Query, Question
 from ...hosts.host import Host
 from ...report import Reason
 from ...resident.formula import Literals
+from ...resident.solver import ENGINE
 from ...scheduling.learning.draw import ArmDraw, drawing_arms
 from ...scheduling.plan import Plan, make_plan
 from ...session.session import Owner, Session
 from ...session.views import SearchView
 from ...system.concurrency import task_group
-from .call import Call, CallResult, Flag, Observing
+from .call import SHARING_SECONDS, Batch, Call, CallResult, Flag, Observing
 
 _TICK = 0.1
+_RESIDENT_LITERALS = 10_000  # The resident solver gets at most so many in one exchange.
 
 
 class _Logger(Observer):
@@ -72,6 +76,8 @@ class HardCalls(Owner):
         with self._observing(_Logger()) as self._observer:
             async with drawing_arms(self.settings) as self._draw, task_group() as helpers:
                 helpers.start_soon(self._attend, session, query)
+                if self.settings.share and not self.settings.deterministic:
+                    helpers.start_soon(self._share, session, call)
                 helpers.start_soon(_when, call.stop, functools.partial(session.cancel, query))
                 helpers.start_soon(_when, call.cpu_free, lambda: session.release_cpu(query))
                 answer = await session.ask(query)
@@ -96,10 +102,27 @@ class HardCalls(Owner):
         question = Question(session.log.numbered(np.array(call.assumptions, np.int32)))
         last = self._unanswered
         query = last if last and last.question == question else Query(question)
+        query.warm_seconds = call.warm_seconds
         limits = call.limits.conflicts, call.limits.decisions
         query.limit(*(int(limit) if limit < math.inf else None for limit in limits))
         query.spares_a_cpu = not (call.cpu_free.is_set or self.settings.deterministic)
         return query
+
+    async def _share(self, session: Session, call: Call) -> None:
+        """Carries lemmas between the resident solver and the pool, until that solver has left."""
+        while not call.cpu_free.is_set:
+            own = []
+            while call.outgoing:
+                (flat, glues), liars = call.outgoing.popleft()
+                if liars == len(self.liars) and ENGINE not in self.liars:
+                    numbered = session.log.known(np.frombuffer(flat, np.int32))
+                    own.append(Clauses(numbered, np.frombuffer(glues, np.int32)))
+            news = session.exchange(self, ENGINE, Clauses.join(own), _RESIDENT_LITERALS)
+            if len(news):
+                arrays = session.log.formula.named(news.flat), news.glue
+                lemmas = Lemmas(*(array("i", each.astype(np.int32).tobytes()) for each in arrays))
+                call.incoming.append(Batch(lemmas, len(self.liars)))
+            await anyio.sleep(SHARING_SECONDS)
 
     async def _attend(self, session: Session, query: Query) -> None:
         observer, view, started = self._observer, SearchView(session, query), time.perf_counter()
@@ -114,11 +137,13 @@ class HardCalls(Owner):
 
 
 def _result(answer: Answer, formula: Formula) -> CallResult:
+    engine = answer.winner["engine"] if answer.winner else ""
     if answer.model is not None:
         blocks = (block.tobytes() for block in formula.literals(answer.model))
-        return CallResult(True, array("i", b"".join(blocks)))
+        return CallResult(True, array("i", b"".join(blocks)), engine=engine)
     if answer.status is Status.UNSAT:
-        return CallResult(False, array("i", formula.named(np.array(answer.core, np.int32))))
+        core = formula.named(np.array(answer.core, np.int32))
+        return CallResult(False, array("i", core), engine=engine)
     return CallResult(None, array("i"), answer.reason or Reason.INTERRUPTED)
 
 
