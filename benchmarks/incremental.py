@@ -1,11 +1,15 @@
 """`covey.Solver` beside PySAT's Cadical195, in turn.
 
-python benchmarks/incremental.py [easy | tools | maxsat | hard | memory | DESIGN.aig:STEPS]...
+python benchmarks/incremental.py [easy | tools | maxsat | hard | memory | DESIGN.aig:STEPS |
+TRACE.icnf]...
+
+With JOBS set, Covey has so many workers. More than the cores are emulated: the time is divided.
 """
 
 import contextlib
 import functools
 import itertools
+import os
 import random
 import sys
 import time
@@ -22,10 +26,12 @@ from pysat.examples.mcsls import MCSls
 from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 from pysat.solvers import Solver
+from racing import slowdown
 
 import covey
 
 NAMES = ("cadical195", "covey")
+JOBS = int(os.environ.get("JOBS", 0)) or None
 
 
 def clauses_of(seed, variables, count, size=3):
@@ -239,6 +245,32 @@ def bmc(*designs):
         show(f"model checking, {Path(path).stem}", [seconds for _, seconds in runs])
 
 
+def replay(name, calls):
+    started, answers = time.perf_counter(), []
+    with Solver(name=name) as solver:
+        for clauses, assumptions in calls:
+            solver.append_formula(clauses)
+            answers.append(solver.solve(assumptions))
+    return answers, time.perf_counter() - started
+
+
+def traces(*paths):
+    """Reading the file does not count."""
+    ratios = []
+    for path in paths:
+        calls, clauses = [], []
+        for words in map(str.split, Path(path).read_text().splitlines()):
+            if words[0] == "a":
+                calls.append((clauses, [*map(int, words[1:-1])]))
+                clauses = []
+            elif words[0] not in "cp":
+                clauses.append([*map(int, words[:-1])])
+        (theirs, before), (ours, after) = (replay(name, calls) for name in NAMES)
+        assert ours == theirs
+        ratios.append(show(Path(path).stem, [before, after / slowdown(JOBS or 1)]))
+    print(f"traces: {1 / geometric_mean(ratios):.2f} x as fast")
+
+
 def memory():
     own, calls = psutil.Process(), clauses_of(2, 200, 10_000, 8)
     with covey.Solver(clauses_of(1, 200, 600)) as solver:
@@ -250,6 +282,9 @@ def memory():
 
 
 if __name__ == "__main__":
-    covey.register_with_pysat()
-    for part in sys.argv[1:] or ("easy", "tools", "maxsat", "hard", "memory"):
+    covey.register_with_pysat(jobs=JOBS)
+    parts = sys.argv[1:] or ("easy", "tools", "maxsat", "hard", "memory")
+    for part in (part for part in parts if not part.endswith(".icnf")):
         bmc(part) if ":" in part else globals()[part]()
+    if files := [part for part in parts if part.endswith(".icnf")]:
+        traces(*files)

@@ -1,6 +1,7 @@
 """`covey.Solver` under interleaved calls and mishaps, against brute force."""
 
 import contextlib
+import itertools
 import os
 import threading
 from collections import Counter
@@ -122,14 +123,9 @@ def test_interleaved_calls_agree_with_brute_force(monkeypatch, escalation):
 
     monkeypatch.setattr(dispatcher.Dispatcher, "_adopt", counted)
     if escalation == "at once":
-        for name in (
-            "PATIENCE",
-            "FIRST_RACE",
-            "LEAST_RACE",
-            "_SECONDS_AN_ENTRY",
-            "_PATIENCE_FRACTION",
-        ):
-            monkeypatch.setattr(dispatcher, name, 0)
+        monkeypatch.setattr(dispatcher, "PATIENCE", 0)
+        waits = itertools.cycle([0, 5, 5])
+        monkeypatch.setattr(dispatcher.Warmth, "wait", lambda *_: next(waits))
         # Otherwise the resident solver would answer before any run has begun.
         monkeypatch.setattr(dispatcher.Dispatcher, "_should_give_way", lambda *_: True)
     examples = int(os.environ.get("COVEY_CASES", 25))

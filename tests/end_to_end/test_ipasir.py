@@ -1,5 +1,6 @@
 """libcovey, through a small client in C."""
 
+import os
 import random
 import shlex
 import shutil
@@ -15,12 +16,16 @@ from formulas import endless, judge, pigeons, random_3sat, satisfies
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
 
 
+def linked(folder, env=None):
+    flags = subprocess.check_output([sys.executable, "-m", "covey", "ipasir"], text=True, env=env)
+    source = Path(__file__).with_name("ipasir_client.c")
+    subprocess.run(["cc", "-o", folder / "client", source, *shlex.split(flags)], check=True)
+    return folder / "client", flags
+
+
 @pytest.fixture(scope="module")
 def program(tmp_path_factory):
-    flags = subprocess.check_output([sys.executable, "-m", "covey", "ipasir"], text=True)
-    source, built = Path(__file__).with_name("ipasir_client.c"), tmp_path_factory.mktemp("c") / "c"
-    subprocess.run(["cc", "-o", built, source, *shlex.split(flags)], check=True)
-    return built
+    return linked(tmp_path_factory.mktemp("c"))[0]
 
 
 class Client:
@@ -114,3 +119,20 @@ def test_a_failure_is_never_taken_for_an_answer(program, covey, environment, cau
     client = Client(program, covey, **environment)
     out, err = client.process.communicate("u0 c1 c0 s0 ", timeout=60)
     assert (out, cause in err, client.process.returncode) == ("", True, 1)
+
+
+def test_the_library_of_an_installed_wheel_finds_its_own_server(tmp_path):
+    root, source, prefix = Path(__file__).parents[2], tmp_path / "source", tmp_path / "prefix"
+    for name in ("adapters", "orchestrator"):
+        shutil.copytree(root / name, source / name, ignore=shutil.ignore_patterns("*.so", "*.pyc"))
+    for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE"):
+        shutil.copy(root / name, source)
+    (compiler := tmp_path / "cc").write_text('#!/bin/sh\nexec cc "$@" -O0\n')  # That is quicker.
+    compiler.chmod(0o755)
+    options = "-qI", "--no-deps", "--no-index", "--no-build-isolation", "--no-compile"
+    install = [sys.executable, "-m", "pip", "install", *options, "--prefix", prefix, source]
+    subprocess.run(install, check=True, env=os.environ | {"CC": str(compiler)})
+    env = {"PYTHONPATH": str(next(prefix.glob("lib*/python*/site-packages"))), "PATH": os.defpath}
+    client, flags = linked(tmp_path, env)
+    run = subprocess.run([client], input=b"u0 c-2 c0 s0 v2 r0 ", capture_output=True, env=env)
+    assert (str(prefix) in flags, run.stdout, run.stderr) == (True, b"10\n-2\n", b"")

@@ -157,3 +157,22 @@ async def test_a_fault_of_local_search_is_charged_to_it_alone(host, monkeypatch,
     assert warnings
     assert all(text.startswith("local search") and fault in text for text in warnings)
     assert owner.liars <= {"walk"}
+
+
+async def test_a_query_that_is_cancelled_while_the_formula_is_staged_leaves_no_trace(
+    host, monkeypatch
+):
+    stage, settings = host.stage, Settings.gather({"jobs": 1, "engines": "cadical195"})
+
+    async def cancelled(*arguments):
+        monkeypatch.undo()
+        await stage(*arguments)
+        session.cancel(first)
+        await asyncio.sleep(60)
+
+    monkeypatch.setattr(host, "stage", cancelled)
+    async with open_session(host, from_lists([[1, 2]]), Strict(settings)) as session:
+        first = query_under(session, [])
+        assert (await session.ask(first)).status is Status.UNKNOWN
+        await session.add(Clauses.of([[-1], [-2]]).flat)
+        assert (await session.ask(query_under(session, []))).status is Status.UNSAT

@@ -130,7 +130,7 @@ def test_a_false_model_of_the_resident_solver_is_caught(monkeypatch):
         for lie, said in (([1, -2, 3, 4], r"clause \[-1 2\]"), ([-1, 2, 3, 4], "assumption")):
             with monkeypatch.context() as patch:
                 kind = type(solver._dispatcher._resident)
-                patch.setattr(kind, "model", lambda _, lie=lie: array("i", lie))
+                patch.setattr(kind, "model", lambda *_, lie=lie: array("i", lie))
                 with pytest.raises(CoveyError, match=said):
                     solver.solve([1])
         assert solver.solve([1])

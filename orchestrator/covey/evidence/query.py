@@ -86,6 +86,7 @@ class Query:
         self.spares_a_cpu = False
         # For so many seconds, only the solvers that are warm from earlier queries search.
         self.warm_seconds = 0.0
+        self.stays_warm = False  # One of them goes on after that, in place of a resident solver.
         self._assumed = frozenset(question.assumptions)
         self.limit(None, None)
         self.return_to(paths)

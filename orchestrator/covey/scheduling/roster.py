@@ -112,6 +112,7 @@ class Roster:
                     ledger=query.ledger,
                     assumptions=frozenset(query.question.assumptions),
                     warm_seconds=query.warm_seconds,
+                    stays_warm=query.stays_warm,
                     totals=self.techniques,
                     settings=plan.settings,
                     counts=schedule.counts,

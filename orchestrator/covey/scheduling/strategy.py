@@ -44,6 +44,7 @@ class Sharing:
     export_factor: float | None = None  # export only lemmas this far under the mean LBD
     positional: bool = False  # import only the clauses that matter inside the path
     round: int = 0
+    volume: int = 1  # So many times the usual number of literals go out and come in.
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,8 @@ class StrategyContext:
 
     ledger: Ledger
     assumptions: frozenset[int]  # These are no part of any path.
-    warm_seconds: float = 0.0  # as in Query
+    warm_seconds: float = 0.0  # This and the next are as in Query.
+    stays_warm: bool = False
     settings: Settings
     counts: PathCounts
     formulas: tree.FormulaTree

@@ -207,7 +207,8 @@ class Coordinator:
         self.formulas.pool.begin_round(search.sharing.round)
         if slot is held:
             inside = search.path if search.sharing.positional else ()
-            imports = slot.imports(budgets.import_literals(worker, slot), inside)
+            literals = search.sharing.volume * budgets.import_literals(worker, slot)
+            imports = slot.imports(literals, inside)
         else:
             worker.slots.put(slot)
             # A worker's first solver gets all that a checkpoint has left.
@@ -242,7 +243,7 @@ class Coordinator:
             budget=budgets.slice(worker, traits, search.budget),
             imports=imports,
             export=Export(
-                export_rate=0 if doubted else budgets.export_rate(slot),
+                export_rate=0 if doubted else search.sharing.volume * budgets.export_rate(slot),
                 export_factor=search.sharing.export_factor,
                 rank=search.rank,
                 by_decisions=self.plan.settings.split == "decisions",

@@ -150,10 +150,7 @@ class Session:
     async def _catch_up(self) -> None:
         if self.stage.position == self.log.position:
             return
-        # Nothing may cut an append in two, except the first, after which nothing else is staged.
-        with anyio.CancelScope(shield=bool(self.stage.position)):
-            formula = self.log.formula
-            named = await self.stage.catch_up()
+        formula, named = self.log.formula, await self.stage.catch_up()
         assert self.stage.position
         self.evidence.grow(formula, self.stage.position, named)
         if self.supervisor:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 
+import anyio
 import numpy as np
 
 from covey_adapters.formula.clauses import Ints
@@ -27,10 +28,16 @@ class Stage:
     async def catch_up(self) -> Ints:
         """Give the host the rest of the log. Returns the literals that it names.
 
-        This must not be cancelled, unless the stage is closed after that.
+        Only the first append can be cancelled, since the files can then be given up.
         """
         arrays, position = self._log.since(self.position), self._log.position
-        await self.host.stage(self.folder, arrays)
+        try:
+            with anyio.CancelScope(shield=bool(self.position)):
+                await self.host.stage(self.folder, arrays)
+        except anyio.get_cancelled_exc_class():
+            self.host.unstage(self.folder)
+            self.folder = os.urandom(8).hex()
+            raise
         is_first, self.position = not self.position, position
         # At first there is no derived formula for them to fit, so they need not be copied.
         return (

@@ -15,7 +15,7 @@ from ..session.session import Session
 from .calls.warmth import Warmth
 from .decide import Decide
 
-_LEAST_WAIT = 0.3  # Most calls are easy, so the warm solvers always have so many seconds first.
+_LEAST_WAIT = 0.1  # Most calls are easy, so the warm solvers always have so many seconds first.
 
 
 class Trace(Decide):
@@ -40,6 +40,7 @@ class Trace(Decide):
             left, query, added = query.left(), Query(Question(assumed)), end
             query.limit(*left)
             query.warm_seconds = max(_LEAST_WAIT, warmth.wait(end))
+            query.stays_warm = True
             answer = await session.ask(query)
             if answer.status is not Status.UNKNOWN:
                 self.fields["calls_done"] = number
@@ -47,9 +48,7 @@ class Trace(Decide):
                 self.answer = answer
                 return
             blamed.update(answer.core)
-            if (seconds := query.spent.seconds / session.workers) < query.warm_seconds:
-                warmth.warm_win(seconds)
-            else:
-                warmth.cold_win(seconds - query.warm_seconds)
+            if (seconds := query.spent.seconds / session.workers) > _LEAST_WAIT:
+                warmth.note_hard_call(seconds, None)
         core = tuple(lit for lit in self.question.assumptions if lit in blamed)
         self.answer = dataclasses.replace(answer, core=core)

@@ -136,7 +136,7 @@ def test_wrong_counts_warn_and_are_refused_when_strict(text, warning):
         (b"p cnf 2 1\nk 2 1 2 0", "needs the header 'p knf'"),
         (b"p cnf 2 1\n1 2 <= 1", "needs the header 'p cnf.'"),
         (b"* #variable= 2\n+1 x1 >= 1;", "OPB"),
-        (b"p inccnf\n1 2 0\na 1 0\n2 0\n", "line 4: expected only cubes"),
+        (b"p inccnf\n1 2 0\na 1 0\nx2 0\n", "line 4: XOR lines must come before"),
         (b"p inccnf\n1 2 0\na 1", "ends inside a cube"),
     ],
     ids=lambda value: value[:24] if isinstance(value, str) else "",

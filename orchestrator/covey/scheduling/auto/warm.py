@@ -9,11 +9,14 @@ from __future__ import annotations
 
 from covey_adapters.protocol.messages import Budget
 
-from ..strategy import Search, StrategyContext
+from ..strategy import Search, Sharing, StrategyContext
 from .technique import Demand, Technique
 
 _WORKERS_FOR_ONE = 4  # After the cold start, one worker in so many stays warm.
-_SLICE = Budget(0.04)  # They pause for free, and gain from hearing of each other's lemmas soon.
+# They drop a lemma that names a variable which they have eliminated, so they get more than others.
+_SHARING = Sharing(volume=6)
+# A slice is this part of the query's age, within these seconds.
+_PART_OF_QUERY, _SHORTEST_SLICE, _LONGEST_SLICE = 0.1, 0.03, 0.1
 
 
 class WarmSearch(Technique):
@@ -21,15 +24,17 @@ class WarmSearch(Technique):
 
     def __init__(self, context: StrategyContext) -> None:
         self._context, self._setups = context, context.scouting.warm
-        self.setup = self._setups[0]
+        self.setup, self._slice = self._setups[0], _SHORTEST_SLICE
 
     def is_alone(self, seconds: float) -> bool:
         return seconds < self._context.warm_seconds
 
     def demand(self, workers: int, seconds: float) -> Demand:
-        share = workers if self.is_alone(seconds) else workers // _WORKERS_FOR_ONE
+        self._slice = min(_LONGEST_SLICE, max(_SHORTEST_SLICE, _PART_OF_QUERY * seconds))
+        few = max(workers // _WORKERS_FOR_ONE, int(self._context.stays_warm and workers > 1))
+        share = workers if self.is_alone(seconds) else few
         return Demand(share, share)
 
     def command(self, worker: int, credit: float) -> Search:
         setup, formula = self._setups[worker % len(self._setups)], self._context.formulas.trunk.base
-        return Search((), self.solver, setup, formula, budget=_SLICE)
+        return Search((), self.solver, setup, formula, budget=Budget(self._slice), sharing=_SHARING)

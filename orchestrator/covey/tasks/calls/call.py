@@ -21,7 +21,7 @@ from ...resident.limits import Limits
 Observing = Callable[[Observer], AbstractContextManager[Observer]]
 
 
-SHARING_SECONDS = 0.04  # The resident solver and the workers exchange lemmas so often.
+SHARING_SECONDS = 0.05  # The resident solver and the workers exchange lemmas so often.
 _BATCHES = 64  # If more wait for a thread that is busy, the oldest are dropped.
 
 

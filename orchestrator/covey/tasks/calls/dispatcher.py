@@ -2,8 +2,7 @@
 
 If the call outlasts a short patience, the other CPUs join in, as a query to a session, and share
 lemmas with the resident solver. They begin with warm solvers of their own, and start cold ones as
-`warmth.py` says. The resident solver races those too, and then gives up its CPU. It races for
-longer after each race that it wins, and for less after each that it loses.
+`warmth.py` says. The resident solver races those too, and on a very long call gives up its CPU.
 """
 
 from __future__ import annotations
@@ -34,11 +33,10 @@ if TYPE_CHECKING:
     from .loop import Backend
 
 PATIENCE = 0.1
+_EAGERNESS = 2  # Once there are workers, the patience is divided by this.
 # A call whose time limit is under so many times the patience gets no workers, since they would get
 # nowhere however often it was repeated.
 _ROOMY = 3
-# The resident solver races the cold ones for so many seconds at first, at least, and at most.
-FIRST_RACE, LEAST_RACE, _LONGEST_RACE = 1.0, 0.25, 30.0
 _TICK = 0.002
 # In a deterministic Solver, patience and slices are counted in conflicts.
 _PATIENCE_CONFLICTS, _SLICE_CONFLICTS = 2000, 250
@@ -67,7 +65,6 @@ class Dispatcher:
             ("restarts", "conflicts", "decisions", "propagations"), 0
         )
         self.latest_counts = dict(self._other_counts)  # Any thread may read these.
-        self._race = FIRST_RACE
         self._liars = 0
         self._listener: Callable[[Lemmas], None] | None = None
         self._longest = 0  # of the lemmas that the listener wants
@@ -99,9 +96,9 @@ class Dispatcher:
         is_plain = not (limits.counted or self._settings.deterministic or stopped())
         if is_plain and limits.seconds > 0 and self._trusted_resident().load():
             # Most calls end in this one slice, so it does without all that follows.
-            seconds = min(PATIENCE / self._warmth.doubt, limits.seconds)
+            seconds = min(self._patience(), limits.seconds)
             if (status := self._slice(assumptions, seconds, math.inf, None)) is not None:
-                self._warmth.warm_win(time.perf_counter() - started, was_hard=False)
+                self._warmth.seconds += time.perf_counter() - started
                 return self._checked(status, assumptions)
         return self._decide_slowly(assumptions, limits, stopped, started)
 
@@ -133,7 +130,7 @@ class Dispatcher:
         question = len(self.formula.flat), assumptions.tobytes()
         roomy = limits.seconds > _ROOMY * PATIENCE and limits.conflicts == math.inf
         earlier, self._unanswered = self._unanswered.get(question, 0.0) if roomy else 0.0, {}
-        allowance, call, reason = Allowance(limits, self._resident.counts), None, None
+        allowance, call, reason = Allowance(limits, self.counts), None, None
         try:
             while (elapsed := time.perf_counter() - started) < limits.seconds and not stopped():
                 age = earlier + elapsed
@@ -149,11 +146,12 @@ class Dispatcher:
                 elif reason := allowance.spent():
                     break
                 elif (status := self._search(assumptions, allowance, elapsed, call)) is not None:
-                    self._warmth.warm_win(seconds := time.perf_counter() - started)
-                    self._race = max(self._race, min(_LONGEST_RACE, 2 * seconds))
+                    self._warmth.note_hard_call(time.perf_counter() - started, None)
                     return self._checked(status, assumptions)
                 if call and call.ended.is_set:
-                    self._note_winner(call, time.perf_counter() - escalated)
+                    now, is_warm = time.perf_counter(), call.result().engine == ENGINE
+                    cold_seconds = None if is_warm else now - escalated - call.warm_seconds
+                    self._warmth.note_hard_call(now - started, cold_seconds)
                     return self._adopt(call)
             self._unanswered = {question: earlier + elapsed}
             timed_out = elapsed >= limits.seconds and not stopped()
@@ -162,13 +160,6 @@ class Dispatcher:
         finally:
             if call:
                 call.stop.set()
-
-    def _note_winner(self, call: Call, seconds: float) -> None:
-        if call.result().engine == ENGINE:
-            self._warmth.warm_win(seconds)
-        else:
-            self._race = max(LEAST_RACE, self._race / 2)
-            self._warmth.cold_win(seconds - call.warm_seconds)
 
     def _search(
         self, assumptions: Literals, allowance: Allowance, elapsed: float, call: Call | None
@@ -214,13 +205,16 @@ class Dispatcher:
             return False
         if self._settings.deterministic:
             return allowance.used()["conflicts"] >= _PATIENCE_CONFLICTS
-        return age >= PATIENCE / self._warmth.doubt
+        return age >= self._patience()
+
+    def _patience(self) -> float:
+        return PATIENCE / max(self._warmth.doubt, _EAGERNESS if self._backend else 1)
 
     def _should_give_way(self, call: Call, age: float) -> bool:
         """While another Solver's run has the CPUs, the resident solver goes on in any case."""
         if self._settings.deterministic:
             return True
-        return call.begun.is_set and age >= call.warm_seconds + self._race
+        return call.begun.is_set and age >= call.warm_seconds + self._warmth.race()
 
     def _escalate(self, call: Call) -> None:
         with no_fork:

@@ -1,15 +1,17 @@
-"""How long the warm solvers have a call to themselves, before Kissat and the methods start cold.
+"""When Kissat and the methods join a call, and how long the resident solver races them.
 
-A cold solver must load the formula, and lacks most of what the warm ones have learnt. So the wait
-grows with the formula, and with the time that the warm solvers have had. A cold win shortens it.
+They must start cold whenever the formula has grown, which costs time in proportion to its size. So
+warm solvers have a call to themselves for about that time, unless the last hard call was long
+enough to suggest that this one will repay a cold start too.
 """
 
 from __future__ import annotations
 
-_SECONDS_AN_ENTRY = 1e-6
-_FACTOR = 2.0  # The wait is so many times the seconds of the calls that warm solvers have answered.
-_LONGEST = 30.0  # However old a session is, a hard call gets all its means.
-_SHORTEST = 0.3  # A shorter wait would not repay loading the warm solvers, so there is none.
+_START_SECONDS, _SECONDS_AN_ENTRY = 0.5, 2.5e-6  # These add up to the cost of a cold start.
+_REPAYING = 0.4  # After a call of this part of that cost, the next one starts cold at once.
+_SMALL = 100_000  # With fewer array entries, the first hard call starts cold at once too.
+# The resident solver races for so many times the seconds of all earlier calls, within these bounds.
+_RACE_FACTOR, _SHORTEST_RACE, _LONGEST_RACE = 10.0, 1.0, 60.0
 # If a cold start answers within so many seconds, a method has done it, and will probably do it
 # again. All waits are then cut each time, until they are divided by the second number.
 _QUICK, _MOST_DOUBT = 0.25, 16.0
@@ -18,20 +20,21 @@ _QUICK, _MOST_DOUBT = 0.25, 16.0
 class Warmth:
     def __init__(self) -> None:
         self.doubt = 1.0  # Each wait is divided by this.
-        self._seconds = 0.0
+        self.seconds = 0.0  # of all calls so far
+        self._last: float | None = None  # the seconds of the last hard call
 
     def wait(self, entries: int) -> float:
-        """For a formula of so many array entries."""
-        seconds = (
-            _SECONDS_AN_ENTRY * entries + min(_LONGEST, _FACTOR * self._seconds)
-        ) / self.doubt
-        return seconds if seconds >= _SHORTEST else 0.0
+        """How long only warm solvers search, on a formula of so many array entries."""
+        cost = _START_SECONDS + _SECONDS_AN_ENTRY * entries
+        repays = entries < _SMALL if self._last is None else self._last > _REPAYING * cost
+        return 0.0 if repays or self.doubt > 1 else cost
 
-    def warm_win(self, seconds: float, was_hard: bool = True) -> None:
-        self._seconds += seconds
-        self.doubt = 1.0 if was_hard else self.doubt
+    def race(self) -> float:
+        """How long the resident solver keeps its CPU after the cold start."""
+        return min(_LONGEST_RACE, max(_SHORTEST_RACE, _RACE_FACTOR * self.seconds)) / self.doubt
 
-    def cold_win(self, seconds: float) -> None:
-        """`seconds` have passed since the cold start."""
-        self._seconds /= 2
-        self.doubt = min(_MOST_DOUBT, 4 * self.doubt) if seconds < _QUICK else 1.0
+    def note_hard_call(self, seconds: float, cold_seconds: float | None) -> None:
+        """If a cold solver has won, `cold_seconds` have passed since the cold start."""
+        self.seconds, self._last = self.seconds + seconds, seconds
+        is_quick = cold_seconds is not None and cold_seconds < _QUICK
+        self.doubt = min(_MOST_DOUBT, 4 * self.doubt) if is_quick else 1.0
