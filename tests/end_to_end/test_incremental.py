@@ -123,7 +123,7 @@ def test_interleaved_calls_agree_with_brute_force(monkeypatch, escalation):
 
     monkeypatch.setattr(dispatcher.Dispatcher, "_adopt", counted)
     if escalation == "at once":
-        monkeypatch.setattr(dispatcher, "PATIENCE", 0)
+        monkeypatch.setattr(dispatcher.Warmth, "patience", lambda _: 0)
         waits = itertools.cycle([0, 5, 5])
         monkeypatch.setattr(dispatcher.Warmth, "wait", lambda *_: next(waits))
         # Otherwise the resident solver would answer before any run has begun.

@@ -25,15 +25,13 @@ from ...resident.solver import ENGINE, Resident
 from ...system.process import guard_forks, no_fork
 from ...system.uninterrupted import uninterrupted
 from .call import SHARING_SECONDS, Batch, Call, CallResult, Observing
-from .warmth import Warmth
+from .warmth import PATIENCE, Warmth
 
 if TYPE_CHECKING:
     from covey_adapters.formula.formula import Formula
 
     from .loop import Backend
 
-PATIENCE = 0.1
-_EAGERNESS = 2  # Once there are workers, the patience is divided by this.
 # A call whose time limit is under so many times the patience gets no workers, since they would get
 # nowhere however often it was repeated.
 _ROOMY = 3
@@ -96,9 +94,9 @@ class Dispatcher:
         is_plain = not (limits.counted or self._settings.deterministic or stopped())
         if is_plain and limits.seconds > 0 and self._trusted_resident().load():
             # Most calls end in this one slice, so it does without all that follows.
-            seconds = min(self._patience(), limits.seconds)
+            seconds = min(self._warmth.patience(), limits.seconds)
             if (status := self._slice(assumptions, seconds, math.inf, None)) is not None:
-                self._warmth.seconds += time.perf_counter() - started
+                self._warmth.note_call(time.perf_counter() - started)
                 return self._checked(status, assumptions)
         return self._decide_slowly(assumptions, limits, stopped, started)
 
@@ -205,10 +203,7 @@ class Dispatcher:
             return False
         if self._settings.deterministic:
             return allowance.used()["conflicts"] >= _PATIENCE_CONFLICTS
-        return age >= self._patience()
-
-    def _patience(self) -> float:
-        return PATIENCE / max(self._warmth.doubt, _EAGERNESS if self._backend else 1)
+        return age >= self._warmth.patience()
 
     def _should_give_way(self, call: Call, age: float) -> bool:
         """While another Solver's run has the CPUs, the resident solver goes on in any case."""
