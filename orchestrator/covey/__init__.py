@@ -14,6 +14,7 @@ from covey_adapters import __version__
 from covey_adapters.errors import CoveyError, InputError
 
 from .library.solve import solve, solve_async
+from .library.optimise import optimise
 from .events import Progress
 from .library.registering import register_with_pysat
 from .library.solver import Solver
@@ -29,6 +30,7 @@ __all__ = [
     "Solver",
     "Status",
     "__version__",
+    "optimise",
     "register_with_pysat",
     "solve",
     "solve_async",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 
@@ -38,6 +38,8 @@ class Progress:
     units: int
     conflicts: int
     fewest_false: int | None = None  # clauses, in the best assignment of a local search
+    cost: int | None = None  # of the best model, if the formula has an objective
+    lower_bound: int | None = None
     cubes: int = 0  # of the question
     cubes_done: int = 0
     refuted_share: float  # of the space
@@ -88,6 +90,9 @@ class Observer:
 
     def progress(self, snapshot: Snapshot) -> None:
         """The state of the search."""
+
+    def improved(self, cost: int, model: Callable[[], list[int]]) -> None:
+        """A better model has been found, and checked."""
 
     def checking(self, part: float) -> None:
         """This part of the proof is checked."""

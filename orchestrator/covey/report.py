@@ -86,6 +86,11 @@ class Report(TypedDict, total=False):
     empty_clause_line: int
     resumed_after: float
     cubes_cover: bool | None
+    format: str
+    soft_clauses: int
+    cost: int | None
+    lower_bound: int
+    optimal: bool
     calls: int
     calls_done: int
     shard: str
@@ -145,6 +150,10 @@ def formula_fields(formula: Formula) -> Report:
     fields: Report = {"variables": formula.declared, "clauses": formula.count}
     if formula.constraints:
         fields["constraints"] = len(formula.constraints)
+    if formula.format != "dimacs":
+        fields["format"] = formula.format
+    if formula.objective:
+        fields["soft_clauses"] = len(formula.objective.soft)
     if formula.empty_at:
         fields["empty_clause_line"] = formula.empty_at
     return fields

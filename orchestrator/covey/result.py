@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,14 @@ from covey_adapters.formula.status import Status as Status
 
 if TYPE_CHECKING:
     from covey_adapters.formula.clauses import Ints
+
+
+WORDS = {Status.SAT: "SATISFIABLE", Status.UNSAT: "UNSATISFIABLE", Status.UNKNOWN: "UNKNOWN"}
+
+
+def status_words(report: Mapping[str, Any]) -> str:
+    """What the `s` line says."""
+    return "OPTIMUM FOUND" if report.get("optimal") else WORDS[Status(report["status"])]
 
 
 class _Undecided(CoveyError, TypeError):
@@ -46,6 +54,22 @@ class Result:
         """After UNSAT under `assumptions`, those of them that suffice for it."""
         core: list[int] | None = self.report.get("core")
         return core
+
+    @property
+    def cost(self) -> int | None:
+        """Of the model, if the formula has an objective. It is computed from the input."""
+        cost: int | None = self.report.get("cost")
+        return cost
+
+    @property
+    def lower_bound(self) -> int | None:
+        """No model costs less."""
+        bound: int | None = self.report.get("lower_bound")
+        return bound
+
+    @property
+    def optimal(self) -> bool:
+        return bool(self.report.get("optimal"))
 
     def __bool__(self) -> bool:
         """True for SAT and false for UNSAT. Unknown is neither, and raises."""

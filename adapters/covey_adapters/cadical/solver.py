@@ -138,7 +138,7 @@ class CaDiCaL:
                 self._library.covey_end_search(self._address)
                 self._library.covey_connect_learner(self._address)
             self._longest = self._caller.longest = longest
-            self._caller.worst_glue = worst_glue
+            self._caller.worst_glue = max(1, worst_glue)
 
     def learnt(self) -> Lemmas:
         """The lemmas since this was last asked."""

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
+import itertools
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import BinaryIO, NoReturn
 
 import numpy as np
@@ -14,43 +14,32 @@ from ..errors import MAX_VARIABLES, InputError
 from ..formula.clauses import Clauses
 from ..formula.formula import Formula
 from . import numbers, projection
+from .opb import OpbReader
+from .pieces import COMMENT_LINE, COMMENT_TAIL, OnRead, TextReader, show, whole_tokens
 from .records import Records, Unreadable
-from .source import CHUNK, Source
+from .source import Source
+from .wcnf import WcnfReader
 from .zeros import Refused
 
-# Called with the bytes read and the array entries so far. It may raise, to stop the reading.
-OnRead = Callable[[int, int], None]
-
-# Filler is the comments and blank space that an archive unpacks to: see `_bound_filler`.
-_FILLER_BYTES, _FILLER_LINES = 256 << 20, 20_000_000
-# A line of a projection may have so many bytes.
-_LONGEST_PROJECTION = 16 << 20
-# Each number that is read may take so many bytes of text before the rest counts as filler.
-_BYTES_PER_ENTRY = 64
-
-_COMMENT_LINE = re.compile(rb"\n[ \t]*[cC][^\n]*")
-# Inside a clause only a lone `c` opens a comment: "1 cat 2 0" must not lose its end silently.
-_COMMENT_TAIL = re.compile(rb"[ \t][cC](?:(?<=\s0[ \t].)|(?!\S))[^\n]*")
 _HEADER = re.compile(rb"\s*[pP][ \t]+(\S+)([^\n]*)")
 _LATER_HEADER = re.compile(
     rb"\n[ \t]*[pP][ \t]+(?i:cnf)[ \t]+0*(\d{1,30})[ \t]+0*(\d{1,30})[ \t]*(?![^\n])"
 )
 _AMOUNT = re.compile(rb"^k\s*-?\d+|-?\d+\s*\*|[<>]=\s*-?\d+")  # a bound or a weight
 _LITERAL = re.compile(rb"-0*[1-9]\d*|\d+")
-_WCNF = "WCNF (weighted MaxSAT)"
-_QUANTIFIED, _OPB = "QDIMACS (a quantified formula)", "OPB (pseudo-Boolean)"
+_OPB_START = re.compile(rb"\s*(\*|(min|max|soft)\s*:|[-+]?\d+\s*~?x\d+[^\n]*[=;])")
+_HARD_CLAUSE = re.compile(rb"\n[ \t]*h\s+-?\d")
+_WCNF = "this is WCNF, which needs a name that ends in .wcnf, and no 'p cnf' header"
+_QUANTIFIED = "QDIMACS (a quantified formula)"
 _KNF, _CNF_PLUS = "KNF without its 'p knf' header", "CNF+ without its 'p cnf+' header"
 _FOREIGN_SUFFIXES = {
-    "wcnf": _WCNF,
-    "mcnf": _WCNF,
+    "mcnf": "MaxSAT with several objectives",
     "qdimacs": _QUANTIFIED,
     "qcnf": _QUANTIFIED,
     "sdimacs": _QUANTIFIED,
     "knf": _KNF,
     "cnfp": _CNF_PLUS,
     "cnf+": _CNF_PLUS,
-    "opb": _OPB,
-    "wbo": _OPB,
     "gcnf": "group CNF",
     "drat": "a proof",
     "drup": "a proof",
@@ -67,10 +56,10 @@ _FOREIGN_LINES = {
     "cnf+": {rb"[^=]*[^<>=]=|.*[<>](?!=)": "expected 'LITERALS <= BOUND' or 'LITERALS >= BOUND'"},
     "cubes": {rb"": "expected a cube, 'a LITERALS 0'"},
     "any": {
-        rb"h\s+-?\d": _UNREAD.format(_WCNF),
+        rb"h\s+-?\d": _WCNF,
         rb"b\s*-?\d": _UNREAD.format("a BNN line (a binarised neuron)"),
         rb"e\s+\d": _UNREAD.format(_QUANTIFIED),
-        rb"\* *#variable|.*;": _UNREAD.format(_OPB),
+        rb"\* *#variable|.*;": "this is OPB, which needs a name that ends in .opb",
     },
 }
 _HEADERS_NEEDED = {
@@ -91,11 +80,16 @@ def read(
     raw: BinaryIO, name: str, *, strict: bool = False, progress: OnRead | None = None
 ) -> tuple[Formula, list[str]]:
     """The formula in `raw`, and warnings. Under `strict` a warning is an InputError."""
-    reader = _Reader("cnf", Source(raw), progress)
+    source = Source(raw)
+    reader: _Reader | WcnfReader | OpbReader = _Reader("cnf", source, progress)
     with reader.naming(name):
-        reader.feed_all()
+        head = next(chunks := source.text(), b"")
+    if weighted := _weighted_reader(head, name):
+        reader = weighted(source, progress)
+    with reader.naming(name):
+        reader.feed_all(itertools.chain([head], chunks))
         formula, warnings = reader.formula()
-        if not reader.has_header:
+        if isinstance(reader, _Reader) and not reader.has_header:
             _refuse_by_name(name)
     if strict and warnings:
         raise InputError(f"{name}: {warnings[0]} (refused under --strict)")
@@ -104,10 +98,21 @@ def read(
 
 def read_cubes(raw: BinaryIO, name: str, progress: OnRead | None = None) -> Clauses:
     """A file that has nothing but `a` lines."""
-    reader = _Reader("cubes", Source(raw), progress)
+    reader = _Reader("cubes", source := Source(raw), progress)
     with reader.naming(name):
-        reader.feed_all()
+        reader.feed_all(source.text())
         return reader.cubes()
+
+
+def _weighted_reader(head: bytes, name: str) -> type[WcnfReader | OpbReader] | None:
+    """The content tells the format where it can. A WCNF of soft clauses alone needs its name."""
+    body = COMMENT_LINE.sub(b"", b"\n" + head)
+    suffix = found[1] if (found := _SUFFIX.search(name.lower())) else ""
+    if header := _HEADER.match(body):
+        return WcnfReader if header[1].lower() == b"wcnf" else None
+    if suffix in ("opb", "wbo") or _OPB_START.match(body):
+        return OpbReader
+    return WcnfReader if suffix == "wcnf" or _HARD_CLAUSE.search(body) else None
 
 
 def _refuse_by_name(name: str) -> None:
@@ -121,43 +126,9 @@ def _refuse_by_name(name: str) -> None:
         )
 
 
-def _whole_tokens(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """The text in pieces that split no token and no comment.
-
-    A piece ends before a line break, or at a space inside a very long line.
-    """
-    held = b"\n"
-    for chunk in chunks:
-        held += chunk
-        cut = held.rfind(b"\n")
-        whole = cut <= 0 and projection.LINE.match(held[:CHUNK])
-        if cut <= 0 and len(held) > (_LONGEST_PROJECTION if whole else CHUNK):
-            if whole:
-                raise InputError(
-                    f"a projection line is over the limit of {_LONGEST_PROJECTION >> 20} MB"
-                )
-            worded = held.translate(None, numbers.NUMERIC)
-            comment = None
-            if worded:
-                comment = _COMMENT_LINE.match(held) or _COMMENT_TAIL.search(held[:-1])
-            if comment:
-                # Drop the text of a long comment, but keep its `c` for the rest of the line.
-                yield held[: comment.start()]
-                held = comment[0][:1] + b"c "
-                continue
-            cut = max(held.rfind(b" "), held.rfind(b"\t"))
-            if cut <= 0:
-                raise InputError("not DIMACS: an endless token")
-        if cut > 0:
-            yield held[:cut]
-            held = held[cut:]
-    yield held.rstrip().removesuffix(b"\x1a")  # the end mark of DOS editors
-
-
-class _Reader:
+class _Reader(TextReader):
     def __init__(self, kind: str, source: Source, progress: OnRead | None) -> None:
-        self.line = 0
-        self._source, self._progress = source, progress or (lambda *_: None)
+        super().__init__(source, progress)
         self._records, self._projection = Records(kind), projection.Projection()
         self._header: tuple[int, int] | None = None
         self._incremental = False
@@ -173,48 +144,22 @@ class _Reader:
     def has_header(self) -> bool:
         return bool(self._header or self._incremental)
 
-    @contextlib.contextmanager
-    def naming(self, name: str) -> Iterator[None]:
-        """An error in the block gets the file's name and the line."""
-        try:
-            yield
-        except Refused as error:
-            raise InputError(f"{name}: line {error.line}: {error}") from None
-        except InputError as error:
-            raise InputError(f"{name}: line {max(1, self.line)}: {error}") from None
-
-    def feed_all(self) -> None:
-        for text in _whole_tokens(self._source.text()):
+    def feed_all(self, chunks: Iterator[bytes]) -> None:
+        for text in whole_tokens(chunks):
             self._feed(text)
-            self._bound_filler()
-            self._progress(self._source.position, self._records.entries)
+            self.advance(self._records.entries)
         self.line = self._last_line
         if (kind := self._records.unended) in ("cube", "constraint"):
             raise InputError(f"cut short: the file ends inside a {kind}")
 
-    def _bound_filler(self) -> None:
-        """Refuse an archive that unpacks to a huge amount of comments and blank space.
-
-        Each stored byte raises the allowance, so a plain file never meets the limit.
-        """
-        source, entries = self._source, self._records.entries
-        spare_bytes = source.unpacked - source.position - _BYTES_PER_ENTRY * entries
-        spare_lines = self.line - source.position - entries
-        if spare_bytes > _FILLER_BYTES or spare_lines > _FILLER_LINES:
-            raise InputError(
-                "the archive unpacks to comments and blank space over the limit of "
-                f"{_FILLER_BYTES >> 20} MB or {_FILLER_LINES:,} lines; unpack it first if that is "
-                "meant"
-            )
-
     def _feed(self, text: bytes) -> None:
         if text.translate(None, numbers.NUMERIC):
             self._projection.see(text, self.line)
-            text = _COMMENT_LINE.sub(b"\n", text)
+            text = COMMENT_LINE.sub(b"\n", text)
             if not self._begun:
                 text = self._take_header(text)
             if b"c" in text or b"C" in text:
-                text = _COMMENT_TAIL.sub(b"", text)
+                text = COMMENT_TAIL.sub(b"", text)
             if b"p" in text or b"P" in text:
                 text = _LATER_HEADER.sub(self._drop_repeated_header, text)
         if self._trailer is not None:
@@ -233,12 +178,12 @@ class _Reader:
             return text
         self.line += header[0].count(b"\n")
         kind = header[1].lower().decode(errors="replace")
-        counts = _COMMENT_TAIL.sub(b"", header[2]).split()
+        counts = COMMENT_TAIL.sub(b"", header[2]).split()
         if self._records.kind == "cubes":
             if kind != "inccnf":
                 raise InputError("expected a cube, 'a LITERALS 0', and not a formula's header")
         elif kind == "wcnf":
-            raise InputError(_UNREAD.format(_WCNF))
+            raise InputError("this is WCNF, which needs a name that ends in .wcnf")
         elif kind == "inccnf":
             self._incremental, self._records = True, Records(kind)
         elif kind in ("cnf", "knf", "cnf+") and len(counts) == 2 and b"".join(counts).isdigit():
@@ -248,7 +193,7 @@ class _Reader:
             self._header, self._records = (variables, clauses), Records(kind)
         else:
             raise InputError(
-                f"not DIMACS: the header is {_show(header[0])}, not 'p cnf VARIABLES CLAUSES'"
+                f"not DIMACS: the header is {show(header[0])}, not 'p cnf VARIABLES CLAUSES'"
             )
         return text[header.end() :]
 
@@ -287,14 +232,12 @@ class _Reader:
                     cause = "stray token"
                     if not (after_records or self.has_header):
                         cause = "not DIMACS: it begins with"
-                    raise InputError(
-                        self._foreign(line, after_records) or f"{cause} {_show(token)}"
-                    )
+                    raise InputError(self._foreign(line, after_records) or f"{cause} {show(token)}")
                 after_records = True
             for token in re.sub(_MARK[kind], b" ", _AMOUNT.sub(b" ", line)).split():
                 if int(token.lstrip(b"-0")[:11] or 0) > MAX_VARIABLES:
                     raise InputError(
-                        f"literal {_show(token)} is over the limit of {MAX_VARIABLES:,} variables"
+                        f"literal {show(token)} is over the limit of {MAX_VARIABLES:,} variables"
                     )
             self.line += 1
         raise InputError("unreadable numbers")
@@ -316,7 +259,7 @@ class _Reader:
                 return _UNREAD.format(_QUANTIFIED)
             return "this is a file of cubes; give it to --cubes, beside its formula"
         header = _HEADER.match(line)
-        return f"a header in mid-file: {_show(header[0])}" if header else None
+        return f"a header in mid-file: {show(header[0])}" if header else None
 
     def cubes(self) -> Clauses:
         if not (cubes := self._records.body(self._records.stream()).cubes):
@@ -378,7 +321,3 @@ class _Reader:
         if promised not in (count, in_all := count + len(formula.constraints)):
             warnings.append(f"the header declares {promised} clauses, but there are {in_all}")
         return warnings
-
-
-def _show(token: bytes) -> str:
-    return repr(token.strip()[:40].decode(errors="replace"))

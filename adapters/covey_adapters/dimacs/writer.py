@@ -1,5 +1,6 @@
 """Clean DIMACS for solvers, and models in the SAT Competition's format."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import BinaryIO
 
@@ -53,8 +54,20 @@ def short_model_lines(literals: list[int]) -> bytes:
     return ("v " + "\nv ".join(lines) + (" 0\n" if words else "0\n")).encode()
 
 
-def model_lines(blocks: Iterable[Ints]) -> Iterator[bytes]:
-    """`v` lines for the literals in `blocks`, and the closing 0."""
+def model_lines(blocks: Iterable[Ints], format: str = "dimacs") -> Iterator[bytes]:
+    """`v` lines for the literals in `blocks`, as the format's competition has them."""
+    if format == "wcnf":
+        yield b"v "
+        yield from (((block > 0) + np.uint8(ord("0"))).tobytes() for block in blocks)
+        yield b"\n"
+    elif format == "opb":
+        for text in _dimacs_lines(blocks):
+            yield re.sub(rb"(?=\b\d)", b"x", re.sub(rb" 0\n", b"\n", text))
+    else:
+        yield from _dimacs_lines(blocks)
+
+
+def _dimacs_lines(blocks: Iterable[Ints]) -> Iterator[bytes]:
     text = b"v "
     for number, block in enumerate(blocks):
         if number:

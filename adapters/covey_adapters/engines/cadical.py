@@ -21,6 +21,22 @@ def packed(values: Ints) -> Literals:
     return array("i", values.astype(np.int32, copy=False).tobytes())
 
 
+def model_of(solver: CaDiCaL, variables: int) -> Bools:
+    return np.concatenate([[False], np.frombuffer(solver.model(variables), np.int32) > 0])
+
+
+def with_lemmas(outcome: Outcome, solver: CaDiCaL, before: Statistics) -> Outcome:
+    """Fill in what the solver has learnt and spent since `before`, and bring that up to date."""
+    outcome.lemmas = Clauses(*(np.frombuffer(each, np.int32) for each in solver.learnt()))
+    counts = solver.counts() | {"kept": solver.kept}
+    for name in ("conflicts", "decisions", "propagations", "kept"):
+        setattr(outcome.statistics, name, counts[name] - getattr(before, name))
+        setattr(before, name, counts[name])
+    outcome.statistics.learnt = len(outcome.lemmas)
+    outcome.statistics.glue = int(outcome.lemmas.glue.sum())
+    return outcome
+
+
 class WarmCaDiCaL(Engine):
     def __init__(self, launch: Launch) -> None:
         self._variables = launch.variables
@@ -51,25 +67,10 @@ class WarmCaDiCaL(Engine):
         solver.heed(clock.interruptions.ctypes.data, clock.requested_at)
         answer = solver.search(assumed, budget.seconds or math.inf, budget.conflicts or math.inf)
         if answer:
-            outcome.status, outcome.model = Status.SAT, self.model()
+            outcome.status, outcome.model = Status.SAT, model_of(solver, self._variables)
         elif answer is False:
             outcome.status, outcome.core = Status.UNSAT, tuple(solver.core(assumed))
-        return self.with_lemmas(outcome)
-
-    def model(self) -> Bools:
-        literals = np.frombuffer(self.solver.model(self._variables), np.int32)
-        return np.concatenate([[False], literals > 0])
-
-    def with_lemmas(self, outcome: Outcome) -> Outcome:
-        """Fill in what the solver has learnt and spent since the last slice."""
-        outcome.lemmas = Clauses(*(np.frombuffer(each, np.int32) for each in self.solver.learnt()))
-        counts = self.solver.counts() | {"kept": self.solver.kept}
-        for name in ("conflicts", "decisions", "propagations", "kept"):
-            setattr(outcome.statistics, name, counts[name] - getattr(self._before, name))
-            setattr(self._before, name, counts[name])
-        outcome.statistics.learnt = len(outcome.lemmas)
-        outcome.statistics.glue = int(outcome.lemmas.glue.sum())
-        return outcome
+        return with_lemmas(outcome, solver, self._before)
 
     def close(self) -> None:
         self.solver.close()

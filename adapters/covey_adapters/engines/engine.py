@@ -13,7 +13,8 @@ from ..dimacs.drat import Steps
 from ..formula.clauses import Clauses, Cube, Ints
 from ..formula.constraints import Constraints
 from ..formula.derived import DerivedFormula
-from ..protocol.messages import Budget, Fault, Observations, Setup
+from ..formula.objective import Objective
+from ..protocol.messages import Budget, Fault, Incumbent, Observations, Setup
 
 Scores = NDArray[np.floating]
 
@@ -48,6 +49,7 @@ class Launch:
     phases: Ints | None = None  # literals to try first
     # On the input, the constraints that some of its clauses encode. A proof cannot cite them.
     constraints: Constraints = field(default_factory=Constraints)
+    objective: Objective | None = None  # It is there for an engine that optimises.
     asked: Cube = ()  # those of the frozen variables that the question itself names
     important: Cube = ()  # the variables that the user says matter most, which may be wrong
 
@@ -67,6 +69,7 @@ class Outcome(Observations):
 
     core: Cube = ()
     lemmas: Clauses = field(default_factory=Clauses.of)
+    lower_bound: int = 0  # as in Claims
     steps: Steps | None = None
     refutation: Steps | None = None  # as in ProofSteps
     extension_variables: int = 0  # how many it has added so far
@@ -97,6 +100,9 @@ class Engine:
 
     def favour(self, literals: Cube) -> None:
         """Set the phases and raise the activities of `literals`, best first."""
+
+    def improve_on(self, incumbent: Incumbent) -> None:
+        """This is the best model that the session has."""
 
     def phases(self) -> Ints | None:
         """The literals that the solver would try first."""

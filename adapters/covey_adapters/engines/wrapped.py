@@ -21,7 +21,7 @@ import numpy as np
 from ..dimacs.drat import Decoder
 from ..dimacs.solution import read_solution
 from ..dimacs.writer import write_cnf
-from ..formula.clauses import Clauses, Cube
+from ..formula.clauses import Clauses, Cube, Ints
 from ..formula.formula import assignment
 from ..formula.status import EXIT_CODES, Status
 from ..protocol import staging
@@ -116,6 +116,9 @@ class Wrapped(Engine):
             write_cnf(file, max(1, launch.variables), (*parts, *padding), xors)
         return str(path)
 
+    def _read(self, answer: bytes) -> tuple[Status | None, Ints]:
+        return read_solution(answer)
+
     def _listen(self, timeout: float) -> bool:
         """Read once from each pipe that is ready within `timeout`. False if none was."""
         events = self._pipes.select(timeout)
@@ -168,7 +171,7 @@ class Wrapped(Engine):
         code, result = self._process.returncode, self._folder / "result"
         try:
             text = result.read_bytes() if result.exists() else self._output.answer()
-            status, literals = read_solution(text)
+            status, literals = self._read(text)
         except ValueError as error:
             raise Misbehaved(str(error)) from None
         if code < 0 or (status in (None, Status.UNKNOWN) and code not in (0, 10, 20, 30)):

@@ -15,7 +15,7 @@ from . import encoding
 from .clauses import Bools, Clauses, Ints
 
 # The reader gives 2^31 - 1 for any number that is larger still, so that one is too heavy as well.
-_HEAVIEST = 2**31 - 2
+HEAVIEST = 2**31 - 2
 # A register of a sequential counter takes so many array entries, and so does a bit in the adders.
 _ENTRIES_A_REGISTER, _ENTRIES_A_BIT = 7, 64
 
@@ -36,11 +36,14 @@ class Constraints:
     weights: Ints = field(default_factory=lambda: np.zeros(0, np.int32))
     # In a formula, each constraint's clauses lie between two of these offsets. XORs come first.
     offsets: Ints = field(default_factory=lambda: np.zeros(0, np.int32))
+    # The weights of these limits are too large for the arrays. They keep the input's numbering, and
+    # engines have only their encoding, which follows that of the others.
+    heavy: tuple[Limit, ...] = ()
 
     @classmethod
     def of(cls, limits: Sequence[Limit]) -> Constraints:
         numbers = [number for limit in limits for number in (*limit.weights, limit.bound)]
-        weights = np.array(numbers, object).clip(-_HEAVIEST - 1, _HEAVIEST + 1).astype(np.int64)
+        weights = np.array(numbers, object).clip(-HEAVIEST - 1, HEAVIEST + 1).astype(np.int64)
         return cls.at_most(Clauses.of(), Clauses.of(limit.literals for limit in limits), weights)
 
     @classmethod
@@ -52,13 +55,13 @@ class Constraints:
         bounds -= np.add.reduceat(np.minimum(weights, 0), limits.starts)
         flat, weights = np.where(weights < 0, -limits.flat, limits.flat), np.abs(weights)
         totals = np.add.reduceat(weights, limits.starts)
-        if totals.max() > _HEAVIEST:
-            raise InputError(f"the weights of a constraint add up to over {_HEAVIEST:,}")
+        if totals.max() > HEAVIEST:
+            raise InputError(f"the weights of a constraint add up to over {HEAVIEST:,}")
         weights[limits.ends] = bounds.clip(-1, totals)
         return cls(xors, Clauses(flat), weights.astype(np.int32))
 
     def __len__(self) -> int:
-        return len(self.xors) + len(self.limits)
+        return len(self.xors) + len(self.limits) + len(self.heavy)
 
     @property
     def arrays(self) -> tuple[Ints, Ints]:
@@ -85,6 +88,8 @@ class Constraints:
             registers = np.where(bounds == sizes - 1, 0, bounds * (sizes - bounds)).clip(0)
             each = np.where(counted, _ENTRIES_A_REGISTER * registers, _ENTRIES_A_BIT * bits)
             entries += int((each + 2 * sizes)[totals > bounds].sum())
+        bits_of_heavy = (weight.bit_count() for limit in self.heavy for weight in limit.weights)
+        entries += _ENTRIES_A_BIT * sum(bits_of_heavy)
         if entries > MAX_ENCODED:
             raise InputError(
                 f"the clauses for the constraints would have about {entries:,} literals, over the "
@@ -103,6 +108,8 @@ class Constraints:
         for limit in self.each_limit():
             encoder.at_most(*limit)
             offsets.append(len(encoder.flat))
+        for limit in self.heavy:
+            encoder.at_most(*limit)
         if encoder.top > MAX_VARIABLES:
             raise InputError(f"the constraints need over {MAX_VARIABLES:,} variables in all")
         return np.frombuffer(encoder.flat, np.int32), np.frombuffer(offsets, np.int32)

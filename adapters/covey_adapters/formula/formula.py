@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import hashlib
+import itertools
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ import numpy as np
 
 from .clauses import Bools, Clauses, Cube, Ints
 from .constraints import Constraints
+from .objective import Objective
 
 _BLOCK = 1 << 18
 
@@ -45,6 +47,8 @@ class Formula:
     hides: bool = False  # A printed model has only the shown variables.
     # So many tautologies follow the input's own clauses, for variables that the question names.
     padding: int = 0
+    objective: Objective | None = None
+    format: str = "dimacs"  # or "wcnf" or "opb". Its models are written as that format has them.
 
     @classmethod
     def build(
@@ -53,17 +57,20 @@ class Formula:
         declared: int = 0,
         cubes: Clauses | None = None,
         constraints: Constraints | None = None,
+        objective: Objective | None = None,
     ) -> Formula:
         """Renumber the arrays in place, so that memory follows the variables that occur."""
         count, constraints = len(flat) - int(np.count_nonzero(flat)), constraints or Constraints()
         others = [*constraints.arrays, *([cubes.flat] if cubes else [])]
+        others += [objective.soft.flat] if objective else []
+        others.append(Clauses.of(limit.literals for limit in constraints.heavy).flat)
         declared = max(declared, *map(_largest, (flat, *others)))
-        if constraints or cubes:
+        if constraints or cubes or objective:
             encoded, offsets = constraints.encoded(declared)
             constraints = dataclasses.replace(constraints, offsets=offsets + len(flat))
             flat = np.concatenate([flat, encoded])
-            extra = np.setdiff1d(np.abs(np.concatenate(others)), np.abs(flat))
-            flat = np.concatenate([flat, tautologies(extra)])
+            named = np.unique(np.abs(np.concatenate(others)))
+            flat = np.concatenate([flat, tautologies(named[~np.isin(named, np.abs(flat))])])
         largest = _largest(flat)
         blocks = [flat[i : i + _BLOCK] for i in range(0, len(flat), _BLOCK)]
         table = None
@@ -81,7 +88,8 @@ class Formula:
                 old = np.abs(block)
                 new = names.searchsorted(old) if table is None else table[old]
                 block[:] = np.sign(block) * new
-        return cls(Clauses(flat), names, declared, count, _as_paths(cubes), constraints=constraints)
+        formula = cls(Clauses(flat), names, declared, count, _as_paths(cubes))
+        return dataclasses.replace(formula, constraints=constraints, objective=objective)
 
     @property
     def variables(self) -> int:
@@ -126,6 +134,9 @@ class Formula:
         digest.update(json.dumps(self.cubes).encode())
         digest.update(np.array(assumptions, "<i4").data)
         digest.update(self.names.astype("<i4", copy=False).data)
+        if objective := self.objective:
+            digest.update(objective.soft.flat.astype("<i4", copy=False).data)
+            digest.update(objective.weights.astype("<u8", copy=False).data)
         return digest.hexdigest()
 
     def within(self, cubes: Clauses) -> Formula:
@@ -140,9 +151,12 @@ class Formula:
         cubes = Clauses(self.named(Clauses.of(self.cubes).flat)) if self.cubes else None
         flat = np.concatenate([self.named(self.own_clauses.flat), tautologies(abs(literals))])
         xors, limits = (Clauses(self.named(array)) for array in self.constraints.arrays)
-        constraints = Constraints(xors, limits, self.constraints.weights)
-        built = self.build(flat, self.declared, cubes, constraints)
-        renumbered = "clauses", "names", "declared", "cubes", "constraints"
+        constraints = dataclasses.replace(self.constraints, xors=xors, limits=limits)
+        if objective := self.objective:
+            soft = Clauses(self.named(objective.soft.flat))
+            objective = dataclasses.replace(objective, soft=soft)
+        built = self.build(flat, self.declared, cubes, constraints, objective)
+        renumbered = "clauses", "names", "declared", "cubes", "constraints", "objective"
         changes = {name: getattr(built, name) for name in renumbered}
         return dataclasses.replace(self, **changes, padding=built.count - self.count)
 
@@ -166,6 +180,10 @@ class Formula:
             true &= np.concatenate([assigned, assigned[:0:-1]])
         if violated := self.constraints.violated(true):
             return violated[0], self.named(np.array(next(iter(violated[1])), np.int32))
+        for literals, weights, bound in self.constraints.heavy:
+            may_be_true = ~true[-self.numbered(np.array(literals, np.int32))]
+            if sum(itertools.compress(weights, may_be_true)) > bound:
+                return "constraint", np.array(literals, np.int32)
         for block in (self.clauses if assigned is None else self.own_clauses).blocks():
             satisfied = block.having(true.take(block.flat))
             for clause in block.take((~satisfied).nonzero()[0]):
@@ -205,7 +223,8 @@ def _as_paths(cubes: Clauses | None) -> tuple[Cube, ...]:
 
 def tautologies(variables: Ints) -> Ints:
     """A clause (v, -v) for each variable, so that every engine knows it even if no other has it."""
-    return Clauses.of((v, -v) for v in variables if v).flat
+    variables = variables[variables != 0].astype(np.int32)
+    return np.column_stack([variables, -variables, 0 * variables]).ravel()
 
 
 def assignment(literals: Ints, names: Ints) -> tuple[Bools, Bools]:

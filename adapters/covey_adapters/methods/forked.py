@@ -6,11 +6,12 @@ worker's time than the method is given, and it can be abandoned at any moment.
 
 from __future__ import annotations
 
+import contextlib
 import os
-import pickle
-import select
 import signal
+import time
 from collections.abc import Callable
+from multiprocessing.connection import Connection
 from typing import NoReturn, TypeVar, TypeVarTuple
 
 from ..engines.engine import EngineFailure
@@ -35,33 +36,43 @@ def in_steps(
     """
     if entries < SMALL:
         return function(*arguments)
+    results: list[_Result] = []
+    yield from in_child(lambda send: send(function(*arguments)), results.append)
+    if not results:
+        raise EngineFailure(f"{function.__name__} has crashed or run out of memory")
+    return results[0]
+
+
+def in_child(
+    work: Callable[[Callable[[_Result], None]], None], hear: Callable[[_Result], None]
+) -> Resumable[None]:
+    """Do the `work` in a child process until that ends. Whatever it sends is given to `hear`."""
     ours, theirs = os.pipe()
     pid = os.fork()
     if pid == 0:
-        _serve(theirs, lambda: function(*arguments))
+        _serve(theirs, work)
     os.close(theirs)
     try:
-        with open(ours, "rb") as pipe:
-            while not select.select([pipe], [], [], _STEP_SECONDS)[0]:
+        with Connection(ours, writable=False) as pipe, contextlib.suppress(EOFError, OSError):
+            while True:
+                started = time.monotonic()
+                while pipe.poll(max(0.0, started + _STEP_SECONDS - time.monotonic())):
+                    hear(pipe.recv())
                 os.kill(pid, signal.SIGSTOP)
                 clock.lend(_STEP_SECONDS)
                 yield 0
                 os.kill(pid, signal.SIGCONT)
-            result: _Result = pickle.load(pipe)
-    except (EOFError, pickle.UnpicklingError):
-        raise EngineFailure(f"{function.__name__} has crashed or run out of memory") from None
     finally:
         os.kill(pid, signal.SIGKILL)
         os.waitpid(pid, 0)
-    return result
 
 
-def _serve(fd: int, call: Callable[[], object]) -> NoReturn:
+def _serve(fd: int, work: Callable[[Callable[[_Result], None]], None]) -> NoReturn:
     try:
         # The worker's pipes must close when the worker dies, or nobody would notice its death.
         os.closerange(3, fd)
         os.closerange(fd + 1, os.sysconf("SC_OPEN_MAX"))
-        with open(fd, "wb") as pipe:
-            pipe.write(pickle.dumps(call(), pickle.HIGHEST_PROTOCOL))
+        pipe = Connection(fd, readable=False)
+        work(pipe.send)
     finally:
         os._exit(0)

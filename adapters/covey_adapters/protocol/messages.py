@@ -41,6 +41,7 @@ class Traits:
     xors: bool = False
     cardinality: bool = False
     weighted: bool = False
+    optimises: bool = False  # It looks for better and better models, and may prove lower bounds.
     threads: bool = False  # It can use several CPUs.
     proofs: bool = False  # It logs DRAT steps for all that it claims.
     slices: bool = True  # It returns when its budget is spent.
@@ -62,6 +63,7 @@ class CommandLine:
     drat_format: str = "binary"
     version: tuple[str, ...] = ("--version",)
     xor_lines: bool = False
+    optimises: str = ""  # the format in which it takes an objective
     stock: str = ""  # if given, `drat` holds only where the version output matches this pattern
 
 
@@ -140,8 +142,16 @@ class Export:
     derived: Wanted | None = None
 
 
+class Incumbent(NamedTuple):
+    """The best model so far."""
+
+    cost: int  # without the objective's offset
+    model: Bools
+
+
 @dataclass(frozen=True, kw_only=True)
 class Advice:
+    incumbent: Incumbent | None = None
     hints: Cube = ()  # literals to favour, best first
     phases: Ints | None = None  # literals to try first
     seed: int = 0  # of the random decisions
@@ -237,9 +247,10 @@ class Yield:
     fewest_false: int = 0  # clauses, if a local search has come closer to a model than before
     # The engine is in a stretch of work that it should be let finish, since it can see its end.
     underway: bool = False
+    bounds: bool = False  # An optimiser has found a better model, or raised its lower bound.
 
     def __bool__(self) -> bool:
-        return bool(self.units or self.removed or self.closed or self.fewest_false or self.underway)
+        return any(vars(self).values())
 
 
 class Refuted(NamedTuple):
@@ -264,13 +275,15 @@ class Claims:
     refuted: tuple[Refuted, ...] = ()
     lemmas: Clauses = field(default_factory=Clauses.of)  # They follow from its formula alone.
     derived: DerivedFormula | None = None
+    lower_bound: int = 0  # No model under the slice's path costs less.
 
     @property
     def cores(self) -> list[Cube]:
         return [each.core for each in self.refuted] + ([] if self.core is None else [self.core])
 
     def __bool__(self) -> bool:
-        return bool(self.cores or self.lemmas or self.derived or (self.proof and self.proof.steps))
+        steps = self.proof and self.proof.steps
+        return bool(self.cores or self.lemmas or self.derived or self.lower_bound or steps)
 
 
 @dataclass(kw_only=True)

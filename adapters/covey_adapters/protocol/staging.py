@@ -12,9 +12,11 @@ import numpy as np
 from ..formula.clauses import Clauses, Ints
 from ..formula.constraints import Constraints
 from ..formula.derived import DerivedFormula, Position
+from ..formula.objective import Objective
 
 Arrays = Mapping[str, Ints]
 CONSTRAINTS = "xors", "limits", "weights", "offsets"
+OBJECTIVE = "soft", "soft weights"
 INTERRUPTIONS = "interruptions"  # This array has one entry, and is the only one that changes.
 
 
@@ -41,8 +43,13 @@ def note_interruptions(folder: Path, count: int) -> None:
 
 
 def load_constraints(folder: str) -> Constraints:
-    xors, limits, *others = (load(folder, name) for name in CONSTRAINTS)
-    return Constraints(Clauses(xors), Clauses(limits), *others)
+    xors, limits, weights, offsets = (load(folder, name) for name in CONSTRAINTS)
+    return Constraints(Clauses(xors), Clauses(limits), weights, offsets)
+
+
+def load_objective(folder: str) -> Objective:
+    soft, weights = (load(folder, name) for name in OBJECTIVE)
+    return Objective(Clauses(soft), weights.view(np.uint64))
 
 
 def load_derived(folder: str, id: str) -> DerivedFormula:

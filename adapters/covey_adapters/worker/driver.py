@@ -13,7 +13,7 @@ from ..engines.engine import Engine, Launch, Outcome, WarmStart, launched
 from ..formula.clauses import Bools, Clauses, Cube, Ints, negated
 from ..formula.derived import NO_VARIABLES, DerivedFormula, Relation
 from ..formula.status import Status
-from ..protocol import clock
+from ..protocol import clock, staging
 from ..protocol.messages import (
     CONFLICTS_PER_SECOND,
     Advice,
@@ -82,6 +82,7 @@ class Driver:
             occurring=formula.remaining,
             phases=None if phases is None else phases[np.abs(phases) <= formula.top],
             constraints=formula.constraints,
+            objective=staging.load_objective(context.load.folder) if traits.optimises else None,
             asked=formula.frozen,
             important=context.load.likely_inputs,
         )
@@ -119,6 +120,7 @@ class Driver:
                 refuted=refuted,
                 lemmas=lemmas,
                 derived=derived,
+                lower_bound=outcome.lower_bound,
             ),
             ranking=self._ranking(export, request.path),
             phases=None if phases is None else phases[np.abs(phases) <= self._context.variables],
@@ -260,6 +262,8 @@ class Driver:
             self._engine.randomise(advice.seed, advice.random)
         self._advice = advice
         self._engine.follow(advice.eliminate)
+        if advice.incumbent:
+            self._engine.improve_on(advice.incumbent)
         if advice.hints:
             self._engine.favour(advice.hints)
 

@@ -37,7 +37,7 @@ class BareRun(Run):
         settings, path = self.settings, self._reading.path
         assert path
         assert self._task
-        if self._task.first_formula is not self._task.formula:
+        if not self._task.is_plain:
             raise InputError("--bare times a solver on one plain formula")
         assert isinstance(session.host, LocalHost)
         folder = str(session.host.folder(session.stage.folder))

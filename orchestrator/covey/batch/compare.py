@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import json
+import math
 import os
 import statistics
 from collections import Counter
@@ -20,7 +21,20 @@ _SHORTEST = 0.1  # In a speed-up a shorter time counts as this, since it is most
 
 
 def is_solved(row: Row) -> bool:
-    return row["status"] in ("SAT", "UNSAT")
+    """A model solves a formula that has an objective only if it is proved optimal."""
+    return bool(row["status"] == "UNSAT" or (row["status"] == "SAT" and row.get("optimal", True)))
+
+
+def cost_score(row: Row, line: list[Row]) -> float | None:
+    """As in the MaxSAT Evaluation: (the best cost + 1) / (this one + 1), and 0 without a model.
+
+    A negative best cost counts as 0, and the others by how far they are above it.
+    """
+    costs = [each["cost"] for each in line if each.get("cost") is not None]
+    if not costs or row.get("cost") is None:
+        return 0.0 if costs else None
+    floor = min(0, *costs)
+    return float((min(costs) - floor + 1) / (row["cost"] - floor + 1))
 
 
 @dataclass
@@ -40,6 +54,7 @@ class Score:
     unsat: int
     errors: int
     figures: tuple[float | None, ...]  # PAR-2, PAR-10, median, speed-up, speed-up on UNSAT
+    cost_score: float | None = None
 
 
 class Comparison:
@@ -55,7 +70,7 @@ class Comparison:
         as_run = [[_with_earlier_runs(rows[key]) for rows in latest] for key in common]
         # The table has a line for each formula, and each line has a row from each run.
         self.table = list(map(_under_one_limit, as_run))
-        self.disputed = [line[0]["file"] for line in as_run if len(_answers(line)) > 1]
+        self.disputed = [line[0]["file"] for line in as_run if _is_disputed(line)]
         self.remarks = [f"CONTRADICTION: the answers for {file} differ" for file in self.disputed]
         failures = [[r for r in rows.values() if r["status"] == "ERROR"] for rows in latest]
         self.remarks += [
@@ -70,7 +85,7 @@ class Comparison:
                 "The runs had different time limits; the shortest that was hit counts for all."
             )
         self._fair = [
-            len(_answers(line)) < 2 and all(row["status"] != "ERROR" for row in line)
+            not _is_disputed(line) and all(row["status"] != "ERROR" for row in line)
             for line in as_run
         ]
         timed = list(itertools.compress(self.table, self._fair))
@@ -83,7 +98,7 @@ class Comparison:
             for place, run in enumerate(runs)
         ]
         if len(runs) > 1:
-            best = [min(ln, key=lambda r: (not is_solved(r), r["seconds"])) for ln in self.table]
+            best = [min(ln, key=_rank) for ln in self.table]
             self.scores.append(self._score("virtual best", best, 0))
         counted = f"{len(common)} formulas"
         if len(timed) < len(common):
@@ -93,6 +108,15 @@ class Comparison:
             f"the limit. Speed-up is the geometric mean over {runs[0].name}, with an unsolved "
             f"formula at twice the limit, and no time under {_SHORTEST} s."
         )
+        if self.has_costs:
+            self.caption += (
+                " With an objective, only an optimum counts as solved, and the score is the mean "
+                "of (best cost + 1) / (cost + 1)."
+            )
+
+    @property
+    def has_costs(self) -> bool:
+        return self.scores[0].cost_score is not None
 
     def cost(self, row: Row, penalty: int) -> float:
         """The row's seconds if its formula was solved, or else `penalty` times its time limit.
@@ -103,9 +127,17 @@ class Comparison:
         return float(row["seconds"] if is_solved(row) else penalty * limit)
 
     def _score(self, name: str, rows: list[Row], errors: int) -> Score:
-        counts = Counter(row["status"] for row in rows)
+        counts = Counter(row["status"] for row in rows if is_solved(row))
+        scores = [score for score in map(cost_score, rows, self.table) if score is not None]
         figures = self._figures(list(itertools.compress(rows, self._fair)))
-        return Score(name, counts["SAT"], counts["UNSAT"], errors, figures)
+        return Score(
+            name,
+            counts["SAT"],
+            counts["UNSAT"],
+            errors,
+            figures,
+            statistics.fmean(scores) if scores else None,
+        )
 
     def _figures(self, rows: list[Row]) -> tuple[float | None, ...]:
         if not rows:
@@ -124,8 +156,22 @@ class Comparison:
         )
 
 
+def _rank(row: Row) -> tuple[bool, float, float]:
+    cost = row.get("cost")
+    return not is_solved(row), math.inf if cost is None else cost, row["seconds"]
+
+
 def _answers(line: list[Row]) -> set[str]:
     return {row["status"] for row in line if is_solved(row)}
+
+
+def _is_disputed(line: list[Row]) -> bool:
+    """Two runs differ on SAT, or one has a model below another's lower bound."""
+    said = {row["status"] for row in line} & {"SAT", "UNSAT"}
+    costs = [row["cost"] for row in line if row.get("cost") is not None]
+    return len(said) > 1 or any(
+        row.get("lower_bound", cost) > cost for cost in costs for row in line
+    )
 
 
 def _with_earlier_runs(row: Row) -> Row:

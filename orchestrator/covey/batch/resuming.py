@@ -49,4 +49,6 @@ def deserves_retry(row: Row, time_limit: float | None) -> bool:
 
 
 def is_unfinished(row: Row) -> bool:
+    if row.get("cost") is not None:
+        return not row["optimal"]
     return bool(row["status"] == "UNKNOWN" and row.get("reason") != Reason.CUBES_REFUTED)

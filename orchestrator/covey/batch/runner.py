@@ -27,6 +27,7 @@ from ..io import outputs
 from ..io.outputs import Output, Use
 from ..io.rows import Results, Row
 from ..report import Reason, error_report
+from ..result import status_words
 from ..scheduling.plan import check_engines
 from ..session.supervisor import NodesLost
 from ..system.concurrency import task_group
@@ -68,6 +69,9 @@ class Summary:
         tally = ", ".join(f"{counts[s]} {s}" for s in ("SAT", "UNSAT", "UNKNOWN", "ERROR"))
         seconds = sum(row["seconds"] for row in self.rows)
         lines = [f"{len(self.rows)} formulas in {seconds:.1f} s: {tally}"]
+        if costed := [row for row in self.rows if row.get("cost") is not None]:
+            proved = sum(row["optimal"] for row in costed)
+            lines.append(f"{proved} of {len(costed)} costs are proved optimal")
         if self.checked is not None:
             lines.append(f"{self.checked} answers were checked against the table")
         if self.pending:
@@ -260,8 +264,11 @@ class Batch:
     def _save_model(self, item: Item, conclusion: Conclusion) -> None:
         if (path := self._model_path(item)) and conclusion.model:
             with Output(path, "model", item.path, self._observer.warn) as file:
-                file.write(b"s SATISFIABLE\n")
-                for piece in model_lines(conclusion.model()):
+                report = conclusion.report
+                if (cost := report.get("cost")) is not None:
+                    file.write(b"o %d\n" % cost)
+                file.write(f"s {status_words(report)}\n".encode())
+                for piece in model_lines(conclusion.model(), report.get("format", "dimacs")):
                     file.write(piece)
                 file.commit()
 

@@ -27,7 +27,7 @@ def parse(name: str, table: object) -> CommandLine:
 
     if not isinstance(table, Mapping) or not table.get("command"):
         raise refuse('needs a command, such as command = ["mysolver", "{file}"]')
-    if unknown := sorted(table.keys() - {*_LISTS, "drat-format", "xor-lines"}):
+    if unknown := sorted(table.keys() - {*_LISTS, "drat-format", "xor-lines", "optimises"}):
         raise refuse(f"has no field {unknown[0]!r}")
     lists = {key: table[key] for key in _LISTS if key in table}
     for key, words in lists.items():
@@ -37,13 +37,16 @@ def parse(name: str, table: object) -> CommandLine:
         raise refuse('drat-format must be "binary" or "text"')
     if not isinstance(xor_lines := table.get("xor-lines", False), bool):
         raise refuse("xor-lines must be true or false")
+    if (optimises := table.get("optimises", "")) not in ("", "wcnf", "old-wcnf", "opb"):
+        raise refuse('optimises must be "wcnf", "old-wcnf" or "opb"')
     if "drat" in lists and "{drat}" not in "".join(lists["drat"]):
         raise refuse("drat must say where {drat} goes")
     argv = lists.pop("command")
     if "{file}" not in "".join(argv):
         argv = [*argv, "{file}"]
     rest: dict[str, Any] = {key: tuple(words) for key, words in lists.items()}
-    return CommandLine(tuple(argv), drat_format=drat_format, xor_lines=xor_lines, **rest)
+    rest |= {"drat_format": drat_format, "xor_lines": xor_lines, "optimises": optimises}
+    return CommandLine(tuple(argv), **rest)
 
 
 def traits(command: CommandLine) -> Traits:

@@ -75,9 +75,11 @@ class Catalog:
         seed: int = 0,
         kissat_options: Mapping[str, int] | None = None,
         large: bool = False,
+        optimises: str = "",
     ) -> None:
-        """On a `large` formula, the presets take other turns."""
-        self._large = large
+        """On a `large` formula, the presets take other turns. If the formula has an objective,
+        `optimises` is its format."""
+        self._large, self._optimises = large, optimises
         self.replaced = False  # CaDiCaL has been handed out for a Kissat that is missing
         self._seed, self._options = seed, {"kissat": kissat_options or {}}
         self._handed: Counter[str] = Counter()
@@ -148,9 +150,15 @@ class Catalog:
         if not is_stock(command):
             command = dataclasses.replace(command, drat=())
         source = shlex.join([os.path.realpath(found), *command.argv[1:]]).removesuffix(" '{file}'")
-        return Setup(
-            name, "engines.wrapped", commands.traits(command), command=command, program=source
+        adapter, traits = "engines.wrapped", commands.traits(command)
+        # An unknown solver is taken to read the format of the input.
+        is_known = name in self.described or os.path.basename(program) in commands.shipped(
+            "solvers"
         )
+        if self._optimises and (command.optimises or not is_known):
+            command = dataclasses.replace(command, optimises=command.optimises or self._optimises)
+            adapter, traits = "optimisers.wrapped", Traits(optimises=True, threads=traits.threads)
+        return Setup(name, adapter, traits, command=command, program=source)
 
 
 def expand(names: tuple[str, ...]) -> list[str]:

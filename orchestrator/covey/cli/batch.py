@@ -12,8 +12,8 @@ from covey_adapters.formula.status import EXIT_CODES
 from ..config.settings import Settings, SettingsError
 from ..io import outputs
 from ..io.outputs import Output, Use
+from ..result import WORDS
 from .common import emit, exit_on_error, say, warn
-from .verdict import WORDS
 
 _INTERRUPTED = 130
 

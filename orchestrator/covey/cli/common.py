@@ -88,9 +88,11 @@ def complain(error: CoveyError) -> int:
     return 2 if isinstance(error, SettingsError) else 1
 
 
-def read_formula(path: str, settings: Settings) -> Formula:
+def read_formula(path: str, settings: Settings, takes_objective: bool = False) -> Formula:
     """As `covey solve` reads it, with the same limits and warnings."""
     formula, warnings = Reading(path, settings).read()
+    if formula.objective and not takes_objective:
+        raise InputError(f"{path}: this command would lose its objective")
     if formula.trace:
         raise InputError(f"{path}: its clauses and calls alternate, which only `solve` takes")
     for warning in warnings:

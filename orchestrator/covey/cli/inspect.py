@@ -75,7 +75,7 @@ def check(
         outputs.check([Use("formula", file), Use("proof", certificate)], written)
         sink = opened.enter_context(Output(core, "core", file, warn)) if core else None
         hinted = opened.enter_context(Output(lrat, "proof", file, warn)) if lrat else None
-        formula = read_formula(file, Settings(strict=strict))
+        formula = read_formula(file, Settings(strict=strict), takes_objective=True)
         with watch(certificate, quiet, Signals()) as observer:
             holds, message, used, _ = check_certificate(
                 formula,

@@ -35,7 +35,9 @@ def solve(
     context: typer.Context,
     file: Annotated[
         str | None,
-        typer.Argument(metavar="FILE", help="DIMACS, compressed or not; - is standard input."),
+        typer.Argument(
+            metavar="FILE", help="CNF, WCNF or OPB, compressed or not; - is standard input."
+        ),
     ] = None,
     proof_file: Annotated[
         str | None, typer.Argument(metavar="PROOF", help="The same as --proof.")
@@ -63,11 +65,13 @@ def solve(
         bool, typer.Option("--quiet", "-q", help="No progress and no comments.")
     ] = False,
 ) -> None:
-    """Solve one formula. Exit code: 10 SAT, 20 UNSAT, 0 unknown, 1 failure, 2 bad usage."""
+    """Solve one formula. Exit code: 10 SAT, 20 UNSAT, 30 optimum, 0 unknown, 1 failure, 2 bad
+    usage."""
     (signals, launcher, compat), given = context.obj, context.meta["given"]
 
     async def run(path: str, settings: Settings) -> Result:
         with watch(path, quiet, signals) as observer:
+            observer.prints_costs = True
             async with open_host(settings, launcher) as host:
                 return await solve_on(host, assuming(path, assumptions), settings, observer)
 

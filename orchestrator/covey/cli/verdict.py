@@ -15,20 +15,20 @@ from covey_adapters.dimacs.writer import model_lines
 from covey_adapters.formula.status import EXIT_CODES
 
 from ..report import Reason
-from ..result import Result, Status, model_blocks
+from ..result import Result, Status, model_blocks, status_words
 from ..system.process import INHERITED
 from ..ui.figures import counted
 from ..ui.plain import printable
 from .dialects import CompatOptions
 
-WORDS = {Status.SAT: "SATISFIABLE", Status.UNSAT: "UNSATISFIABLE", Status.UNKNOWN: "UNKNOWN"}
+_OPTIMUM_FOUND = 30
 _STATISTICS = ("conflicts", "decisions", "units", "splits", "migrations", "refuted")
 _RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
 def spoken(result: Result, compat: CompatOptions, quiet: bool, model: bool) -> Iterator[bytes]:
     """Standard output."""
-    report, word = result.report, WORDS[result.status]
+    report, word = result.report, status_words(result.report)
     if not quiet:
         yield _comments([*_summary(report), *_details(report, compat)])
     if compat.dialect == "minisat":
@@ -40,7 +40,8 @@ def spoken(result: Result, compat: CompatOptions, quiet: bool, model: bool) -> I
             yield _comments(_cadical_resources(result))
         yield f"s {word}\n".encode()
     if model and result.status is Status.SAT:
-        yield from model_lines(model_blocks(result, bool(compat.partial)))
+        is_partial = bool(compat.partial) and "format" not in report
+        yield from model_lines(model_blocks(result, is_partial), report.get("format", "dimacs"))
         if not quiet and compat.dialect != "minisat":
             yield _comments([_closing(result)])
     yield from _last_lines(result)
@@ -120,16 +121,22 @@ def _about_cubes(report: dict[str, Any]) -> list[str]:
 
 def is_incomplete(result: Result) -> bool:
     """Whether a list of models, or of the answers for all cubes, was cut short."""
-    return result.status is Status.SAT and bool(result.report["reason"])
+    is_cut_short = result.status is Status.SAT and bool(result.report["reason"])
+    return is_cut_short and result.cost is None
 
 
 def exit_code(result: Result) -> int:
+    if result.optimal:
+        return _OPTIMUM_FOUND
     return EXIT_CODES[Status.UNKNOWN if is_incomplete(result) else result.status]
 
 
 def _closing(result: Result) -> str:
     """It comes after the model, which may have scrolled all else away."""
     engine = result.report["winner"]["engine"]
+    if result.cost is not None:
+        rest = "it is optimal" if result.optimal else f"none costs under {result.lower_bound:,}"
+        return f"the model costs {result.cost:,} after {result.seconds:.2f} s, and {rest}"
     return f"SAT after {result.seconds:.2f} s: {engine} has found the model, and it is checked"
 
 

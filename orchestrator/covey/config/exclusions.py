@@ -27,6 +27,7 @@ class Feature(enum.StrEnum):
     MEMORY_LIMIT = "--memory-limit"
     MINISAT = "MiniSat's conventions"
     NAMED = "--important or --show"
+    OBJECTIVE = "a formula with an objective"
     PARALLEL = "--parallel"
     PROOF = "--proof or --verify"
     REST = "--rest"
@@ -62,6 +63,19 @@ EXCLUSIONS = (
         Exclusion(feature, Feature.TRACE, _GROWS)
         for feature in (Feature.PROOF, Feature.CHECKPOINT, Feature.CUBE_OPTIONS, Feature.SHARD)
     ),
+    Exclusion(Feature.PROOF, Feature.OBJECTIVE, "no format of Covey's can prove a lower bound"),
+    Exclusion(Feature.DETERMINISTIC, Feature.OBJECTIVE, "the optimisers go by the clock"),
+    *(
+        Exclusion(feature, Feature.OBJECTIVE, "Covey looks for its best model in one way only")
+        for feature in (
+            Feature.CUBE_OPTIONS,
+            Feature.SHARD,
+            Feature.ENUMERATE,
+            Feature.STRATEGY,
+            Feature.ARMS,
+        )
+    ),
+    Exclusion(Feature.NAMED, Feature.OBJECTIVE, "its cost needs the whole model"),
     Exclusion(Feature.DETERMINISTIC, Feature.CLUSTER, "nodes come and go"),
     Exclusion(Feature.DETERMINISTIC, Feature.LEARNING, "the weights change with each run"),
     Exclusion(
@@ -79,6 +93,10 @@ EXCLUSIONS = (
     Exclusion(Feature.BARE, Feature.STRATEGY, _ALONE),
     Exclusion(Feature.BARE, Feature.ARMS, _ALONE),
 )
+
+
+# These come with the formula, so an exclusion that names one is a fault of that input.
+OF_THE_INPUT = frozenset([Feature.CUBES, Feature.TRACE, Feature.OBJECTIVE])
 
 
 def first_exclusion(features: Collection[Feature]) -> Exclusion | None:

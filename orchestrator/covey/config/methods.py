@@ -58,6 +58,7 @@ class Scouting(NamedTuple):
     walker: Setup | None = None  # the local search
     native: Sequence[Setup] = ()  # These propagate the input's cardinality constraints themselves.
     warm: Sequence[Setup] = ()  # Each worker has one of these for queries that are soon over.
+    is_linear: bool = False  # The input has cardinality or weighted constraints.
     # By engine, this has the array entries of the input's encoding that the engine does without.
     spared: Mapping[str, int] = {}
 

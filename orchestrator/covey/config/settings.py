@@ -14,7 +14,7 @@ from covey_adapters.dimacs.text import decoded
 from covey_adapters.errors import CoveyError, InputError
 
 from . import migrations, ranges
-from .exclusions import Feature, first_exclusion
+from .exclusions import OF_THE_INPUT, Feature, first_exclusion
 from .methods import METHODS
 from .proof_formats import FORMATS, format_named_by
 
@@ -277,7 +277,7 @@ class Settings:
         features = {feature for feature, present in asked.items() if present}
         if exclusion := first_exclusion(features.union(others)):
             # In a batch, bad settings end the whole run, and a bad input only its own row.
-            error = InputError if {Feature.CUBES, Feature.TRACE} & {*exclusion} else SettingsError
+            error = InputError if OF_THE_INPUT.intersection(exclusion) else SettingsError
             raise error(str(exclusion))
 
 

@@ -9,21 +9,23 @@ import json
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from covey_adapters.errors import CoveyError
 from covey_adapters.formula.clauses import Clauses
+from covey_adapters.protocol.messages import Incumbent
 
 from ..config import migrations
 from ..system.files import WholeFile, explained
+from .bounds import Bounds
 from .evidence import ANYONE, Knowledge
 from .query import Paths
 
 # The versions of the format. A checkpoint with a proof has its own, so that an older release
 # refuses it and does not resume the run without the proof.
-_PLAIN, _WITH_PROOF = 1, 2
+_PLAIN, _WITH_PROOF, _WITH_BOUNDS = 1, 2, 3
 _MAGIC = b"covey checkpoint\n"
 _DIGEST = hashlib.sha256().digest_size
 
@@ -42,6 +44,7 @@ class Saved:
     knowledge: Knowledge
     seconds: float  # the total time of all runs so far
     proof: ProofMark | None = None
+    bounds: Bounds | None = None
 
 
 def checkpoint_in(folder: str) -> Path:
@@ -57,14 +60,29 @@ def read_checkpoint(path: Path) -> tuple[str, Saved]:
         raise CoveyError(f"{path} is damaged; remove it to start afresh")
     line, _, arrays = body[len(_MAGIC) :].partition(b"\n")
     header = json.loads(line)
-    if header["version"] not in (_PLAIN, _WITH_PROOF):
+    if header["version"] not in (_PLAIN, _WITH_PROOF, _WITH_BOUNDS):
         raise CoveyError(f"{path} has format {header['version']}; it needs a newer Covey")
     flat, glue = np.split(np.frombuffer(arrays, "<i4").astype(np.int32), [header["entries"]])
     sources = frozenset(migrations.engines(header.get("witnesses", [ANYONE])))
     selectors = tuple(map(tuple, header.get("selectors", ())))
     knowledge = Knowledge(Paths(header["outline"], selectors), Clauses(flat, glue), sources)
     proof = ProofMark(**header["proof"]) if "proof" in header else None
-    return header["formula"], Saved(knowledge, header["seconds"], proof)
+    bounds = _bounds(header["bounds"]) if "bounds" in header else None
+    return header["formula"], Saved(knowledge, header["seconds"], proof, bounds)
+
+
+def _bounds(stored: dict[str, Any]) -> Bounds:
+    if "model" not in stored:
+        return Bounds(None, stored["lower"])
+    model = np.unpackbits(np.frombuffer(bytes.fromhex(stored["model"]), np.uint8)).astype(bool)
+    return Bounds(Incumbent(stored["cost"], model), stored["lower"])
+
+
+def _stored(bounds: Bounds) -> dict[str, Any]:
+    stored: dict[str, Any] = {"lower": bounds.claimed}
+    if best := bounds.incumbent:
+        stored |= {"cost": best.cost, "model": np.packbits(best.model).tobytes().hex()}
+    return stored
 
 
 class Checkpoint:
@@ -109,6 +127,8 @@ class Checkpoint:
         }
         if saved.proof:
             header |= {"proof": saved.proof._asdict(), "selectors": knowledge.paths.selectors}
+        if saved.bounds:
+            header |= {"version": _WITH_BOUNDS, "bounds": _stored(saved.bounds)}
         arrays = np.concatenate([lemmas.flat, lemmas.glue]).astype("<i4")
         body = _MAGIC + json.dumps(header).encode() + b"\n" + arrays.tobytes()
         with WholeFile(self._path, "checkpoint") as file:

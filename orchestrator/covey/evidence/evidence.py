@@ -104,3 +104,5 @@ class Evidence:
         self.tree = FormulaTree(self.formula, self._position, self._new_pool(), lemmas)
         for query in self.queries:
             query.return_to(paths.get(query))
+            if query.bounds:
+                query.bounds.claimed.clear()

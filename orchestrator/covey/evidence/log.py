@@ -69,6 +69,9 @@ class ClauseLog:
             given = formula.constraints
             constraints = *given.arrays, given.weights, given.offsets
             arrays |= zip(staging.CONSTRAINTS, constraints, strict=True)
+            if objective := formula.objective:
+                soft = objective.soft.flat, objective.weights.view(np.int32)
+                arrays |= zip(staging.OBJECTIVE, soft, strict=True)
             arrays[staging.INTERRUPTIONS] = np.zeros(1, np.int32)
         return arrays
 

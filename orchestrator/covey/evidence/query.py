@@ -20,6 +20,7 @@ from covey_adapters.formula.status import Status
 from covey_adapters.protocol.messages import SliceResult, Statistics
 
 from ..report import Reason, WinnerReport
+from .bounds import Bounds
 from .space.ledger import Ledger, Outline
 
 
@@ -80,7 +81,10 @@ class Query:
         question: Question,
         paths: Paths | None = None,
         listener: QueryListener | None = None,
+        bounds: Bounds | None = None,
     ) -> None:
+        """With `bounds` it asks for better models than theirs, and is UNSAT once they meet."""
+        self.bounds = bounds
         self.question, self.listener = question, listener or QueryListener()
         # While this is set, one worker leaves its CPU to the caller's own solver.
         self.spares_a_cpu = False
@@ -90,6 +94,10 @@ class Query:
         self._assumed = frozenset(question.assumptions)
         self.limit(None, None)
         self.return_to(paths)
+
+    @property
+    def is_refuted(self) -> bool:
+        return self.ledger.unsat or bool(self.bounds and self.bounds.meet)
 
     def limit(self, conflicts: int | None, decisions: int | None) -> None:
         """From now on, all workers together may spend this much before the answer is unknown."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import operator
 import os
 import stat
@@ -15,12 +16,14 @@ import anyio.from_thread
 import anyio.lowlevel
 import numpy as np
 
-from covey_adapters.dimacs.reader import OnRead, read, read_cubes
+from covey_adapters.dimacs.pieces import OnRead
+from covey_adapters.dimacs.reader import read, read_cubes
 from covey_adapters.dimacs.source import Source
 from covey_adapters.errors import InputError
 from covey_adapters.formula.clauses import Clauses, Cube, Ints
 from covey_adapters.formula.constraints import Constraints, Limit
 from covey_adapters.formula.formula import Formula
+from covey_adapters.formula.objective import Objective
 
 from ..config.settings import Settings
 from ..hosts import machine
@@ -99,7 +102,9 @@ def path_of(source: Any) -> str | None:
     return os.fsdecode(name) if isinstance(name, str | bytes | os.PathLike) else None
 
 
-def from_lists(clauses: Iterable[Iterable[int]]) -> Formula:
+def from_lists(
+    clauses: Iterable[Iterable[int]], objective: Objective | None = None, variables: int = 0
+) -> Formula:
     """Build a formula from lists of literals, or from a PySAT `CNF` or `CNFPlus`.
 
     A `CNF` declares its number of variables in `nv`.
@@ -107,11 +112,14 @@ def from_lists(clauses: Iterable[Iterable[int]]) -> Formula:
     (flat, _), bounds = with_limits(clauses)
     limits = [Limit(literals, weights, bound) for literals, bound, weights in bounds]
     try:
-        declared = operator.index(getattr(clauses, "nv", 0))
+        declared = max(variables, operator.index(getattr(clauses, "nv", 0)))
         refuse_beyond(declared)
     except TypeError as error:
         raise InputError(f"`nv` is the number of variables: {error}") from None
-    return Formula.build(np.array(flat, np.int32), declared, None, Constraints.of(limits))
+    built = Formula.build(
+        np.array(flat, np.int32), declared, None, Constraints.of(limits), objective
+    )
+    return dataclasses.replace(built, format="wcnf") if objective else built
 
 
 def assuming(source: Any, assumptions: Iterable[int] | None) -> Any:

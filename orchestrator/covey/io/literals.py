@@ -42,7 +42,7 @@ def flattened(clauses: Iterable[Iterable[int]]) -> tuple[list[int], int]:
     try:
         if type(clauses) is not list:
             if any(getattr(clauses, name, None) for name in ("soft", "hard")):
-                raise InputError("a weighted formula is not plain CNF")
+                raise InputError("a weighted formula is not plain CNF; `covey.optimise` takes it")
             _refuse_types({type(clauses)}, _NO_LISTS)
         flat: list[int] = []
         count = 0

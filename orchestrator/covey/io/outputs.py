@@ -20,7 +20,7 @@ from . import written
 from .written import Origin
 
 COMPRESSED = r"\.(gz|bz2|xz|lzma|zst)"
-FORMULA_NAME = rf"(?i)\.(\w?cnf|knf|cnf[p+]|dimacs)({COMPRESSED})?$"
+FORMULA_NAME = rf"(?i)\.(\w?cnf|knf|cnf[p+]|dimacs|opb)({COMPRESSED})?$"
 STANDARD = "-"  # As a path this is standard input, or standard output.
 # Each compressor is at its quickest, since the event loop writes the proof.
 _COMPRESSORS: dict[str, tuple[str, Callable[[Any], Any]]] = {

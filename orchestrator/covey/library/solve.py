@@ -10,9 +10,9 @@ import os
 from collections.abc import Awaitable, Callable, Iterable
 from typing import IO, Any
 
-from ..config.settings import SPECS, Settings
+from ..config.settings import SPECS, Settings, SettingsError
 from ..result import Result
-from ..ui.python import OnProgress, check, observing
+from ..ui.python import Improvements, OnImproved, OnProgress, check, observing
 
 FormulaLike = str | os.PathLike[str] | IO[str] | IO[bytes] | Iterable[Iterable[int]]
 
@@ -28,7 +28,7 @@ async def solve_async(
 
     A `progress` function is called in the caller's event loop.
     """
-    return await _begin(formula, assumptions, progress, settings)()
+    return await begin(formula, assumptions, progress, settings)()
 
 
 def solve(
@@ -47,11 +47,7 @@ def solve(
     progress: True shows the live view. A function is called with a `Progress` twice a second, on a
         thread of Covey's, and stops the run by returning True.
     """
-    import anyio.from_thread
-
-    run = _begin(formula, assumptions, progress, settings)
-    with anyio.from_thread.start_blocking_portal() as portal:
-        return portal.call(run)
+    return run_to_the_end(begin(formula, assumptions, progress, settings))
 
 
 solve.__doc__ = (solve.__doc__ or "").rstrip(" ") + "".join(
@@ -59,11 +55,20 @@ solve.__doc__ = (solve.__doc__ or "").rstrip(" ") + "".join(
 )
 
 
-def _begin(
+def run_to_the_end(run: Callable[[], Awaitable[Result]]) -> Result:
+    """On a thread of its own, since the caller's may have an event loop already."""
+    import anyio.from_thread
+
+    with anyio.from_thread.start_blocking_portal() as portal:
+        return portal.call(run)
+
+
+def begin(
     formula: FormulaLike,
     assumptions: Iterable[int] | None,
     progress: OnProgress,
     settings: dict[str, Any],
+    improved: OnImproved = None,
 ) -> Callable[[], Awaitable[Result]]:
     """Check the arguments on the caller's own thread, and return the run."""
     from ..events import Observer
@@ -74,12 +79,15 @@ def _begin(
     from ..tasks.run import solve_on
 
     check(progress)
+    if improved is not None and not callable(improved):
+        raise SettingsError(f"improved must be a function, not {improved!r}")
     chosen = Settings.gather(settings)
     outputs.check(outputs.reads(chosen, path_of(formula)), outputs.writes(chosen))
     source = assuming(formula, assumptions)
 
     async def run() -> Result:
-        with observing(progress, path_of(formula) or "", Observer()) as observer:
+        with observing(progress, path_of(formula) or "", Observer()) as shown:
+            observer = Improvements(shown, improved) if improved else shown
             if may_be_tiny(formula, chosen):
                 return await solve_on(None, source, chosen, observer)
             async with open_host(chosen) as host:

@@ -22,7 +22,7 @@ from .checker import Checker
 from .models import check_models
 from .verifying import OnChecked, fault_in_drat, fault_in_lrat, trim
 
-_SOLUTION_LINE = re.compile(rb"[sv]\s|(?:SAT|UNSAT|INDET)\s*$")
+_SOLUTION_LINE = re.compile(rb"[sv]\s|o\s+-?\d+\s*$|(?:SAT|UNSAT|INDET)\s*$")
 # Parallel checkers share out the checks, but each must apply every step, so more gain little.
 _MOST_CHECKERS = 8
 _MEMORY_PER_BYTE = 8  # the bytes that one checker needs for each byte of proof and formula

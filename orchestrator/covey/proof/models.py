@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from covey_adapters.dimacs.solution import read_models
 from covey_adapters.dimacs.text import decoded
+from covey_adapters.dimacs.weighted import as_dimacs
 from covey_adapters.formula.clauses import Bools, Ints
 from covey_adapters.formula.formula import Formula, assignment
 from covey_adapters.formula.status import Status
@@ -16,10 +18,13 @@ from covey_adapters.formula.status import Status
 from ..evidence.gate import flaw
 from ..evidence.query import Question
 
+_COST_LINE = re.compile(rb"(?m)^o[ \t]+(-?\d{1,100})\s*$")
+
 
 def check_models(formula: Formula, text: bytes) -> tuple[bool, str]:
+    text = decoded(text).encode(errors="replace")
     try:
-        status, models = read_models(decoded(text).encode(errors="replace"))
+        status, models = read_models(text if formula.format == "dimacs" else as_dimacs(text))
     except ValueError as error:
         return False, f"the solution is malformed: {error}"
     if status is Status.UNSAT:
@@ -40,7 +45,15 @@ def check_models(formula: Formula, text: bytes) -> tuple[bool, str]:
     subject = f"each of the {len(models):,} models" if len(models) > 1 else "the model"
     verb = "extends to one that satisfies" if projected else "satisfies"
     also = f" and {len(formula.constraints)} constraints" if formula.constraints else ""
-    return True, f"{subject} {verb} all {formula.count} clauses{also}"
+    verdict = f"{subject} {verb} all {formula.count} clauses{also}"
+    if not (objective := formula.objective):
+        return True, verdict
+    if not assigned[np.abs(objective.soft.flat[objective.soft.flat != 0])].all():
+        return False, "the model lacks a variable that its cost depends on"
+    cost, said = objective.offset + objective.cost(model), _COST_LINE.findall(text)
+    if said and int(said[-1]) != cost:
+        return False, f"the model costs {cost}, but the last `o` line says {int(said[-1])}"
+    return True, f"{verdict}, and costs {cost}; whether that is the least is not checked"
 
 
 @contextlib.contextmanager

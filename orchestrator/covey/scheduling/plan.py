@@ -116,7 +116,10 @@ def make_plan(
         )
     bridge = not host.bridge_problem
     large = formula.variables >= Sizes().presets
-    catalog = Catalog(settings.described, bridge, settings.seed, settings.kissat_options, large)
+    optimises = formula.format if formula.objective else ""
+    catalog = Catalog(
+        settings.described, bridge, settings.seed, settings.kissat_options, large, optimises
+    )
     arms = allot(count) if allot else {}
     lineup = Lineup(settings, catalog, bool(question.cubes))
     workers = lineup.configs(count, arms)
@@ -128,6 +131,8 @@ def make_plan(
     if not engines and is_auto and not settings.proving:
         warm = [catalog.next(_WARM) for _ in range(len(workers) + 1)]
         scouting = scouting._replace(warm=warm[1:])
+    if formula.constraints:
+        scouting = scouting._replace(is_linear=bool(formula.constraints.limits))
     if not bridge:
         warnings += _without_bridge(workers, catalog, host.bridge_problem)
     return Plan(

@@ -16,6 +16,7 @@ from ..evidence.query import Query
 from ..evidence.trust import Trust
 from ..report import TechniqueReport
 from .auto import Auto
+from .auto.optimising import Optimising
 from .plan import Plan
 from .strategy import PathCounts, Strategy, StrategyContext
 from .worker_state import Post, WorkerState
@@ -105,7 +106,8 @@ class Roster:
         self._release(worker)
         plan, config, schedule = self._plan, worker.config, self.schedules[query]
         # Each arm has a strategy of its own. With cubes all share one, so that none is done twice.
-        _, kind = key = ("", Auto) if query.question.cubes else (config.arm, config.strategy)
+        key = ("", Auto) if query.question.cubes else (config.arm, config.strategy)
+        _, kind = key = ("", Optimising) if query.bounds else key
         if key not in schedule.strategies:
             schedule.strategies[key] = kind(
                 StrategyContext(
@@ -113,6 +115,7 @@ class Roster:
                     assumptions=frozenset(query.question.assumptions),
                     warm_seconds=query.warm_seconds,
                     stays_warm=query.stays_warm,
+                    bounds=query.bounds,
                     totals=self.techniques,
                     settings=plan.settings,
                     counts=schedule.counts,

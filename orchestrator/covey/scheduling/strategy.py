@@ -28,6 +28,7 @@ from covey_adapters.protocol.messages import (
 from ..config.methods import Scouting
 from ..config.settings import Settings
 from ..config.sizes import Sizes
+from ..evidence.bounds import Bounds
 from ..evidence.formulas import tree
 from ..evidence.sharing.pool import Pool
 from ..evidence.space.ledger import Ledger, PathNode
@@ -110,6 +111,7 @@ class StrategyContext:
     assumptions: frozenset[int]  # These are no part of any path.
     warm_seconds: float = 0.0  # This and the next are as in Query.
     stays_warm: bool = False
+    bounds: Bounds | None = None
     settings: Settings
     counts: PathCounts
     formulas: tree.FormulaTree

@@ -160,6 +160,8 @@ class Coordinator:
         derived = self._take_offer(slot, claims, claims.derived) if claims.derived else None
         if slot.leads and slot.caught_up_with is branch.newest:
             branch.leadership.hear(reply)
+        if query and query.bounds:
+            query.bounds.raise_lower(claims.source, claims.lower_bound)
         if query and claims.cores:
             was_open = query.ledger.still_open
             (derived or formula).branch.proof.refuted()

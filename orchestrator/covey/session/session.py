@@ -115,6 +115,12 @@ class Session:
         if scope := self._asked.get(query):
             scope.cancel()
 
+    async def distrust(self, source: str, cause: str) -> None:
+        """A task has caught an engine lying. The next query goes on without its word."""
+        self._owner.warn(f"{source} is dropped: {cause}")
+        self._trust.liars.add(source)
+        await self.stop_workers()
+
     def exchange(self, outsider: Hashable, source: str, lemmas: Clauses, budget: int) -> Clauses:
         """Share the lemmas of a solver that is no worker's, and return the workers' news for it."""
         pool = self.evidence.tree.pool

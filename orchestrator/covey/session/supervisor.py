@@ -96,7 +96,7 @@ class Supervisor:
     async def ask(self, query: Query) -> Answer | None:
         """None after a withdrawal. Raises if all workers have failed."""
         self._roster.add(query)
-        if query.ledger.unsat:
+        if query.is_refuted:
             self._refuted(query, None)
         self.look_again()
         try:
@@ -243,7 +243,7 @@ class Supervisor:
         query, winner = post.query, _winner(worker)
         if model is not None:
             self._settle(query, Answer(status=Status.SAT, model=model, cube=cube, winner=winner))
-        elif query.ledger.unsat:
+        elif query.is_refuted:
             self._refuted(query, winner)
         elif limit := query.limit_reached():
             self._settle(query, Answer(reason=limit))

@@ -6,7 +6,15 @@ from collections import deque
 
 from ..events import Progress, Trend
 
-_FIGURES = "variables_left", "units", "fewest_false", "refuted_share", "cubes_done"
+_FIGURES = (
+    "variables_left",
+    "units",
+    "fewest_false",
+    "refuted_share",
+    "cubes_done",
+    "cost",
+    "lower_bound",
+)
 _SPACING = 1.1  # A sample is kept each time that the run has grown so many times older.
 
 

@@ -161,8 +161,12 @@ class SearchView:
 
     def _progress(self, seconds: float) -> Progress:
         left = (worker.variables_left for worker in self._coordinator.workers)
+        bounds, objective = self._query.bounds, self._session.evidence.formula.objective
+        offset = objective.offset if objective else 0
         return Progress(
             seconds=seconds,
+            cost=offset + bounds.incumbent.cost if bounds and bounds.incumbent else None,
+            lower_bound=offset + bounds.lower if bounds else None,
             cubes=len(self._query.ledger.cubes),
             cubes_done=len(self._query.ledger.cubes) - self._query.ledger.open_cubes,
             variables_left=min((count for count in left if count is not None), default=None),

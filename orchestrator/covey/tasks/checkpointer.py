@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 from collections.abc import Callable
 
@@ -65,7 +66,8 @@ class Checkpointer:
                         lemmas, mark = self._proof.backed(knowledge.lemmas)
                         knowledge = dataclasses.replace(knowledge, lemmas=lemmas)
                         await anyio.to_thread.run_sync(self._proof.sync)
-                    saved = Saved(knowledge, self._earlier_seconds + seconds, mark)
+                    bounds = query.bounds and copy.deepcopy(query.bounds)
+                    saved = Saved(knowledge, self._earlier_seconds + seconds, mark, bounds)
                     await anyio.to_thread.run_sync(self._checkpoint.save, saved)
                     self._stored, self.saved_at = knowledge, seconds
 

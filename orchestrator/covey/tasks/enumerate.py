@@ -35,6 +35,8 @@ class Enumerate:
     def __init__(self, formula: Formula, assumptions: Cube, settings: Settings) -> None:
         if formula.cubes:
             settings.refuse_exclusions(Feature.ENUMERATE, Feature.CUBES)
+        if formula.objective:
+            settings.refuse_exclusions(Feature.ENUMERATE, Feature.OBJECTIVE)
         self._formula, self._assumptions, self._settings = formula, assumptions, settings
         self._shown = projection(formula)
         self.complete = False  # There is no other model.

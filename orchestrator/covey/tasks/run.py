@@ -43,6 +43,7 @@ from ..system.concurrency import off_loop, watched
 from .checkpointer import Checkpointer
 from .cubes import Cubes
 from .decide import Decide
+from .optimise import Optimise
 from .trace import Trace
 
 _TICK = 0.1
@@ -187,7 +188,10 @@ class Run(Owner):
         if assumptions := self._reading.assumed(formula):
             settings.refuse_exclusions(Feature.ASSUMPTIONS)
         task: Decide
-        if formula.trace:
+        if formula.objective:
+            settings.refuse_exclusions(Feature.OBJECTIVE)
+            task = Optimise(formula, assumptions, self._improved)
+        elif formula.trace:
             settings.refuse_exclusions(Feature.TRACE)
             task = Trace(formula, assumptions)
         elif formula.cubes:
@@ -200,7 +204,7 @@ class Run(Owner):
         return task
 
     async def _perform(self, task: Decide, host: Host | None) -> None:
-        if not host and task.first_formula is task.formula:
+        if not host and task.is_plain:
             from ..resident.tiny import try_briefly  # The command line never loads PySAT for this.
 
             if found := try_briefly(task.formula, task.question, self.settings.seed):
@@ -213,7 +217,10 @@ class Run(Owner):
             self._observer.note(
                 f"resuming after {saved.seconds:.1f} s, with {len(saved.knowledge.lemmas)} lemmas"
             )
-        query = Query(task.question, saved.knowledge.paths if saved else None, task.listener)
+            if saved.bounds:
+                task.resume(saved.bounds)
+        paths = saved.knowledge.paths if saved else None
+        query = Query(task.question, paths, task.listener, task.bounds)
         query.limit(self.settings.conflict_limit, self.settings.decision_limit)
         async with (
             contextlib.nullcontext(host) if host else open_host(self.settings) as host,
@@ -228,6 +235,18 @@ class Run(Owner):
             self._ended = self._seconds()
         if self._proof and self._is_unproved():  # The workers are gone, and have left their memory.
             await self._prove(self._proof, task.formula)
+
+    async def _improved(self, cost: int) -> None:
+        """The model is saved before it is told of, so that a resumed run never has a worse one."""
+        assert self._task
+        formula, model = self._task.formula, self._task.answer.model
+        assert model is not None
+        try:
+            await self._save()
+        except CoveyError as error:
+            self.warn(f"{error}. The run goes on, and will try again")
+        blocks = functools.partial(formula.literals, model)
+        self._observer.improved(cost, lambda: [lit for each in blocks() for lit in each.tolist()])
 
     async def _prove(self, proof: Proving, formula: Formula) -> None:
         def progress(part: float | None) -> None:
@@ -305,14 +324,17 @@ class Run(Owner):
         if answer.reason or not (task and task.is_finished) or self._is_unproved():
             cut_short = Reason.INTERRUPTED if self._interrupted else Reason.TIME_LIMIT
             report["reason"] = (answer.reason or cut_short).value
+        report |= task.final_fields() if task else {}
         if not task or not answer.winner:
             return Conclusion(report)
-        report |= task.fields | {"seconds_left": None}
+        report["seconds_left"] = None
+        if task.bounds and answer.sources:
+            report["witnesses"] = sorted(answer.sources)
         if answer.model is not None:
             if self._checkpointer:
                 self._checkpointer.confront(task.question, answer.model)
             # A result may be kept for long, so it holds on to the names and not to the clauses.
-            names = dataclasses.replace(task.formula, clauses=Clauses.of())
+            names = dataclasses.replace(task.formula, clauses=Clauses.of(), objective=None)
             return Conclusion(report, functools.partial(names.literals, answer.model))
         report["witnesses"] = sorted(answer.sources)
         if answer.status is Status.UNSAT and self._reading.assumptions is not None:

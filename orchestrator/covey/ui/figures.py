@@ -7,6 +7,8 @@ import humanize
 from ..events import Progress, Snapshot, Trend
 
 _LABELS = {
+    "cost": "is the best cost",
+    "lower_bound": "is the lower bound",
     "variables_left": "variables left",
     "units": "units",
     "fewest_false": "false clauses at best",
@@ -94,6 +96,8 @@ def counts(snapshot: Snapshot) -> str:
 
 
 def outlook(progress: Progress) -> str:
+    if progress.cost is not None and progress.lower_bound is not None:
+        return f"the bounds are {progress.cost - progress.lower_bound:,} apart"
     left = "no estimate yet"
     if progress.seconds_left:
         left = " to ".join(dict.fromkeys(map(duration, progress.seconds_left))) + " left"

@@ -10,7 +10,7 @@ from covey_adapters.errors import CoveyError
 
 from ..batch.compare import Comparison, RunRows, is_solved
 from ..io.rows import Row
-from .tables import HEADINGS, comparison_rows
+from .tables import comparison_rows
 
 _SYSTEM = "run", "limit", "cores", "Covey's version", "settings that differ from the defaults"
 _STYLE = """
@@ -29,12 +29,12 @@ def page(comparison: Comparison) -> str:
         from . import plots
     except ImportError:
         raise CoveyError("--html needs matplotlib: install Covey's `plot` extra") from None
-    runs = comparison.runs
+    runs, (headings, *scores) = comparison.runs, comparison_rows(comparison)
     formulas = [
         [
             rows[0]["file"],
             _answer(rows),
-            *(f"{r['seconds']:.2f}" if is_solved(r) else r["status"] for r in rows),
+            *map(_cell, rows),
         ]
         for rows in comparison.table
     ]
@@ -44,6 +44,7 @@ def page(comparison: Comparison) -> str:
         "Formula by formula, against the baseline": [
             plots.scatter(comparison, run) for run in runs[1:] if run.rows
         ],
+        "Costs": [plots.costs(comparison)] if comparison.has_costs else [],
         "Share of the CPUs over time": [svg for run in runs for svg in plots.shares(run)],
         "Seconds": [_table(["formula", "answer", *(run.name for run in runs)], formulas)],
     }
@@ -52,13 +53,20 @@ def page(comparison: Comparison) -> str:
             '<!doctype html><html lang="en"><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>Covey report</title><style>{_STYLE}</style><h1>Covey report</h1>",
-            _table(HEADINGS, comparison_rows(comparison)),
+            _table(headings, scores),
             f"<p>{escape(comparison.caption)}</p>",
             *(f'<p class="remark">{escape(remark)}</p>' for remark in comparison.remarks),
             *(f"<h2>{title}</h2>{''.join(parts)}" for title, parts in sections.items() if parts),
             "</html>\n",
         ]
     )
+
+
+def _cell(row: Row) -> str:
+    cost = "" if row.get("cost") is None else f"cost {row['cost']}"
+    if is_solved(row):
+        return f"{row['seconds']:.2f}" + (cost and f" ({cost})")
+    return cost or str(row["status"])
 
 
 def _answer(rows: Sequence[Row]) -> str:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import sys
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from ..events import Observer, Snapshot
 from ..system.process import Signals
@@ -20,6 +21,8 @@ def printable(text: str) -> str:
 
 
 class PlainLog(Observer):
+    prints_costs = False  # The competitions want an `o` line for each better model.
+
     def __init__(self, quiet: bool, signals: Signals) -> None:
         self.interval = None if quiet else 2.0
         self._quiet, self._signals = quiet, signals
@@ -47,6 +50,13 @@ class PlainLog(Observer):
 
     def reading(self, done: int, total: int | None) -> None:
         self.note(f"read {short(done)}B" + (f" of {short(total)}B" if total else ""))
+
+    def improved(self, cost: int, model: Callable[[], list[int]]) -> None:
+        if self.prints_costs:
+            if os.isatty(1):
+                self.clear()
+            with contextlib.suppress(OSError):
+                os.write(1, b"o %d\n" % cost)
 
     def checking(self, part: float) -> None:
         self.note(f"checking the proof: {part:.0%}")

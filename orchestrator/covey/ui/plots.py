@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from ..batch.compare import Comparison, RunRows, is_solved
+from ..batch.compare import Comparison, RunRows, cost_score, is_solved
 from .plain import printable
 
 # Labels stay text in the SVG, not outlines, and dollar signs in a name are not read as TeX.
@@ -59,6 +59,21 @@ def cactus(comparison: Comparison) -> str:
         axes.set(xlabel="formulas solved", ylabel="seconds")
         if any(is_solved(row) for run in comparison.runs for row in run.rows):
             axes.set_yscale("log")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.legend(lines, [printable(run.name) for run in comparison.runs])
+    return _inline(svg)
+
+
+def costs(comparison: Comparison) -> str:
+    """Each run's scores, from its best to its worst."""
+    svg = io.StringIO()
+    with _plot(svg, 7.5, 4) as axes:
+        lines = []
+        for place, marker in zip(range(len(comparison.runs)), itertools.cycle("os^Dv")):
+            scores = (cost_score(line[place], line) for line in comparison.table)
+            known = sorted((score for score in scores if score is not None), reverse=True)
+            lines += axes.plot(range(1, len(known) + 1), known, marker=marker, markersize=3)
+        axes.set(xlabel="formulas", ylabel="(best cost + 1) / (cost + 1)")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.legend(lines, [printable(run.name) for run in comparison.runs])
     return _inline(svg)

@@ -24,6 +24,8 @@ class _Lines(PlainLog, BatchObserver):
                 self.note(f"resuming: {done} of {total} formulas have a result already")
         elif not self._quiet:
             cause = f": {row['reason']}" if row["status"] == "ERROR" else ""
+            if row.get("cost") is not None:
+                cause = f": cost {row['cost']}, lower bound {row['lower_bound']}"
             self.write(
                 f"[{done}/{total}] {row['status']:<7} {row['seconds']:7.2f} s  {row['file']}{cause}"
             )

@@ -13,6 +13,7 @@ from ..events import Observer, Progress, Snapshot
 from ..system.process import Signals
 
 OnProgress = Callable[[Progress], object] | bool | None
+OnImproved = Callable[[int, list[int]], object] | None
 _INTERVAL = 0.5
 _NOTEBOOK_SIZE = 100, 40
 
@@ -52,6 +53,26 @@ class _Callback(Observer):
 
     def interrupted(self) -> bool:
         return self._stopped
+
+
+class Improvements(Observer):
+    """Tells a function of each better model, and another observer of all else."""
+
+    def __init__(self, other: Observer, function: Callable[[int, list[int]], object]) -> None:
+        self._other, self._function, self._stopped = other, function, False
+        self.interval = other.interval
+
+    def improved(self, cost: int, model: Callable[[], list[int]]) -> None:
+        self._stopped = self._stopped or self._function(cost, model()) is True
+
+    def progress(self, snapshot: Snapshot) -> None:
+        self._other.progress(snapshot)
+
+    def warn(self, text: str) -> None:
+        self._other.warn(text)
+
+    def interrupted(self) -> bool:
+        return self._stopped or self._other.interrupted()
 
 
 def _in_notebook() -> bool:

@@ -28,10 +28,10 @@ _CAPABILITIES = {
 }
 _LONGEST_NAME, _LONGEST_VERSION = 16, 9
 _ROW_TEXTS = ("file", "family", "status", "reason")
-_ROW_FIGURES = ("seconds", "time_limit", "variables", "clauses", "conflicts")
+_ROW_FIGURES = ("seconds", "time_limit", "variables", "clauses", "conflicts", "cost", "lower_bound")
 _NOT_TEXT = re.compile(r"\s*[-=+@]|[\t\r]|\s*\.?\d[-\d.,/:eE+% ]*$")
 _FIGURES = ("PAR-2", "PAR-10", "median", "speed-up", "on UNSAT")
-HEADINGS = ("run", "solved", "SAT", "UNSAT", *_FIGURES, "errors")
+_HEADINGS = ("run", "solved", "SAT", "UNSAT", *_FIGURES, "errors")
 
 
 def aligned(rows: Sequence[Sequence[str]], left: int) -> list[str]:
@@ -81,6 +81,9 @@ def checkpoint_lines(saved: Saved, age: float) -> list[str]:
         else "none",
         "rests on": ", ".join(sorted(knowledge.sources)).replace(ANYONE, "any engine") or "nothing",
     }
+    if bounds := saved.bounds:
+        gap = f"its cost is at most {bounds.upper - bounds.lower:,} above the least"
+        rows["best model"] = gap if bounds.incumbent else "none yet"
     return aligned(list(rows.items()), 2)
 
 
@@ -95,24 +98,27 @@ def learnt_lines(entries: list[Entry]) -> list[str]:
 
 
 def comparison_rows(comparison: Comparison) -> list[list[str]]:
-    return [
+    """The first row has the headings."""
+    costed = ["score"] if comparison.has_costs else []
+    return [[*_HEADINGS, *costed]] + [
         [
             score.name,
             *map(str, (score.sat + score.unsat, score.sat, score.unsat)),
             *("" if figure is None else f"{figure:.2f}" for figure in score.figures),
             str(score.errors),
+            *(f"{score.cost_score:.3f}" for _ in costed),
         ]
         for score in comparison.scores
     ]
 
 
 def comparison_lines(comparison: Comparison) -> list[str]:
-    table = aligned([HEADINGS, *comparison_rows(comparison)], 1)
+    table = aligned(comparison_rows(comparison), 1)
     return [*table, "", *textwrap.wrap(comparison.caption, 80), *comparison.remarks]
 
 
 def comparison_csv(comparison: Comparison) -> str:
-    return _csv([HEADINGS, *([_text(name), *rest] for name, *rest in comparison_rows(comparison))])
+    return _csv([_text(name), *rest] for name, *rest in comparison_rows(comparison))
 
 
 def rows_csv(comparison: Comparison) -> str:

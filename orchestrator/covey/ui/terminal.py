@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from ..events import Observer, Snapshot
+from ..events import Snapshot
 from ..system.process import Signals, in_foreground
 from .plain import PlainLog
 
@@ -20,7 +20,7 @@ def is_terminal() -> bool:
 
 
 @contextlib.contextmanager
-def watch(file: str, quiet: bool, signals: Signals) -> Iterator[Observer]:
+def watch(file: str, quiet: bool, signals: Signals) -> Iterator[PlainLog]:
     if quiet or not is_terminal():
         yield PlainLog(quiet, signals)
         return

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from covey_adapters.protocol.messages import CubeResult, SliceResult, Statistics, Traits
 
@@ -36,7 +36,7 @@ class Auto(Strategy):
         super().__init__(context)
         self._hybrid = Hybrid(context)
         self._cubes = CubeSearch(self._hybrid) if self.ledger.cubes else None
-        self._scheduler = Scheduler(self._cubes or Technique(), context.totals)
+        self._scheduler = Scheduler(self._plain(), context.totals)
         setups = context.scouting.warm
         is_warm = context.warm_seconds and setups and setups[0].source not in context.dropped
         self._warm = WarmSearch(context) if is_warm else None
@@ -86,17 +86,9 @@ class Auto(Strategy):
         self._hybrid.cubes_chosen(worker, result)
 
     def next(self, worker: int) -> Command:
-        self._retire_refuted()
-        self._techniques = {
-            branch: self._techniques.get(branch) or self._techniques_for(branch)
-            for branch in self.context.formulas.branches
-            if self._is_served_by(branch)
-        }
-        techniques = itertools.chain(filter(None, [self._warm]), *self._techniques.values())
-        is_warm = self._warm and self._warm.is_alone(self._scheduler.seconds)
         self._scheduler.run(
             technique
-            for technique in itertools.islice(techniques, 1 if is_warm else None)
+            for technique in self._current()
             if not (technique.setup and technique.setup.source in self.context.dropped)
         )
         leader = self._leader()
@@ -104,10 +96,31 @@ class Auto(Strategy):
         technique, credit, keep = self._scheduler.next(worker, team)
         if not (self.ledger.cubes or self._paths.suits(worker)):
             self._hybrid.release(worker)
-        # A later query may need these solvers, even if this one does not.
-        keep |= {WarmSearch.solver, MAIN} if is_warm else {WarmSearch.solver}
         command = technique.command(worker, credit)
+        keep = self._kept(worker, keep)
         return dataclasses.replace(command, keep=keep) if isinstance(command, Search) else command
+
+    def _plain(self) -> Technique:
+        """The technique that gets the time which no other has."""
+        return self._cubes or Technique()
+
+    def _current(self) -> Iterable[Technique]:
+        if self._warm and self._is_warm():
+            return [self._warm]
+        self._retire_refuted()
+        self._techniques = {
+            branch: self._techniques.get(branch) or self._techniques_for(branch)
+            for branch in self.context.formulas.branches
+            if self._is_served_by(branch)
+        }
+        return itertools.chain(filter(None, [self._warm]), *self._techniques.values())
+
+    def _kept(self, worker: int, needed: frozenset[str]) -> frozenset[str]:
+        """A later query may need the warm solver and the main one, even if this one does not."""
+        return needed | ({WarmSearch.solver, MAIN} if self._is_warm() else {WarmSearch.solver})
+
+    def _is_warm(self) -> bool:
+        return bool(self._warm and self._warm.is_alone(self._scheduler.seconds))
 
     def shown(self) -> Iterator[ShownPath]:
         return self._hybrid.shown()
