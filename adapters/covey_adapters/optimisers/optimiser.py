@@ -59,6 +59,7 @@ class Optimiser(Engine):
     def search(self, assumptions: Cube, budget: Budget) -> Outcome:
         outcome = advance(self._steps, budget)[0] or Outcome()
         outcome.model, self._news = self._news, None
+        outcome.cost = None if outcome.model is None else int(self.upper_bound)
         outcome.lower_bound = int(min(self.lower_bound, self.upper_bound))
         outcome.yielded = Yield(bounds=outcome.model is not None or self.lower_bound > self._told)
         self._told = self.lower_bound

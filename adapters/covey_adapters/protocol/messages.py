@@ -292,6 +292,7 @@ class Observations:
 
     status: Status = Status.UNKNOWN
     model: Bools | None = None
+    cost: int | None = None  # of that model, as an optimiser has it. Only scheduling goes by this.
     # The worker times the slice, unless the engine has filled in the seconds itself.
     statistics: Statistics = field(default_factory=Statistics)
     gave_up: bool = False  # The engine has nothing more to try.

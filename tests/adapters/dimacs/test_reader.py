@@ -112,8 +112,7 @@ def test_wrong_counts_warn_and_are_refused_when_strict(text, warning):
         (b"p cnf 1 1\n4294967297 0", "line 2: .* limit of 100,000,000"),
         (b"p cnf 1 1\n-" + b"9" * 5000 + b" 0", "limit of 100,000,000"),
         (b"p cnf 100000001 1\n1 0", "limit of 100,000,000"),
-        (b"p wcnf 2 1 9\n9 1 0", "WCNF"),
-        (b"3 1 0\nh 1 2 0", "line 2: this is WCNF"),
+        (b"p cnf 3 2\n3 1 0\nh 1 2 0", "line 3: this is WCNF"),
         (b"p cnf 2 1\na 1 0\ne 2 0\n1 2 0", "QDIMACS"),
         (b"p cnf 2 1\nx -1 2", "line 2: cut short: the file ends inside a constraint"),
         (b"p cnf 2 2\n1\nx -1 2 0", "line 3: .* before this one lacks its final 0"),
@@ -135,7 +134,7 @@ def test_wrong_counts_warn_and_are_refused_when_strict(text, warning):
         (b"p cnf+ 2 1\nw 9999999999*1 1*2 <= 1", "weights of a constraint"),
         (b"p cnf 2 1\nk 2 1 2 0", "needs the header 'p knf'"),
         (b"p cnf 2 1\n1 2 <= 1", "needs the header 'p cnf.'"),
-        (b"* #variable= 2\n+1 x1 >= 1;", "OPB"),
+        (b"p cnf 2 1\n+1 x1 >= 1;", "OPB"),
         (b"p inccnf\n1 2 0\na 1 0\nx2 0\n", "line 4: XOR lines must come before"),
         (b"p inccnf\n1 2 0\na 1", "ends inside a cube"),
     ],
@@ -233,7 +232,7 @@ def test_an_archive_of_nothing_is_refused_long_before_its_end(filler):
 
 @pytest.mark.parametrize(
     ("name", "said"),
-    [("a.wcnf", "WCNF"), ("d.cnf/A.WCNF.xz", "WCNF"), ("a.qdimacs", "QDIMACS"), ("a.knf", "KNF")],
+    [("a.mcnf", "MaxSAT"), ("d.cnf/A.QDIMACS.xz", "QDIMACS"), ("a.knf", "KNF")],
 )
 def test_without_a_header_the_name_of_another_format_decides(name, said):
     body = b"1 2 0\n1 -2 0\n1 -1 0\n"

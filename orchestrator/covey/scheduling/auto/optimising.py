@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
+import math
 from collections.abc import Iterable
 
 from covey_adapters.protocol.messages import Advice, Setup, SliceResult, Traits
@@ -24,7 +25,8 @@ _WORKERS_FOR_CORES = (
 )
 _CORE_OPTIONS: tuple[dict[str, float], ...] = ({}, {"phase": 0, "stabilize": 0}, {"elim": 0})
 _FIRST_MODEL_SECONDS, _SECONDS_AN_ENTRY = 0.2, 2e-6  # Optimisers wait so long for a first model.
-_YOUNG = 3.0  # For so many seconds of the run, cores keep their worker whatever the bounds are.
+_YOUNG = 1.0  # For so many seconds of the run, cores keep their worker whatever the bounds are.
+_LEAST_FOR_CORES = 0.12  # After that they keep at least this part of it.
 _TRIAL = (
     1.0  # HiGHS gets so many seconds before its lower bound is compared with that of the cores.
 )
@@ -76,8 +78,9 @@ class _Cores(_Optimiser):
 
     def _share(self, workers: int, seconds: float) -> Demand:
         free = len(self._team.free_workers())
-        closeness = self._bounds.lower / self._bounds.upper if self.is_best_below else 0.0
-        part = 1.0 if seconds < _YOUNG else min(1.0, 0.3 + closeness**2)
+        closeness = self._bounds.claimed.get(self.setup.source, 0) / self._bounds.upper
+        part = _LEAST_FOR_CORES + closeness * (1.5 if self.is_best_below else 0.5)
+        part = 1.0 if seconds < _YOUNG else min(1.0, part)
         share = part * (0.5 if free == 1 else -(-free // _WORKERS_FOR_CORES))
         return Demand(share, share)
 
@@ -92,28 +95,31 @@ class _Cores(_Optimiser):
 class _Linear(_Optimiser):
     def _share(self, workers: int, seconds: float) -> Demand:
         is_given = self._team.context.scouting.is_linear
-        if self.is_best_below or (is_given and self.spent < 3 * _TRIAL):
-            share = 0.8
+        is_close = self.is_best_below and 2 * self._bounds.lower > self._bounds.upper
+        if is_close or (is_given and (self.is_best_below or self.spent < 3 * _TRIAL)):
+            share = 0.95
         else:
-            share = 0.4 if self.spent < _TRIAL else 0.1
+            share = 0.4 if self.spent < _TRIAL else 0.2 if self.is_best_below else 0.05
         share = min(NEARLY_ALL, share * workers / 2)
         return Demand(share, share)
 
 
 class _Weighting(_Optimiser):
+    """It keeps its share until another technique has improved on its best model."""
+
     first = 0.1
+    _own_cost = math.inf  # of its best model
 
     def _share(self, workers: int, seconds: float) -> Demand:
         if self._team.context.scouting.is_linear:  # It is lost in the clauses that encode them.
             return Demand()
-        share = 0.35 if self.has_improved else 0.1 if self.spent < 0.5 else 0.02
+        is_ahead = self._own_cost <= self._bounds.upper < math.inf
+        share = 0.5 if is_ahead else 0.15 if self.spent < _TRIAL / 2 else 0.03
         share = min(NEARLY_ALL, share * workers / 2)
-        return Demand(share / 4, share)
-
-    has_improved = False
+        return Demand(share / 2, share)
 
     def heard(self, worker: int, result: SliceResult) -> float:
-        self.has_improved = self.has_improved or (result.model is not None and self.spent > 0)
+        self._own_cost = min(self._own_cost, math.inf if result.cost is None else result.cost)
         return super().heard(worker, result)
 
 
@@ -166,8 +172,14 @@ class Optimising(Auto):
         if self.bounds.incumbent:
             return self._optimisers
         entries = self.context.formulas.trunk.base.entries
-        is_late = self._scheduler.seconds > _FIRST_MODEL_SECONDS + _SECONDS_AN_ENTRY * entries
-        return itertools.chain(super()._current(), self._optimisers[1:] if is_late else ())
+        late, (_, linear, weighting) = (
+            self._scheduler.seconds - _FIRST_MODEL_SECONDS,
+            self._optimisers,
+        )
+        if late > 0 and self.context.scouting.is_linear and not linear.is_over:
+            return [linear]
+        is_late = late > _SECONDS_AN_ENTRY * entries
+        return itertools.chain(super()._current(), [linear, weighting] if is_late else ())
 
     def _kept(self, worker: int, needed: frozenset[str]) -> frozenset[str]:
         running = (each for each in self._optimisers if not each.is_over)
