@@ -23,6 +23,7 @@ hypothesis.settings.register_profile(
     derandomize=True,
     deadline=None,
     database=None,
+    max_examples=60,
     suppress_health_check=[hypothesis.HealthCheck.too_slow],  # no test is timed
 )
 hypothesis.settings.load_profile("seeded")

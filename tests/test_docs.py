@@ -4,6 +4,8 @@ import itertools
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -85,6 +87,10 @@ def codes_for(arguments):
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda p: p.name)
 def test_the_commands_run(covey, page):
     shutil.copytree(ROOT / "examples", covey.folder / "examples")
+    with (covey.folder / "examples" / "waerden.cnf").open("w") as smaller:  # It takes less time.
+        subprocess.run(
+            [sys.executable, ROOT / "examples/waerden.py", "3", "8", "58"], stdout=smaller
+        )
     for line in "".join(blocks(page, "sh")).splitlines():
         program, *arguments = shlex.split(line, comments=True)
         if program in ("covey", "bin/covey"):

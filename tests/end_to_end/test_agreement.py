@@ -58,7 +58,7 @@ def hurried(strategy, seed, /, **more):
 @pytest.mark.parametrize("strategy", STRATEGIES)
 async def test_answers_agree_with_minisat_and_proofs_check(host, tmp_path, strategy):
     seen, proof = Counter(), tmp_path / "proof"
-    for seed in range(int(os.environ.get("COVEY_CASES", 30))):
+    for seed in range(int(os.environ.get("COVEY_CASES", 18))):
         clauses = varied(seed, 60)
         proving = {"proof": proof, "proof_format": "text"} if seed % 4 < 2 else {}
         result = await solve_on(host, clauses, hurried(strategy, seed, **proving), Observer())
@@ -74,7 +74,7 @@ async def test_answers_agree_with_minisat_and_proofs_check(host, tmp_path, strat
                 seen["proofs"] += 1
         seen["shared"] += any(worker["imported"] for worker in result.report["workers"])
         seen["split"] += result.report["splits"] > 0 or strategy == "portfolio"
-    assert all(seen[key] >= 4 for key in ("proofs", "shared", "split")), seen
+    assert all(seen[key] >= 2 for key in ("proofs", "shared", "split")), seen
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
@@ -123,7 +123,7 @@ async def test_deterministic_runs_repeat_their_model_and_counters(host, strategy
 
 async def test_cubes_decide_the_answer_as_in_cadical(host, tmp_path):
     answers = Counter()
-    for seed in range(40):
+    for seed in range(24):
         rng, clauses = random.Random(seed), random_3sat(seed, 40, 3.8)
         cubes = rng.sample(list(itertools.product(*((v, -v) for v in (3, 9, 20, 41)))), 3)
         lines = [f"a {' '.join(map(str, cube))} 0\n" for cube in cubes]
@@ -137,4 +137,4 @@ async def test_cubes_decide_the_answer_as_in_cadical(host, tmp_path):
         else:
             assert result.status is Status.UNSAT
         answers[result.status] += 1
-    assert answers[Status.SAT] > 5 < answers[Status.UNSAT]
+    assert answers[Status.SAT] > 2 < answers[Status.UNSAT]

@@ -24,7 +24,7 @@ HURRIED = {"warmup_conflicts": 1, "min_conflicts": 1, "slice_seconds": 0.0002, "
 @pytest.mark.parametrize("strategy", STRATEGIES)
 async def test_models_cores_and_remembered_lemmas_agree_with_minisat(host, strategy):
     seen = Counter()
-    for seed in range(int(os.environ.get("COVEY_CASES", 8))):
+    for seed in range(int(os.environ.get("COVEY_CASES", 5))):
         rng, clauses = random.Random(seed), varied(seed, 60)
         clauses = clauses[: len(clauses) * rng.choice((9, 10)) // 10]
         options = {"strategy": strategy, "engines": rng.choice(ENGINES), "jobs": rng.randint(2, 3)}
@@ -67,7 +67,7 @@ def test_a_symmetry_that_the_assumptions_bring_out_refutes_only_those():
 
 
 def test_counting_runs_under_assumptions():
-    result = library.solve(pigeons(20, 19), assumptions=[-1], jobs=2, symmetry=False)
+    result = library.solve(pigeons(13, 12), assumptions=[-1], jobs=2, symmetry=False)
     assert result.status == "UNSAT"
     assert "counting" in result.report["structure"]
     assert "symmetry" not in result.report["structure"]

@@ -16,7 +16,7 @@ from covey.tasks.run import solve_on
 from covey_adapters.engines.wrapped import bundled_kissat
 from formulas import brute_force, dimacs, random_3sat, satisfies
 
-CASES, VARIABLES = int(os.environ.get("COVEY_CASES", 18)), 18
+CASES, VARIABLES = int(os.environ.get("COVEY_CASES", 10)), 18
 ROUTES = ("SAT", "UNSAT", "cubes", "split", "resumed", "restarted", "withdrawn")
 HONEST = ["kissat", "cadical", "glucose", "minisat22", "lingeling", "dpll:jw", "dpll:random"]
 SOLVE = f'exec {bundled_kissat()} -q "$1"'

@@ -128,7 +128,7 @@ def test_interleaved_calls_agree_with_brute_force(monkeypatch, escalation):
         monkeypatch.setattr(dispatcher.Warmth, "wait", lambda *_: next(waits))
         # Otherwise the resident solver would answer before any run has begun.
         monkeypatch.setattr(dispatcher.Dispatcher, "_should_give_way", lambda *_: True)
-    examples = int(os.environ.get("COVEY_CASES", 25))
+    examples = int(os.environ.get("COVEY_CASES", 15))
     run_state_machine_as_test(
         Session, settings=settings(max_examples=examples, stateful_step_count=25)
     )

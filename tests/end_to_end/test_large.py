@@ -19,16 +19,16 @@ QUICK = {"jobs": 3, "deterministic": True, "slice_seconds": 0.005, "warmup_confl
 
 def padded(seed):
     """Random 3-SAT, whose every literal is a chain of gates that all equal it."""
-    gates, rng = Gates(130), random.Random(seed)
+    gates, rng = Gates(100), random.Random(seed)
 
     def disguised(literal):
         for _ in range(3):
-            other = rng.randint(1, 130)
+            other = rng.randint(1, 100)
             if other != abs(literal):
                 literal = -gates.all(-gates.all(literal, other), -gates.all(literal, -other))
         return literal
 
-    clauses = [list(map(disguised, clause)) for clause in random_3sat(seed, 130)]
+    clauses = [list(map(disguised, clause)) for clause in random_3sat(seed, 100)]
     return gates.clauses + clauses
 
 

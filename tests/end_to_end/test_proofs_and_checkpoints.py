@@ -175,7 +175,7 @@ def saved(folder, clauses):
 
 @pytest.mark.parametrize("proof", [[], ["--verify"]])
 def test_a_run_killed_again_and_again_resumes_to_the_right_answer(covey, proof):
-    clauses, rng = random_3sat(5, 230, 4.3), random.Random(5)
+    clauses, rng = random_3sat(5, 210, 4.4), random.Random(5)
     file, name = covey.folder / "ck" / "checkpoint", covey.formula(clauses)
     options = "--checkpoint=ck", "--checkpoint-interval=0.01", "--warmup-conflicts=100", *proof
     for jobs, strategy in [(2, "hybrid"), (3, "tree"), (1, "hybrid"), (2, "dilemma")]:

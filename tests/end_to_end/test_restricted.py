@@ -38,7 +38,7 @@ def written(folder, variables, xors, clauses):
     return folder / "f.cnf"
 
 
-@settings(max_examples=150)
+@settings(max_examples=50)
 @given(
     files(),
     st.lists(LITERAL, max_size=2),

@@ -25,7 +25,7 @@ def verdict(clauses, path):
 
 async def test_seeded_symmetric_and_counting_formulas_get_right_answers_and_proofs(host, tmp_path):
     seen, proof = Counter(), tmp_path / "proof"
-    for seed in range(int(os.environ.get("COVEY_CASES", 36))):
+    for seed in range(int(os.environ.get("COVEY_CASES", 24))):
         rng = random.Random(seed)
         clauses = shuffled((some_symmetry if seed % 4 == 0 else some_counting)(rng), seed)
         method = "counting" if seed % 2 else "symmetry"

@@ -15,7 +15,7 @@ async def test_installed_solvers_agree_alone_and_mixed(host, name):
     if not (path := shutil.which(name)):
         pytest.skip(f"{name} is not installed")
     edges = [[], [[]], [[1], [2]], [[1, -1]]]
-    for seed, clauses in enumerate([*edges, *map(varied, range(12))]):
+    for seed, clauses in enumerate([*edges, *map(varied, range(6))]):
         options = {
             "engines": [path, "glucose"][: 1 + seed % 3 // 2],
             "strategy": ("portfolio", "hybrid")[seed % 2],

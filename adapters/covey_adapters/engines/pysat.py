@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import os
+import random
 from collections.abc import Mapping
 
 import numpy as np
@@ -45,9 +46,10 @@ class PySat(Engine):
             self.configure({"rnd-seed": setup.seed})
         for part in (*launch.parts, launch.lemmas):
             self.add(part)
-        for literals, _, bound in (
-            launch.constraints.each_limit() if setup.traits.cardinality else ()
-        ):
+        limits = list(launch.constraints.each_limit()) if setup.traits.cardinality else []
+        # These solvers take no seed, so the order of the constraints is what makes them differ.
+        random.Random(setup.seed).shuffle(limits)
+        for literals, _, bound in limits:
             self._solver.add_atmost(literals, bound)
 
     def configure(self, options: Mapping[str, float]) -> None:

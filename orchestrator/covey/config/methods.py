@@ -56,7 +56,7 @@ class Scouting(NamedTuple):
     spare: Setup | None = None
     simplifier: Setup | None = None  # It simplifies as the leader does.
     walker: Setup | None = None  # the local search
-    native: Sequence[Setup] = ()  # These propagate the input's cardinality constraints themselves.
+    native: Setup | None = None  # It propagates the input's cardinality constraints itself.
     warm: Sequence[Setup] = ()  # Each worker has one of these for queries that are soon over.
     is_linear: bool = False  # The input has cardinality or weighted constraints.
     # By engine, this has the array entries of the input's encoding that the engine does without.

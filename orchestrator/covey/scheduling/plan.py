@@ -21,7 +21,6 @@ from ..hosts.host import RETURN_SECONDS, Cpu, Host, HostTraits
 from .lineup import Lineup, WorkerConfig
 
 _PROVERS = ("kissat", "cadical", "glucose")
-_NATIVE = ("gluecard4", "minicard")
 _WARM = "cadical195"
 _GROWTH = 8
 
@@ -170,14 +169,15 @@ def _scouting(
 ) -> Scouting:
     scouts = [(method, lineup.setup(method.engine)) for method in methods]
     walker = lineup.setup("walk") if "walk" in lineup.catalog.built_in else None
-    spare, native = lineup.setup("cadical"), list(map(lineup.setup, _NATIVE))
+    # Gluecard would share its lemmas, but it pauses only at a restart, which may never come.
+    spare, native = lineup.setup("cadical"), lineup.setup("minicard")
     spared = {}
-    for setup in (*native, *(setup for _, setup in scouts)) if constraints else ():
+    for setup in (native, *(setup for _, setup in scouts)) if constraints else ():
         if not (lineup.settings.proving and setup.traits.proofs):
             kinds = setup.traits.xors, setup.traits.cardinality, setup.traits.weighted
             spared[setup.engine] = constraints.entries(constraints.of_kinds(*kinds))
-    native = [setup for setup in native if spared.get(setup.engine)]
-    return Scouting(scouts, spare, leading, walker, native, spared=spared)
+    counts = spared.get(native.engine)
+    return Scouting(scouts, spare, leading, walker, native if counts else None, spared=spared)
 
 
 def _without_bridge(workers: Sequence[WorkerConfig], catalog: Catalog, problem: str) -> list[str]:

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from constrained import files
 from covey import InputError
-from covey_adapters.dimacs import reader, source
+from covey_adapters.dimacs import pieces, reader, source
 from formulas import dimacs, largest, random_3sat, small_formulas
 
 if sys.version_info >= (3, 14):
@@ -53,7 +53,7 @@ def test_layout_encoding_and_chunking_change_nothing(clauses, rng, newline, enco
     header = rng.choice(["p cnf", "P CNF", " p\tcnf "]) + f" {largest(clauses)} {len(clauses)}"
     body = "".join(f"{rng.choice(GAPS)}{lit}" for clause in clauses for lit in (*clause, 0))
     text = f"c {'long ' * rng.randrange(40)}\n{header}{rng.choice(['', ' c 1 2'])}\n{body}{end}"
-    with mock.patch.object(source, "CHUNK", chunk), mock.patch.object(reader, "CHUNK", chunk):
+    with mock.patch.object(source, "CHUNK", chunk), mock.patch.object(pieces, "CHUNK", chunk):
         assert read(text.replace("\n", newline).encode(encoding))[:2] == (clauses, [])
 
 
@@ -262,7 +262,7 @@ def test_constraints_may_be_wrapped_anywhere(file, rng, chunk):
     # A clause on the same line as the end of a constraint would look like a variable 0 in that.
     gaps = ["\n", "\nc 0\n", " "]
     wrapped = "".join(word + rng.choice(gaps[: 2 + (word != "0")]) for word in body.split())
-    with mock.patch.object(source, "CHUNK", chunk), mock.patch.object(reader, "CHUNK", chunk):
+    with mock.patch.object(source, "CHUNK", chunk), mock.patch.object(pieces, "CHUNK", chunk):
         found = read(f"{header}\n{wrapped}".encode())
     assert found[:2] == read(file.text.encode())[:2]
 

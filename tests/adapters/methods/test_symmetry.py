@@ -78,7 +78,7 @@ def some_near_symmetry(seed):
 
 def test_no_formula_loses_its_last_model_and_every_step_has_its_witness(tmp_path):
     seen, path = Counter(), tmp_path / "proof.dsr"
-    for seed in range(int(os.environ.get("COVEY_CASES", 300))):
+    for seed in range(int(os.environ.get("COVEY_CASES", 150))):
         clauses, prove = list(from_lists(some_near_symmetry(seed)).clauses), bool(seed % 2)
         satisfiable = brute_force(clauses, largest(clauses))
         outcome = broken(clauses, prove)

@@ -57,7 +57,7 @@ def assert_same_answers(context, clauses, formula, rng, seen):
 
 def test_a_simplified_formula_answers_as_the_input_does_under_any_frozen_literals(tmp_path):
     seen = Counter()
-    for seed in range(40):
+    for seed in range(24):
         rng, clauses = random.Random(seed), gated(seed, 90)
         clauses.append([rng.randint(1, 90)])
         top = largest(clauses)

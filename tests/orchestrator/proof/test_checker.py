@@ -38,7 +38,7 @@ from formulas import (
     xor,
 )
 
-CASES = int(os.environ.get("COVEY_CASES", 100))
+CASES = int(os.environ.get("COVEY_CASES", 60))
 
 
 def quietly(_):

@@ -105,10 +105,10 @@ def test_a_solver_keeps_off_paths_only_while_it_reasons_in_variables_of_its_own(
 @pytest.mark.parametrize("off", [{}, {"circuits": False, "sweeping": False, "parity": False}])
 def test_scouts_share_one_budget_leave_the_leader_alone_and_never_stop(off):
     run = Simulation(2, 90_000, slice_seconds=1.0, warmup_conflicts=10**9, **off)
-    early, _, late = (run.play(seconds, lambda *_: {}) for seconds in (200, 2000, 2000))
+    early, _, late = (run.play(seconds, lambda *_: {}) for seconds in (200, 700, 1000))
     assert {key[1] for key in early | late if key[0] == 0} == {MAIN}
     assert 0.015 < 1 - early[MAIN] / 400 < 0.025
-    assert 0.005 < 1 - late[MAIN] / 4000 < 0.021
+    assert 0.005 < 1 - late[MAIN] / 2000 < 0.021
     assert min(late["symmetry"], late["counting"]) > 1
 
 
@@ -349,7 +349,7 @@ def test_a_day_on_64_workers_grows_nothing_and_starves_nothing(monkeypatch):
         if kind == "symmetry" and offers:
             return {"derived": offers.pop(), "gave_up": True}
         if kind not in (MAIN, "strengthened"):
-            return {"seconds": 60.0}
+            return {"seconds": 150.0}
         # A solver drops what it was given in its last slice. Now and then a path falls.
         lemmas = Clauses.of([rng.sample(range(1, 1500), 3)])
         released = held.get(worker.slot, Clauses.of())
@@ -361,7 +361,7 @@ def test_a_day_on_64_workers_grows_nothing_and_starves_nothing(monkeypatch):
             )
             for slot in worker.closing
         )
-        fields = {"seconds": 900.0, "conflicts": 10**6, "lemmas": lemmas, "proof": steps}
+        fields = {"seconds": 2000.0, "conflicts": 10**6, "lemmas": lemmas, "proof": steps}
         if request.path and rng.random() < 0.02:
             fields |= {"status": Status.UNSAT, "core": request.path}
         return fields | {

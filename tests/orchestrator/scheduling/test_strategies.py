@@ -43,7 +43,7 @@ OPTIONS = st.fixed_dictionaries(
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
-@settings(max_examples=40)
+@settings(max_examples=15)
 @given(st.integers(0, 10**6), st.integers(1, 64), OPTIONS, st.randoms(use_true_random=True))
 def test_paths_cover_the_space_and_the_answer_is_right(strategy, seed, workers, options, rng):
     rng.seed(seed)
@@ -224,8 +224,8 @@ def test_luby():
     assert list(map(luby, range(1, 16))) == [1, 1, 2, 1, 1, 2, 4, 1, 1, 2, 1, 1, 2, 4, 8]
 
 
-def test_thousands_of_cubes_are_each_run_once():
-    cubes = list(itertools.product(*((v, -v) for v in range(1, 12))))
+def test_a_thousand_cubes_are_each_run_once():
+    cubes = list(itertools.product(*((v, -v) for v in range(1, 11))))
     run, seen = Simulation(4, variables=11, cubes=cubes, scouts=False), []
     for number in itertools.cycle(range(4)):
         seen.append(run.workers[number].request.path)

@@ -43,7 +43,7 @@ def test_scores(results):
 def test_errors_are_shown_and_are_no_time_outs(results):
     old = results("old", ("a", "SAT", 1), ("b", "ERROR", 0), reason="the disk is full")
     comparison = compare([old, results("new", ("a", "SAT", 2), ("b", "UNSAT", 2))])
-    assert comparison_rows(comparison)[:2] == [
+    assert comparison_rows(comparison)[1:3] == [
         ["old", "1", "1", "0", "1.00", "1.00", "1.00", "1.00", "", "1"],
         ["new", "2", "1", "1", "2.00", "2.00", "2.00", "0.50", "", "0"],
     ]

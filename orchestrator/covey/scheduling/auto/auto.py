@@ -166,6 +166,6 @@ class Auto(Strategy):
         if scouting.simplifier:
             techniques.append(CandidateSimplification(branch, scouting.simplifier))
         if native := scouting.native:
-            spared = scouting.spared[native[0].engine]
+            spared = scouting.spared[native.engine]
             techniques.append(NativeSearch(branch.base, native, spared, self.settings.proving))
         return techniques

@@ -6,7 +6,6 @@ that the encoding makes up, the more the native solvers get, up to half of the w
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from covey_adapters.formula.status import Status
@@ -22,14 +21,13 @@ _PAYING = 0.2  # If the encoding is a smaller part than this, it is speculative.
 
 class NativeSearch(Technique):
     name = solver = "native search"
+    setup: Setup
     first = 0.1
 
-    def __init__(
-        self, formula: FormulaNode, setups: Sequence[Setup], spared: int, proving: bool
-    ) -> None:
+    def __init__(self, formula: FormulaNode, setup: Setup, spared: int, proving: bool) -> None:
         """The solvers do without `spared` entries. Under a proof, only their models count."""
-        self._formula, self._setups, self._over = formula, setups, False
-        self._part, self.setup = min(_MOST, spared / formula.entries), setups[0]
+        self._formula, self._over = formula, False
+        self._part, self.setup = min(_MOST, spared / formula.entries), setup
         self.is_speculative = proving or self._part < _PAYING
         self._turns: dict[int, int] = {}  # by worker, in the order in which they have come
 
@@ -38,8 +36,8 @@ class NativeSearch(Technique):
 
     def command(self, worker: int, credit: float) -> Search:
         turn = self._turns.setdefault(worker, len(self._turns))
-        setup = self._setups[turn % len(self._setups)]
-        return Search((), self.solver, replace(setup, seed=setup.seed + turn), self._formula)
+        setup = replace(self.setup, seed=self.setup.seed + turn)
+        return Search((), self.solver, setup, self._formula)
 
     def heard(self, worker: int, result: SliceResult) -> float:
         self._over = self._over or result.status is not Status.UNKNOWN
