@@ -81,7 +81,9 @@ async def test_answers_agree_with_minisat_and_proofs_check(host, tmp_path, strat
 async def test_all_that_enters_the_pool_follows_from_the_formula(host, monkeypatch, strategy):
     pooled, add, checked, on_paths = [], Pool.add, 0, 0
     monkeypatch.setattr(Pool, "add", lambda *given: pooled.extend(given[2]) or add(*given))
-    for seed in range(12):
+    for seed in range(100):  # Timing decides how many lemmas a run shares.
+        if (checked if strategy == "portfolio" else on_paths) > 300:
+            break
         clauses = random_3sat(seed, 110, 4.15) + [[v, -v] for v in range(1, 111)]
         with judge(clauses) as minisat:
             if minisat.solve():

@@ -100,7 +100,7 @@ def some_path(rng, variables):
 
 def test_kissats_that_change_paths_under_heavy_import_agree_with_minisat():
     seen = Counter()
-    for seed in range(int(os.environ.get("COVEY_CASES", 22))):
+    for seed in range(int(os.environ.get("COVEY_CASES", 40))):
         rng, clauses = random.Random(seed), varied(seed, 100)
         if seed % 10 == 4:  # wide at-most-one constraints, which `factor` rewrites
             clauses = pigeons(8, 7)[seed // 10 % 2 :]
