@@ -15,6 +15,8 @@ from covey_adapters.errors import CoveyError, InputError
 
 from .library.solve import solve, solve_async
 from .library.optimise import optimise
+from .library.models import models
+from .library.questions import backbone, explain
 from .events import Progress
 from .library.registering import register_with_pysat
 from .library.solver import Solver
@@ -30,6 +32,9 @@ __all__ = [
     "Solver",
     "Status",
     "__version__",
+    "backbone",
+    "explain",
+    "models",
     "optimise",
     "register_with_pysat",
     "solve",

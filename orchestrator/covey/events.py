@@ -40,6 +40,7 @@ class Progress:
     fewest_false: int | None = None  # clauses, in the best assignment of a local search
     cost: int | None = None  # of the best model, if the formula has an objective
     lower_bound: int | None = None
+    models: int | None = None  # An enumeration has listed so many.
     cubes: int = 0  # of the question
     cubes_done: int = 0
     refuted_share: float  # of the space

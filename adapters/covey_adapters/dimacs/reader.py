@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
+import io
 import itertools
 import re
 from collections.abc import Iterator
@@ -16,7 +18,7 @@ from ..formula.formula import Formula
 from . import numbers, projection
 from .opb import OpbReader
 from .pieces import COMMENT_LINE, COMMENT_TAIL, OnRead, TextReader, show, whole_tokens
-from .records import Records, Unreadable
+from .records import Records, Spans, Unreadable
 from .source import Source
 from .wcnf import WcnfReader
 from .zeros import Refused
@@ -81,7 +83,22 @@ def read(
 ) -> tuple[Formula, list[str]]:
     """The formula in `raw`, and warnings. Under `strict` a warning is an InputError."""
     source = Source(raw)
-    reader: _Reader | WcnfReader | OpbReader = _Reader("cnf", source, progress)
+    return _read(_Reader("cnf", source, progress), source, name, strict, progress)
+
+
+def read_with_lines(text: bytes, name: str, strict: bool) -> tuple[Formula, list[str], Spans]:
+    """Like `read`, with the lines of each clause, then of each XOR, and then of each bound."""
+    reader = _Reader("cnf", source := Source(io.BytesIO(text)), None, keeps_lines=True)
+    return *_read(reader, source, name, strict, None), reader.spans
+
+
+def _read(
+    reader: _Reader | WcnfReader | OpbReader,
+    source: Source,
+    name: str,
+    strict: bool,
+    progress: OnRead | None,
+) -> tuple[Formula, list[str]]:
     with reader.naming(name):
         head = next(chunks := source.text(), b"")
     if weighted := _weighted_reader(head, name):
@@ -127,9 +144,13 @@ def _refuse_by_name(name: str) -> None:
 
 
 class _Reader(TextReader):
-    def __init__(self, kind: str, source: Source, progress: OnRead | None) -> None:
+    def __init__(
+        self, kind: str, source: Source, progress: OnRead | None, keeps_lines: bool = False
+    ) -> None:
         super().__init__(source, progress)
-        self._records, self._projection = Records(kind), projection.Projection()
+        self.spans: Spans = np.zeros((0, 2), np.int64)
+        self._new_records = functools.partial(Records, keeps_lines=keeps_lines)
+        self._records, self._projection = self._new_records(kind), projection.Projection()
         self._header: tuple[int, int] | None = None
         self._incremental = False
         self._trailer: list[bytes] | None = None
@@ -184,13 +205,15 @@ class _Reader(TextReader):
                 raise InputError("expected a cube, 'a LITERALS 0', and not a formula's header")
         elif kind == "wcnf":
             raise InputError("this is WCNF, which needs a name that ends in .wcnf")
+        elif kind == "gcnf":
+            raise InputError("this is group CNF, which only `covey explain` reads")
         elif kind == "inccnf":
-            self._incremental, self._records = True, Records(kind)
+            self._incremental, self._records = True, self._new_records(kind)
         elif kind in ("cnf", "knf", "cnf+") and len(counts) == 2 and b"".join(counts).isdigit():
             variables, clauses = (int(count.lstrip(b"0")[:30] or 0) for count in counts)
             if variables > MAX_VARIABLES:
                 raise InputError(f"{variables:,} variables are over the limit of {MAX_VARIABLES:,}")
-            self._header, self._records = (variables, clauses), Records(kind)
+            self._header, self._records = (variables, clauses), self._new_records(kind)
         else:
             raise InputError(
                 f"not DIMACS: the header is {show(header[0])}, not 'p cnf VARIABLES CLAUSES'"
@@ -286,7 +309,7 @@ class _Reader(TextReader):
             empty_at = None if Clauses(flat).sizes.all() else empty_at
         if self._repeated_at and found - strays != promised:
             raise Refused(self._repeated_at, "a header in mid-file, as if two files were joined")
-        flat, constraints, cubes, trace = records.body(flat)
+        flat, constraints, cubes, trace, self.spans = records.body(flat)
         self._progress(self._source.position, records.entries + constraints.encoded_entries())
         formula = dataclasses.replace(
             Formula.build(flat, self._header[0] if self._header else 0, cubes, constraints),

@@ -20,6 +20,7 @@ from . import numbers
 from .zeros import Refused, Zeros
 
 Roles = NDArray[np.uint8]
+Spans = NDArray[np.int64]  # Each row has the first line of a record and its last.
 _Kind = TypeVar("_Kind", np.uint8, np.bool_)
 
 # The role of a mark is its own character. The first four open a record.
@@ -48,11 +49,12 @@ class Body(NamedTuple):
     clauses: Ints
     constraints: Constraints
     cubes: Clauses | None
-    trace: tuple[int, ...] = ()  # as in Formula
+    trace: tuple[int, ...]  # as in Formula
+    spans: Spans  # of the clauses, then of the XORs, and then of the bounds, if lines are kept
 
 
 class Records:
-    def __init__(self, kind: str = "cnf") -> None:
+    def __init__(self, kind: str = "cnf", keeps_lines: bool = False) -> None:
         """`kind` is the word in the header, or "cubes" for a file that has nothing else."""
         self.kind, self.marks = kind, _MARKS[kind]
         self.zeros = Zeros()
@@ -63,6 +65,7 @@ class Records:
         self._flat: list[Ints] = []
         self._roles: list[Roles | None] = []
         self._amounts: list[Ints] = []
+        self._lines = [np.zeros(0, np.int64)] if keeps_lines else None  # of each word
         self._marks_seen = Counter[int]()
         # The next piece may go on with the last record, so its mark and its last role are kept.
         self._opener = self._last_role = 0
@@ -100,6 +103,8 @@ class Records:
         if values.max() > MAX_VARIABLES or values.min() < -MAX_VARIABLES:
             raise Unreadable
         self.zeros.see(text, values, line)
+        if self._lines:
+            self._lines.append(line + _lines_of_words(text))
         self._flat.append(values)
         self._roles.append(roles)
         self.count += len(values) - int(np.count_nonzero(values))
@@ -151,8 +156,7 @@ class Records:
         refuse(opens & _among(roles, bytes([_TIMES, _WEIGHT])), _EXPECTED_RELATION)
         follows_mark = opens & (roles == 0) & _among(_shifted(openers, 0), _OPENING)
         if follows_mark.any():
-            breaks = (np.frombuffer(text, np.uint8) == ord("\n")).nonzero()[0]
-            lines = breaks.searchsorted(numbers.word_starts(text))
+            lines = _lines_of_words(text)
             refuse(
                 follows_mark & (np.diff(lines, prepend=-1) == 0),
                 "a 0 inside a constraint or a cube",
@@ -196,7 +200,7 @@ class Records:
     def body(self, flat: Ints) -> Body:
         """Sort the records of the `stream` by their kind. Stray zeros may be cut from its end."""
         if not self._marks_seen.total():
-            return Body(flat, Constraints(), None)
+            return Body(flat, Constraints(), None, (), self._spans(Clauses(flat)))
         parts = [roles for roles in self._roles if roles is not None]
         roles, records = np.concatenate([*parts, np.zeros(1, np.uint8)])[: len(flat)], Clauses(flat)
         # A record of CNF+ shows its kind only by the relation that stands before its bound.
@@ -212,7 +216,24 @@ class Records:
         before = (kinds == 0).cumsum()[kinds == _CUBE]
         is_trace = before.size and before[0] < np.count_nonzero(kinds == 0)
         trace = tuple(before.tolist()) if is_trace else ()
-        return Body(flat[kind == 0], constraints, cubes or None, trace)
+        if len(spans := self._spans(records)):
+            spans = np.concatenate(
+                [spans[kinds == 0], spans[kinds == _XOR], spans[_among(kinds, b"k<>")]]
+            )
+        return Body(flat[kind == 0], constraints, cubes or None, trace, spans)
+
+    def _spans(self, records: Clauses) -> Spans:
+        if not (self._lines and len(records)):
+            return np.zeros((0, 2), np.int64)
+        bounds = np.column_stack([records.starts, records.ends])
+        spans: Spans = np.concatenate(self._lines).take(bounds, mode="clip")
+        return spans
+
+
+def _lines_of_words(text: bytes) -> NDArray[np.int64]:
+    """The number of line breaks before each word."""
+    breaks = (np.frombuffer(text, np.uint8) == ord("\n")).nonzero()[0]
+    return breaks.searchsorted(numbers.word_starts(text))
 
 
 def _weights(limits: Clauses, roles: Roles, amounts: Ints) -> NDArray[np.int64]:

@@ -6,12 +6,14 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..formula.clauses import Clauses, Ints
+from ..formula.clauses import Bools, Clauses, Ints
 from ..formula.encoding import reduced_xor
 from ..formula.formula import Formula
 from .numbers import render
 
 _PER_LINE = 10
+_WIDE = 1 << 18  # A model of more variables than this is written piece by piece.
+_BYTES_AT_ONCE = 1 << 17
 
 
 def write_cnf(
@@ -47,11 +49,21 @@ def projection_line(variables: Sequence[int]) -> bytes:
     return b"c p show " + render(np.array([*variables, 0], np.int32))
 
 
-def short_model_lines(literals: list[int]) -> bytes:
-    """The same text as `model_lines` gives. For a few literals this is many times quicker."""
-    words = list(map(str, literals))
-    lines = [" ".join(words[i : i + _PER_LINE]) for i in range(0, len(words), _PER_LINE)]
-    return ("v " + "\nv ".join(lines) + (" 0\n" if words else "0\n")).encode()
+def lines_of_models(formula: Formula, models: Bools) -> Iterator[bytes]:
+    """The `v` lines of each row of `models`."""
+    if not formula.hides and formula.declared > _WIDE:
+        for model in models:
+            yield from model_lines(formula.literals(model), formula.format)
+        return
+    # All models have the same text but for their minus signs, which are blanked out and removed.
+    names, variables = formula.printed
+    text = np.frombuffer(b"".join(model_lines([-names], formula.format)), np.uint8)
+    signs, step = (text == ord("-")).nonzero()[0], 1 + _BYTES_AT_ONCE // len(text)
+    for start in range(0, len(models), step):
+        true = models[start : start + step, variables]
+        table = np.tile(text, (len(true), 1))
+        table[:, signs] = ~true * np.uint8(ord("-"))
+        yield table.tobytes().translate(None, b"\0")
 
 
 def model_lines(blocks: Iterable[Ints], format: str = "dimacs") -> Iterator[bytes]:

@@ -14,7 +14,7 @@ from ..formula.clauses import Clauses, Cube, Ints
 from ..formula.constraints import Constraints
 from ..formula.derived import DerivedFormula
 from ..formula.objective import Objective
-from ..protocol.messages import Budget, Fault, Incumbent, Observations, Setup
+from ..protocol.messages import Budget, Fault, Incumbent, ListRequest, Observations, Setup
 
 Scores = NDArray[np.floating]
 
@@ -103,6 +103,9 @@ class Engine:
 
     def improve_on(self, incumbent: Incumbent) -> None:
         """This is the best model that the session has."""
+
+    def list_from(self, request: ListRequest) -> None:
+        """The next slice should list these models."""
 
     def phases(self) -> Ints | None:
         """The literals that the solver would try first."""

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .clauses import Bools, Clauses, Cube, Ints
+from .clauses import Bools, Clauses, Cube, Index, Ints
 from .constraints import Constraints
 from .objective import Objective
 
@@ -47,6 +47,7 @@ class Formula:
     hides: bool = False  # A printed model has only the shown variables.
     # So many tautologies follow the input's own clauses, for variables that the question names.
     padding: int = 0
+    assumed: Cube = ()  # The last clauses are these assumptions, as units.
     objective: Objective | None = None
     format: str = "dimacs"  # or "wcnf" or "opb". Its models are written as that format has them.
 
@@ -160,6 +161,14 @@ class Formula:
         changes = {name: getattr(built, name) for name in renumbered}
         return dataclasses.replace(self, **changes, padding=built.count - self.count)
 
+    def with_units(self, literals: Cube) -> Formula:
+        """What a proof under these assumptions refutes: they follow the cited clauses as units."""
+        if not literals:
+            return self
+        parts = *self.cited_clauses, Clauses.units(literals)
+        flat = np.concatenate([part.flat for part in parts])
+        return dataclasses.replace(self, clauses=Clauses(flat), padding=0, assumed=literals)
+
     def numbered(self, literals: Ints) -> Ints:
         """Translate from the input's numbering to the dense one. Each variable must occur."""
         return self.names.searchsorted(np.abs(literals)).astype(np.int32) * np.sign(literals)
@@ -211,6 +220,19 @@ class Formula:
                 block = block[self.names[low:high] - first]
             if block.size:
                 yield block
+
+    @cached_property
+    def printed(self) -> tuple[Ints, Index]:
+        """The names that a printed model has, and the variable of each, or 0 if it has none."""
+        blocks = self.literals(np.zeros(len(self.names), bool))
+        names = -np.concatenate([np.zeros(0, np.int32), *blocks])
+        variables = self.names.searchsorted(names).clip(max=self.variables)
+        return names, variables * (self.names[variables] == names)
+
+    def literals_of_each(self, models: Bools) -> Ints:
+        """Like `literals`, for the rows of `models`."""
+        names, variables = self.printed
+        return np.where(models[:, variables], names, -names)
 
 
 def _largest(literals: Ints) -> int:

@@ -11,9 +11,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..dimacs.drat import Steps
 from ..formula.clauses import Bools, Clauses, Cube, Ints
 from ..formula.derived import INPUT, NO_VARIABLES, START, DerivedFormula, Position, Wanted
+from ..formula.guiding import GuidingPath
 from ..formula.status import Status
 
 # A selector is a variable that stands for the negation of a cube. Selectors have a range of numbers
@@ -149,8 +153,24 @@ class Incumbent(NamedTuple):
     model: Bools
 
 
+class ListRequest(NamedTuple):
+    """List the models of a guiding path that differ on the `shown` variables."""
+
+    start: GuidingPath | None  # None asks for an Offer instead.
+    shown: Ints
+    entries: int  # The formula is so much of the clause log.
+    most: float  # No more models than these are needed.
+
+
+class Listed(NamedTuple):
+    start: GuidingPath
+    rest: GuidingPath | None  # `start` has no other models than those below and those of this path.
+    models: NDArray[np.uint8]  # Each row has the packed bits of one.
+
+
 @dataclass(frozen=True, kw_only=True)
 class Advice:
+    listing: ListRequest | None = None
     incumbent: Incumbent | None = None
     hints: Cube = ()  # literals to favour, best first
     phases: Ints | None = None  # literals to try first
@@ -304,6 +324,7 @@ class Observations:
     declined: str = ""  # why it has given up with nothing to show
     yielded: Yield = Yield()
     offer: Offer | None = None
+    listed: Listed | None = None
 
 
 @dataclass(kw_only=True)

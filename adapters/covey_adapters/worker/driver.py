@@ -264,6 +264,8 @@ class Driver:
         self._engine.follow(advice.eliminate)
         if advice.incumbent:
             self._engine.improve_on(advice.incumbent)
+        if advice.listing:
+            self._engine.list_from(advice.listing)
         if advice.hints:
             self._engine.favour(advice.hints)
 

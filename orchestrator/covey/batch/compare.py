@@ -14,8 +14,8 @@ from pathlib import Path
 
 from covey_adapters.errors import CoveyError
 
+from ..config.ranges import missing_shards
 from ..io.rows import Row, read_rows
-from .shards import missing
 
 _SHORTEST = 0.1  # In a speed-up a shorter time counts as this, since it is mostly noise.
 
@@ -240,6 +240,6 @@ def compare(files: Sequence[str]) -> Comparison:
                 runs.append(run)
     comparison = Comparison(runs)
     for run in sharded.values():
-        if absent := missing(row["shard"] for row in run.history):
+        if absent := missing_shards(row["shard"] for row in run.history):
             comparison.remarks.append(f"{run.name} lacks the shards {absent}.")
     return comparison

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from covey_adapters.errors import CoveyError
@@ -14,24 +14,11 @@ from ..io.inputs import read_text
 from ..io.rows import Row
 from ..report import Reason
 
-_NAMED = 20  # missing shards
-
 
 class Merged(NamedTuple):
     status: Status
     remarks: list[str]
     assumptions: Sequence[int] = ()  # those under which it is UNSAT
-
-
-def missing(shards: Iterable[str]) -> str:
-    """The shards that are not among these, for people. All must be of one count."""
-    known = [ranges.shard(shard) or (0, 0) for shard in shards]
-    if len(counts := {count for _, count in known}) != 1 or 0 in counts:
-        raise CoveyError("the shards are not all of one count")
-    (count,), present = counts, {index for index, _ in known}
-    absent = [n for n in range(1, min(count, len(present) + _NAMED) + 1) if n not in present]
-    more = count - len(present) - len(absent)
-    return ", ".join(f"{n}/{count}" for n in absent) + (f" and {more:,} more" if more else "")
 
 
 def shard_reports(files: Sequence[str]) -> dict[str, Row]:
@@ -53,7 +40,7 @@ def shard_reports(files: Sequence[str]) -> dict[str, Row]:
 def merge(reports: dict[str, Row]) -> Merged:
     if len({report["question"] for report in reports.values()}) > 1:
         raise CoveyError("the shards are not all of the same formula, cubes and assumptions")
-    absent = missing(report["shard"] for report in reports.values())
+    absent = ranges.missing_shards(report["shard"] for report in reports.values())
     shards = list(reports.values())
     satisfied = {each["shard"] for each in shards if each["status"] == "SAT"}
     refuted = {each["shard"] for each in shards if _is_refuted(each)}
@@ -62,6 +49,11 @@ def merge(reports: dict[str, Row]) -> Merged:
         raise CoveyError(f"CONTRADICTION: shard {min(disputed)} has a model, and is refuted too")
     remarks = [_remark(file, report) for file, report in reports.items()]
     remarks += [f"missing: {absent}"] if absent else []
+    if all("models" in each for each in shards):
+        counts = {each["shard"]: each["models"] for each in shards}
+        is_all = not absent and all(each["all"] for each in shards)
+        rest = "their cubes have no more" if is_all else "there may be more"
+        remarks.append(f"the shards have listed {sum(counts.values()):,} models; {rest}")
     if satisfied:
         return Merged(Status.SAT, remarks)
     if is_whole:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, NamedTuple
@@ -16,7 +17,7 @@ from covey_adapters.formula.formula import Formula
 
 from ..config.settings import SPECS, Settings, SettingsError, flag
 from ..hosts.bootstrap import Launcher
-from ..io.inputs import Reading
+from ..io.inputs import Reading, assuming
 from ..system.files import explained
 from ..system.process import Signals
 from ..ui.plain import PlainLog, printable
@@ -37,6 +38,11 @@ _METAVARS = {
 
 
 Strict = Annotated[bool, typer.Option("--strict", help=SPECS["strict"].help)]
+
+Assume = Annotated[
+    list[str] | None,
+    typer.Option(metavar="LITERALS", help="These hold too, such as 1,-2."),
+]
 
 
 class Start(NamedTuple):
@@ -88,16 +94,19 @@ def complain(error: CoveyError) -> int:
     return 2 if isinstance(error, SettingsError) else 1
 
 
-def read_formula(path: str, settings: Settings, takes_objective: bool = False) -> Formula:
-    """As `covey solve` reads it, with the same limits and warnings."""
-    formula, warnings = Reading(path, settings).read()
+def read_formula(
+    path: str, settings: Settings, takes_objective: bool = False, assume: list[str] | None = None
+) -> Formula:
+    """As `covey solve` reads it, with the same limits and warnings. Assumptions become units."""
+    reading = Reading(assuming(path, assumed(assume)), settings)
+    formula, warnings = reading.read()
     if formula.objective and not takes_objective:
         raise InputError(f"{path}: this command would lose its objective")
     if formula.trace:
         raise InputError(f"{path}: its clauses and calls alternate, which only `solve` takes")
     for warning in warnings:
         warn(warning)
-    return formula
+    return formula.with_units(reading.assumed(formula))
 
 
 def warn(text: str) -> None:
@@ -117,3 +126,14 @@ def emit(pieces: Iterable[bytes]) -> bool:
 
 def say(*lines: str) -> None:
     emit(f"{printable(line)}\n".encode() for line in lines)
+
+
+def assumed(texts: list[str] | None) -> list[int] | None:
+    """The literals of --assume."""
+    if not texts:
+        return None
+    words = " ".join(texts).replace(",", " ").split()
+    for word in words:
+        if not re.fullmatch(r"-?[1-9][0-9]{0,17}", word):
+            raise SettingsError(f"--assume takes literals, such as 1,-2, and not {word!r}")
+    return list(map(int, words))

@@ -1,4 +1,4 @@
-"""`covey engines`, `covey check`, `covey status` and `covey ipasir`."""
+"""`covey engines`, `covey check`, `covey join`, `covey status` and `covey ipasir`."""
 
 import contextlib
 import shlex
@@ -21,7 +21,7 @@ from ..io import outputs
 from ..io.outputs import Output, Use
 from ..system.process import Signals
 from ..ui.terminal import watch
-from .common import Strict, exit_on_error, read_formula, say, warn
+from .common import Assume, Strict, exit_on_error, read_formula, say, warn
 
 
 def engines(
@@ -65,6 +65,7 @@ def check(
         typer.Option("--jobs", "-j", metavar="N", min=1, help="Default: one for each CPU."),
     ] = None,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="No progress.")] = False,
+    assume: Assume = None,
     strict: Strict = False,
 ) -> None:
     """Check a model or a proof against a formula. Exit code: 0 if it holds, else 1."""
@@ -75,7 +76,7 @@ def check(
         outputs.check([Use("formula", file), Use("proof", certificate)], written)
         sink = opened.enter_context(Output(core, "core", file, warn)) if core else None
         hinted = opened.enter_context(Output(lrat, "proof", file, warn)) if lrat else None
-        formula = read_formula(file, Settings(strict=strict), takes_objective=True)
+        formula = read_formula(file, Settings(strict=strict), takes_objective=True, assume=assume)
         with watch(certificate, quiet, Signals()) as observer:
             holds, message, used, _ = check_certificate(
                 formula,
@@ -98,6 +99,25 @@ def check(
         if not (holds and "-" in (core, lrat)):  # Standard output then has the file alone.
             say(f"c {message}", "s VERIFIED" if holds else "s NOT VERIFIED")
     raise typer.Exit(0 if holds else 1)
+
+
+def join(
+    proofs: Annotated[
+        list[str], typer.Argument(metavar="PROOF...", help="As --shard with --proof writes them.")
+    ],
+    out: Annotated[str, typer.Option(metavar="PATH", help="The file for the whole proof.")],
+) -> None:
+    """Join the proofs of all shards into one binary DRAT proof of the formula."""
+    from ..proof import shards
+
+    with exit_on_error():
+        outputs.check((Use("shard's proof", path) for path in proofs), [Use("proof", out)])
+        with Output(out, "proof", proofs[0], warn) as sink:
+            assumptions = shards.join(proofs, sink.write)
+            sink.commit()
+        if out != outputs.STANDARD:
+            under = f" with --assume={','.join(map(str, assumptions))}" if assumptions else ""
+            say(f"c the proof is written; `covey check`{under} checks it")
 
 
 def status(

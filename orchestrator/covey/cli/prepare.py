@@ -28,7 +28,7 @@ from ..io.question import projection
 from ..result import model_blocks
 from ..tasks import prepare as preparing
 from ..tasks.run import solve_on
-from .common import Strict, emit, exit_on_error, read_formula, say, warn
+from .common import Assume, Strict, emit, exit_on_error, read_formula, say, warn
 
 _Result = TypeVar("_Result")
 File = Annotated[str, typer.Argument(metavar="FILE", help="The formula.")]
@@ -37,13 +37,18 @@ Out = Annotated[str, typer.Argument(metavar="OUT", help="The file to write.")]
 
 @contextlib.contextmanager
 def _converting(
-    file: str, out: str, kind: str, strict: bool, important: str | None = None
+    file: str,
+    out: str,
+    kind: str,
+    strict: bool,
+    important: str | None = None,
+    assume: Assume = None,
 ) -> Iterator[tuple[Formula, BinaryIO]]:
     with exit_on_error():
         settings = Settings.gather({"important": important, "strict": strict})
         outputs.check([Use("formula", file)], [Use(kind, out)])
         with Output(out, kind, file, warn) as sink:
-            formula = read_formula(file, settings)
+            formula = read_formula(file, settings, assume=assume)
             sink.write(f"c {kind}, written by Covey\n".encode())
             yield formula, cast(BinaryIO, sink)
             sink.commit()
@@ -69,10 +74,11 @@ def encode(
     cubes: Annotated[
         bool, typer.Option(help="Keep the file's own cubes. Other proof checkers read none.")
     ] = True,
+    assume: Assume = None,
     strict: Strict = False,
 ) -> None:
     """Write the plain CNF that proofs refer to, with clauses for XOR and cardinality lines."""
-    with _converting(file, out, "plain clauses", strict) as (formula, sink):
+    with _converting(file, out, "plain clauses", strict, assume=assume) as (formula, sink):
         _write_question(sink, formula, cubes)
 
 

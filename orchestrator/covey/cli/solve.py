@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import json
 import os
 import re
@@ -23,12 +24,13 @@ from ..io.outputs import Output, Use
 from ..report import error_report
 from ..result import Result
 from ..system.files import is_descriptor
-from ..tasks.run import solve_on
-from ..ui.plain import PlainLog
+from ..tasks.choosing import deciding
+from ..tasks.run import Choose, solve_on
 from ..ui.terminal import watch
 from . import verdict
-from .common import emit, exit_on_error, say, warn
+from .common import assumed, emit, exit_on_error, say, warn
 from .dialects import CompatOptions
+from .enumerate import ModelPrinter
 
 
 def solve(
@@ -69,21 +71,20 @@ def solve(
     usage."""
     (signals, launcher, compat), given = context.obj, context.meta["given"]
 
+    printer = ModelPrinter()
+
     async def run(path: str, settings: Settings) -> Result:
-        with watch(path, quiet, signals) as observer:
+        # The live view would tear the list of models on the same terminal.
+        is_listing = most is not None and not no_model and os.isatty(1)
+        with watch(path, quiet, signals, live=not is_listing) as observer:
             observer.prints_costs = True
+            choose: Choose = deciding
+            if most is not None:
+                from ..tasks.enumerate import Enumerate
+
+                choose = functools.partial(Enumerate, most=most, sink=None if no_model else printer)
             async with open_host(settings, launcher) as host:
-                return await solve_on(host, assuming(path, assumptions), settings, observer)
-
-    def answer(path: str, settings: Settings) -> Result:
-        if most is None:
-            return anyio.run(run, path, settings)
-        from .enumerate import enumerate_models
-
-        if launcher:
-            launcher.close()
-        source, log = assuming(path, assumptions), PlainLog(quiet, signals)
-        return enumerate_models(source, settings, most, log, not no_model)
+                return await solve_on(host, assuming(path, assumptions), settings, observer, choose)
 
     with exit_on_error(), contextlib.ExitStack() as opened:
         if file is None and os.isatty(0):
@@ -95,7 +96,7 @@ def solve(
         written = [Use("report", report), Use("model", solution)]
         try:
             settings = _settings(given, proof_file, compat)
-            assumptions = _literals(assume) if assume else None
+            assumptions = assumed(assume)
             if minisat and most is not None:
                 settings.refuse_exclusions(Feature.ENUMERATE, Feature.MINISAT)
         except SettingsError:
@@ -110,7 +111,7 @@ def solve(
         )
         say(*(f"c {note}" for note in compat.notes if not quiet))
         try:
-            result = answer(file, settings)
+            result = anyio.run(run, file, settings)
         except CoveyError as error:
             with contextlib.suppress(CoveyError):
                 _write(sink, _json(error_report(file, settings.strategy, error)))
@@ -120,7 +121,7 @@ def solve(
         if most is None:
             emit(verdict.spoken(result, compat, quiet, compat.model if minisat else not no_model))
         else:
-            emit(verdict.after_models(result, quiet))
+            emit(verdict.after_models(result, quiet, printer.has_begun))
         _write(sink, _json(result.report))
     raise typer.Exit(verdict.exit_code(result))
 
@@ -174,14 +175,6 @@ def _proof_format(named: str | None, proof: str | None, compat: CompatOptions) -
     if hints:
         return "lrat-binary" if binary else "lrat"
     return "binary" if binary else "text"
-
-
-def _literals(texts: list[str]) -> list[int]:
-    words = " ".join(texts).replace(",", " ").split()
-    for word in words:
-        if not re.fullmatch(r"-?[1-9][0-9]{0,17}", word):
-            raise SettingsError(f"--assume takes literals, such as 1,-2, and not {word!r}")
-    return list(map(int, words))
 
 
 def _json(report: Mapping[str, Any]) -> list[bytes]:

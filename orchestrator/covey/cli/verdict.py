@@ -49,13 +49,18 @@ def spoken(result: Result, compat: CompatOptions, quiet: bool, model: bool) -> I
         yield _comments(_resources(report))
 
 
-def after_models(result: Result, quiet: bool) -> Iterator[bytes]:
-    """Standard output at the end of an enumeration."""
-    report = result.report
+def after_models(result: Result, quiet: bool, has_begun: bool) -> Iterator[bytes]:
+    """Standard output at the end of an enumeration. If models were printed, so was the `s` line."""
+    report, count = result.report, result.report.get("models", 0)
+    if not has_begun:
+        yield f"s {status_words(report)}\n".encode()
     yield from _last_lines(result)
-    if not quiet:
-        rest = "there are no more" if report["all"] else "there may be more"
-        yield _comments([f"{counted(report['models'], 'model')}; {rest}", *_resources(report)])
+    # Without the models, their count is the answer.
+    if not quiet or (count and not has_begun):
+        rest = "there are no more" if report.get("all") else "there may be more"
+        rest += " in these cubes" * bool(report.get("all") and not report.get("cubes_cover", True))
+        lines = [f"{counted(count, 'model')}; {rest}"]
+        yield _comments(lines if quiet else [*lines, *_resources(report)])
 
 
 def _last_lines(result: Result) -> Iterator[bytes]:

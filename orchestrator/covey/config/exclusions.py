@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import enum
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from covey_adapters.formula.formula import Formula
 
 
 class Feature(enum.StrEnum):
@@ -12,17 +15,14 @@ class Feature(enum.StrEnum):
 
     ALL_CUBES = "--all-cubes"
     ARMS = "--arm or learning"
-    ASSUMPTIONS = "assumptions"
     BARE = "--bare"
     BATCH = "a batch"
     CHECKPOINT = "--checkpoint"
     CLUSTER = "--cluster"
-    CUBES = "a cube file"
     CUBE_OPTIONS = "--cubes or its options"
     CUBE_RESULTS = "--cube-results"
     DETERMINISTIC = "--deterministic"
     ENUMERATE = "--enumerate"
-    INCREMENTAL = "a Solver or --enumerate"
     LEARNING = "learning"
     MEMORY_LIMIT = "--memory-limit"
     MINISAT = "MiniSat's conventions"
@@ -31,10 +31,15 @@ class Feature(enum.StrEnum):
     PARALLEL = "--parallel"
     PROOF = "--proof or --verify"
     REST = "--rest"
+    SERIES = "explain or backbone"
     SHARD = "--shard"
     SOLVER = "a Solver"
     STRATEGY = "--strategy"
     TRACE = "a file whose clauses and calls alternate"
+
+    @classmethod
+    def of(cls, formula: Formula) -> list[Feature]:
+        return [cls.OBJECTIVE] if formula.objective else [cls.TRACE] if formula.trace else []
 
 
 class Exclusion(NamedTuple):
@@ -50,17 +55,13 @@ _GROWS = "it is for one formula, and this one grows"
 _OVERLAPS = "a model of the rest may lie in a cube"
 _ALONE = "it times one solver with nothing added"
 EXCLUSIONS = (
-    Exclusion(Feature.PROOF, Feature.ASSUMPTIONS, "add them as clauses"),
     Exclusion(Feature.PROOF, Feature.ALL_CUBES, "a proof is of the whole formula"),
     Exclusion(Feature.REST, Feature.ALL_CUBES, _OVERLAPS),
-    Exclusion(Feature.CUBE_OPTIONS, Feature.INCREMENTAL, _GROWS),
-    Exclusion(Feature.SHARD, Feature.INCREMENTAL, _GROWS),
     Exclusion(Feature.NAMED, Feature.SOLVER, _GROWS),
     Exclusion(Feature.CUBE_RESULTS, Feature.BATCH, "its rows are of one formula"),
-    Exclusion(Feature.PROOF, Feature.INCREMENTAL, _GROWS),
-    Exclusion(Feature.CHECKPOINT, Feature.INCREMENTAL, _GROWS),
     *(
-        Exclusion(feature, Feature.TRACE, _GROWS)
+        Exclusion(feature, other, _GROWS)
+        for other in (Feature.SOLVER, Feature.SERIES, Feature.TRACE)
         for feature in (Feature.PROOF, Feature.CHECKPOINT, Feature.CUBE_OPTIONS, Feature.SHARD)
     ),
     Exclusion(Feature.PROOF, Feature.OBJECTIVE, "no format of Covey's can prove a lower bound"),
@@ -83,7 +84,10 @@ EXCLUSIONS = (
     ),
     Exclusion(Feature.PARALLEL, Feature.CLUSTER, "each node takes a formula"),
     Exclusion(Feature.STRATEGY, Feature.ARMS, "arms choose their own, so name it with --arm"),
-    Exclusion(Feature.ENUMERATE, Feature.CUBES, "it lists the models of the clauses alone"),
+    Exclusion(Feature.ENUMERATE, Feature.TRACE, _GROWS),
+    Exclusion(Feature.ENUMERATE, Feature.PROOF, "a proof cannot show that a list is complete"),
+    Exclusion(Feature.ENUMERATE, Feature.ALL_CUBES, "it goes through all cubes anyway"),
+    Exclusion(Feature.ENUMERATE, Feature.CUBE_RESULTS, "its rows have room for one model"),
     Exclusion(Feature.ENUMERATE, Feature.MINISAT, "its result file holds one model"),
     Exclusion(Feature.BARE, Feature.CUBE_OPTIONS, _ALONE),
     Exclusion(Feature.BARE, Feature.PROOF, _ALONE),
@@ -96,7 +100,7 @@ EXCLUSIONS = (
 
 
 # These come with the formula, so an exclusion that names one is a fault of that input.
-OF_THE_INPUT = frozenset([Feature.CUBES, Feature.TRACE, Feature.OBJECTIVE])
+OF_THE_INPUT = frozenset([Feature.TRACE, Feature.OBJECTIVE])
 
 
 def first_exclusion(features: Collection[Feature]) -> Exclusion | None:

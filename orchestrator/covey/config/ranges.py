@@ -1,13 +1,17 @@
-"""Lists of variables and shards, as users write them. Each function gives None for a bad one."""
+"""Lists of variables and shards, as users write them. A bad one is read as None."""
 
 from __future__ import annotations
 
 import itertools
 import operator
 import re
+from collections.abc import Iterable
 from typing import Any
 
+from covey_adapters.errors import CoveyError
+
 MOST_VARIABLES = 1_000_000
+_NAMED = 20  # A message names no more missing shards than these.
 _RANGE = re.compile(r"([0-9]{1,9})(?:-([0-9]{1,9}))?")
 
 
@@ -35,3 +39,14 @@ def shard(value: Any) -> tuple[int, int] | None:
     if not parts or int(parts[1]) > int(parts[2]):
         return None
     return int(parts[1]), int(parts[2])
+
+
+def missing_shards(shards: Iterable[str]) -> str:
+    """The shards that are not among these, for people. All must be of one count."""
+    known = [shard(each) or (0, 0) for each in shards]
+    if len(counts := {count for _, count in known}) != 1 or 0 in counts:
+        raise CoveyError("the shards are not all of one count")
+    (count,), present = counts, {index for index, _ in known}
+    absent = [n for n in range(1, min(count, len(present) + _NAMED) + 1) if n not in present]
+    more = count - len(present) - len(absent)
+    return ", ".join(f"{n}/{count}" for n in absent) + (f" and {more:,} more" if more else "")

@@ -243,6 +243,11 @@ class Settings:
         """A proof that is only checked can have any format."""
         return not self.proof or FORMATS[self.proof_format].witnesses
 
+    @property
+    def is_part(self) -> bool:
+        """Whether the run has one of several shards."""
+        return (ranges.shard(self.shard) or (1, 1))[1] > 1
+
     def share_of(self, items: Sequence[_Item]) -> Sequence[_Item]:
         """Those of the items that belong to the shard, if one is given."""
         index, count = ranges.shard(self.shard) or (1, 1)

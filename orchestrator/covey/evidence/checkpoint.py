@@ -15,17 +15,19 @@ import numpy as np
 
 from covey_adapters.errors import CoveyError
 from covey_adapters.formula.clauses import Clauses
+from covey_adapters.formula.guiding import GuidingPath
 from covey_adapters.protocol.messages import Incumbent
 
 from ..config import migrations
 from ..system.files import WholeFile, explained
 from .bounds import Bounds
 from .evidence import ANYONE, Knowledge
+from .listing import SavedListing
 from .query import Paths
 
 # The versions of the format. A checkpoint with a proof has its own, so that an older release
 # refuses it and does not resume the run without the proof.
-_PLAIN, _WITH_PROOF, _WITH_BOUNDS = 1, 2, 3
+_VERSIONS = _PLAIN, _WITH_PROOF, _WITH_BOUNDS, _WITH_LISTING = 1, 2, 3, 4
 _MAGIC = b"covey checkpoint\n"
 _DIGEST = hashlib.sha256().digest_size
 
@@ -45,6 +47,7 @@ class Saved:
     seconds: float  # the total time of all runs so far
     proof: ProofMark | None = None
     bounds: Bounds | None = None
+    listing: SavedListing | None = None
 
 
 def checkpoint_in(folder: str) -> Path:
@@ -60,7 +63,7 @@ def read_checkpoint(path: Path) -> tuple[str, Saved]:
         raise CoveyError(f"{path} is damaged; remove it to start afresh")
     line, _, arrays = body[len(_MAGIC) :].partition(b"\n")
     header = json.loads(line)
-    if header["version"] not in (_PLAIN, _WITH_PROOF, _WITH_BOUNDS):
+    if header["version"] not in _VERSIONS:
         raise CoveyError(f"{path} has format {header['version']}; it needs a newer Covey")
     flat, glue = np.split(np.frombuffer(arrays, "<i4").astype(np.int32), [header["entries"]])
     sources = frozenset(migrations.engines(header.get("witnesses", [ANYONE])))
@@ -68,7 +71,17 @@ def read_checkpoint(path: Path) -> tuple[str, Saved]:
     knowledge = Knowledge(Paths(header["outline"], selectors), Clauses(flat, glue), sources)
     proof = ProofMark(**header["proof"]) if "proof" in header else None
     bounds = _bounds(header["bounds"]) if "bounds" in header else None
-    return header["formula"], Saved(knowledge, header["seconds"], proof, bounds)
+    listing = _listing(header["listing"]) if "listing" in header else None
+    return header["formula"], Saved(knowledge, header["seconds"], proof, bounds, listing)
+
+
+def _listing(stored: dict[str, Any]) -> SavedListing:
+    paths, within = (
+        [GuidingPath(tuple(literals), bytes(marks), cube) for literals, marks, cube in stored[name]]
+        for name in ("paths", "within")
+    )
+    journal = stored["journal"] and tuple(stored["journal"])
+    return SavedListing(paths, within, stored["count"], journal)
 
 
 def _bounds(stored: dict[str, Any]) -> Bounds:
@@ -112,7 +125,7 @@ class Checkpoint:
     def _read(self) -> Saved:
         formula, saved = read_checkpoint(self._path)
         if formula != self._formula:
-            raise CoveyError(f"{self._path} is the checkpoint of another formula")
+            raise CoveyError(f"{self._path} is the checkpoint of another formula or question")
         return saved
 
     def save(self, saved: Saved) -> None:
@@ -129,8 +142,10 @@ class Checkpoint:
             header |= {"proof": saved.proof._asdict(), "selectors": knowledge.paths.selectors}
         if saved.bounds:
             header |= {"version": _WITH_BOUNDS, "bounds": _stored(saved.bounds)}
+        if saved.listing:
+            header |= {"version": _WITH_LISTING, "listing": vars(saved.listing)}
         arrays = np.concatenate([lemmas.flat, lemmas.glue]).astype("<i4")
-        body = _MAGIC + json.dumps(header).encode() + b"\n" + arrays.tobytes()
+        body = _MAGIC + json.dumps(header, default=list).encode() + b"\n" + arrays.tobytes()
         with WholeFile(self._path, "checkpoint") as file:
             file.write(body + hashlib.sha256(body).digest())
             file.commit(durable=True)

@@ -17,10 +17,11 @@ import numpy as np
 
 from covey_adapters.formula.clauses import Bools, Cube, Ints, negated
 from covey_adapters.formula.status import Status
-from covey_adapters.protocol.messages import SliceResult, Statistics
+from covey_adapters.protocol.messages import Listed, SliceResult, Statistics
 
 from ..report import Reason, WinnerReport
 from .bounds import Bounds
+from .listing import Listing
 from .space.ledger import Ledger, Outline
 
 
@@ -58,6 +59,11 @@ class Answer:
     core: Cube = ()  # After UNSAT, these are the assumptions to blame.
     sources: frozenset[str] = frozenset()  # UNSAT rests on the word of these engines.
     winner: WinnerReport | None = None
+    listed: Listed | None = None  # A query with a listing is answered by each reply of a lister.
+
+    @property
+    def is_news(self) -> bool:
+        return self.status is not Status.UNKNOWN or bool(self.reason or self.listed)
 
 
 class QueryListener:
@@ -82,9 +88,10 @@ class Query:
         paths: Paths | None = None,
         listener: QueryListener | None = None,
         bounds: Bounds | None = None,
+        listing: Listing | None = None,
     ) -> None:
         """With `bounds` it asks for better models than theirs, and is UNSAT once they meet."""
-        self.bounds = bounds
+        self.bounds, self.listing = bounds, listing
         self.question, self.listener = question, listener or QueryListener()
         # While this is set, one worker leaves its CPU to the caller's own solver.
         self.spares_a_cpu = False

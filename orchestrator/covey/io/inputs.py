@@ -9,7 +9,7 @@ import os
 import stat
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from typing import IO, Any, BinaryIO, NamedTuple, cast
+from typing import IO, TYPE_CHECKING, Any, BinaryIO, NamedTuple, cast
 
 import anyio
 import anyio.from_thread
@@ -29,6 +29,9 @@ from ..config.settings import Settings
 from ..hosts import machine
 from .literals import flattened, literals_of, refuse_beyond, with_limits
 from .question import posed
+
+if TYPE_CHECKING:
+    from covey_adapters.dimacs.located import Located
 
 STDIN = "-"
 
@@ -73,6 +76,18 @@ def read_open(
     """Read a formula from the file's current position on. The file is left open."""
     name = path_of(file) or "the open file"
     return read(cast(BinaryIO, _AsBytes(file)), name, strict=strict, progress=progress)
+
+
+def read_located(source: Any, strict: bool) -> Located | None:
+    """None if the source is no file, and so has no lines."""
+    from covey_adapters.dimacs.located import Located
+
+    if hasattr(source, "read"):
+        return Located(cast(BinaryIO, _AsBytes(source)), path_of(source) or "the open file", strict)
+    if (path := path_of(source)) is None:
+        return None
+    with opened(path) as (raw, name):
+        return Located(raw, name, strict)
 
 
 class _AsBytes:

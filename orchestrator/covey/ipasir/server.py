@@ -105,7 +105,7 @@ def _settings() -> Settings:
             with contextlib.suppress(ValueError):
                 given[name] = json.loads(text)
     settings = Settings.gather(given)
-    settings.refuse_exclusions(Feature.INCREMENTAL, Feature.SOLVER)
+    settings.refuse_exclusions(Feature.SOLVER)
     if settings.time_limit:
         raise SettingsError("an IPASIR solver takes no time limit; use ipasir_set_terminate")
     return settings

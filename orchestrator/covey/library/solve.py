@@ -8,11 +8,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Awaitable, Callable, Iterable
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from ..config.settings import SPECS, Settings, SettingsError
 from ..result import Result
 from ..ui.python import Improvements, OnImproved, OnProgress, check, observing
+
+if TYPE_CHECKING:
+    from ..tasks.run import Choose
 
 FormulaLike = str | os.PathLike[str] | IO[str] | IO[bytes] | Iterable[Iterable[int]]
 
@@ -69,6 +72,7 @@ def begin(
     progress: OnProgress,
     settings: dict[str, Any],
     improved: OnImproved = None,
+    choose: Choose | None = None,
 ) -> Callable[[], Awaitable[Result]]:
     """Check the arguments on the caller's own thread, and return the run."""
     from ..events import Observer
@@ -76,6 +80,7 @@ def begin(
     from ..io import outputs
     from ..io.inputs import assuming, path_of
     from ..resident.tiny import may_be_tiny
+    from ..tasks.choosing import deciding
     from ..tasks.run import solve_on
 
     check(progress)
@@ -88,9 +93,9 @@ def begin(
     async def run() -> Result:
         with observing(progress, path_of(formula) or "", Observer()) as shown:
             observer = Improvements(shown, improved) if improved else shown
-            if may_be_tiny(formula, chosen):
+            if not choose and may_be_tiny(formula, chosen):
                 return await solve_on(None, source, chosen, observer)
             async with open_host(chosen) as host:
-                return await solve_on(host, source, chosen, observer)
+                return await solve_on(host, source, chosen, observer, choose or deciding)
 
     return run

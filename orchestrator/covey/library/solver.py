@@ -68,7 +68,7 @@ class Solver:
         if with_proof:
             raise NotImplementedError("a Solver writes no proof; `covey.solve` does")
         chosen = Settings.gather(settings)
-        chosen.refuse_exclusions(Feature.INCREMENTAL, Feature.SOLVER)
+        chosen.refuse_exclusions(Feature.SOLVER)
         check(progress)
         self._open(chosen, progress)
         try:

@@ -20,6 +20,7 @@ from ..system.files import explained
 from . import reading
 from .checker import Checker
 from .models import check_models
+from .shards import MAGIC
 from .verifying import OnChecked, fault_in_drat, fault_in_lrat, trim
 
 _SOLUTION_LINE = re.compile(rb"[sv]\s|o\s+-?\d+\s*$|(?:SAT|UNSAT|INDET)\s*$")
@@ -93,6 +94,8 @@ def _check(
         source, size = Source(raw), os.fstat(raw.fileno()).st_size
         blocks = source.plain()
         head = _head(blocks)
+        if head.startswith(MAGIC):
+            return Checked(False, "this is the proof of one shard; `covey join` joins all of them")
         for pattern, name in _FOREIGN_PROOFS.items():
             if re.match(pattern, head if reading.is_binary(head) else _first_line(head)):
                 return Checked(False, f"this is a {name} proof, which Covey does not read")

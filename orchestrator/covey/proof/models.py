@@ -32,15 +32,16 @@ def check_models(formula: Formula, text: bytes) -> tuple[bool, str]:
     if status is Status.UNKNOWN or (status is None and not models[0].size):
         return False, "the solution holds no model"
     projected = formula.shown is not None and set(formula.shown) == set(np.abs(models[0]).tolist())
+    question = Question(formula.assumed, formula.cubes)
     with _extender(formula) if projected else contextlib.nullcontext() as extend:
         for number, literals in enumerate(models, 1):
             name = f"model {number:,}" if len(models) > 1 else "the model"
             model, assigned = assignment(literals, formula.names)
-            if extend and flaw(formula, Question(cubes=formula.cubes), model, assigned):
+            if extend and flaw(formula, question, model, assigned):
                 model, assigned = assignment(extend(model, assigned), formula.names)
-                if flaw(formula, Question(cubes=formula.cubes), model, assigned):
+                if flaw(formula, question, model, assigned):
                     return False, f"{name} cannot be extended to the variables that are not shown"
-            elif fault := flaw(formula, Question(cubes=formula.cubes), model, assigned):
+            elif fault := flaw(formula, question, model, assigned):
                 return False, f"{name} {fault}"
     subject = f"each of the {len(models):,} models" if len(models) > 1 else "the model"
     verb = "extends to one that satisfies" if projected else "satisfies"

@@ -1,8 +1,8 @@
 """A run's proof, from its first step to the file that the user asked for.
 
 Plain DRAT streams straight there. A proof that is to be checked, to become LRAT, to hold
-symmetry breaking or to outlast the run goes to journals, and the file is made from those after
-UNSAT.
+symmetry breaking, to be a shard's or to outlast the run goes to journals, and the file is made from
+those after UNSAT.
 """
 
 from __future__ import annotations
@@ -23,12 +23,12 @@ from covey_adapters.protocol.messages import ProofNumbering
 from ..config.proof_formats import FORMATS
 from ..config.settings import Settings
 from ..evidence.checkpoint import ProofMark
-from ..io import written
-from ..io.outputs import Output, make_way, origin
+from ..io.outputs import Output
 from ..system.files import explained
 from .checker import Checker
 from .journal import Journal
 from .merged import MergedProof
+from .shards import Claim, header
 from .verifying import OnChecked, fault_in_core
 
 
@@ -48,8 +48,8 @@ class Proving:
         self._checker: Checker | None = None
         if settings.verify or self._lrat:
             self._checker = opened.enter_context(contextlib.closing(Checker(self._lrat)))
-        journalled = (self._checker or settings.allows_witnesses) and not settings.checkpoint
-        self._journal = self._temporary() if journalled else None
+        journalled = self._checker or settings.allows_witnesses or settings.is_part
+        self._journal = self._temporary() if journalled and not settings.checkpoint else None
         self._merged: MergedProof | None = None
         self._taken = 0
         # Selectors and extension variables are numbered above this. A resumed proof keeps to that
@@ -79,16 +79,9 @@ class Proving:
         except OSError:
             return None
 
-    def resume(self, path: str, mark: ProofMark) -> None:
-        """Go on with the journal of a checkpoint, from where that was saved."""
-        if not mark.length:  # No checkpoint vouches for a file that is there.
-            with written.locked():
-                make_way(path, origin("journal", None), self._warn)
-        self._opened.callback(written.remember, path, origin("journal", None))
-        with explained(f"open {path}"):
-            file = open(os.open(path, os.O_RDWR | os.O_CREAT, 0o666), "r+b", buffering=0)  # noqa: SIM115
-        self._journal = Journal(self._opened.enter_context(file), path, mark.length, mark.crc)
-        self._journal.verify()
+    def resume(self, journal: Journal, mark: ProofMark) -> None:
+        """Go on with the journal of a checkpoint."""
+        self._journal = journal
         self._taken, self._top = mark.taken, mark.top
         # An older release has not saved its numbering, so only a check shows that the new one fits.
         if mark.length and mark.top is None and not self._checker:
@@ -123,8 +116,11 @@ class Proving:
         assert self._journal
         self._journal.sync()
 
-    def finish(self, formula: Formula, progress: OnChecked) -> None:
-        """Check the proof and write its file, after UNSAT. This may take as long as the search."""
+    def finish(self, formula: Formula, claim: Claim | None, progress: OnChecked) -> None:
+        """Check the proof and write its file, after UNSAT. This may take as long as the search.
+
+        The proof of a shard begins with its `claim`.
+        """
         if self._checker:
             # The trunk's steps have no witnesses, and an older release may have repeated a literal.
             parts = ((part.steps(), part is not self._journal) for part in self._parts())
@@ -135,14 +131,16 @@ class Proving:
                 raise CoveyError(f"the search ended in UNSAT, but its proof fails: {fault}")
         if not self._file:
             return
-        for piece in self._pieces():
+        if claim and (journal := self._journal):
+            self._file.write(header(claim, self._top or formula.top, journal.length, journal.crc))
+        for piece in self._blocks() if claim else self._pieces():
             progress(1.0)
             self._file.write(piece)
         self._file.commit()
 
     def keep_unfinished(self) -> str | None:
         """Store the proof as it is, after UNSAT, if `finish` was cut short. Returns its path."""
-        if not (self._merged and self._journal):
+        if not (self._merged and self._journal) or self._settings.is_part:
             return None
         settings = self._settings
         name = "unchecked.drat" if self._parts() == [self._journal] else "unchecked.dsr"

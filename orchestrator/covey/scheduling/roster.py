@@ -17,6 +17,7 @@ from ..evidence.trust import Trust
 from ..report import TechniqueReport
 from .auto import Auto
 from .auto.optimising import Optimising
+from .listers import Listers
 from .plan import Plan
 from .strategy import PathCounts, Strategy, StrategyContext
 from .worker_state import Post, WorkerState
@@ -105,9 +106,8 @@ class Roster:
     def _move(self, worker: WorkerState, query: Query) -> None:
         self._release(worker)
         plan, config, schedule = self._plan, worker.config, self.schedules[query]
-        # Each arm has a strategy of its own. With cubes all share one, so that none is done twice.
-        key = ("", Auto) if query.question.cubes else (config.arm, config.strategy)
-        _, kind = key = ("", Optimising) if query.bounds else key
+        common = _common_strategy(query)
+        _, kind = key = ("", common) if common else (config.arm, config.strategy)
         if key not in schedule.strategies:
             schedule.strategies[key] = kind(
                 StrategyContext(
@@ -116,6 +116,7 @@ class Roster:
                     warm_seconds=query.warm_seconds,
                     stays_warm=query.stays_warm,
                     bounds=query.bounds,
+                    listing=query.listing,
                     totals=self.techniques,
                     settings=plan.settings,
                     counts=schedule.counts,
@@ -127,3 +128,12 @@ class Roster:
             )
         worker.post = Post(query, schedule.strategies[key])
         worker.post.strategy.joined(worker.number, config.setup.traits)
+
+
+def _common_strategy(query: Query) -> type[Strategy] | None:
+    """Some questions need all workers under one strategy. For the rest each arm has its own."""
+    if query.bounds:
+        return Optimising
+    if query.listing:
+        return Listers
+    return Auto if query.question.cubes else None

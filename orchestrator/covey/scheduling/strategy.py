@@ -30,6 +30,7 @@ from ..config.settings import Settings
 from ..config.sizes import Sizes
 from ..evidence.bounds import Bounds
 from ..evidence.formulas import tree
+from ..evidence.listing import Listing
 from ..evidence.sharing.pool import Pool
 from ..evidence.space.ledger import Ledger, PathNode
 from ..report import TechniqueReport
@@ -112,6 +113,7 @@ class StrategyContext:
     warm_seconds: float = 0.0  # This and the next are as in Query.
     stays_warm: bool = False
     bounds: Bounds | None = None
+    listing: Listing | None = None
     settings: Settings
     counts: PathCounts
     formulas: tree.FormulaTree

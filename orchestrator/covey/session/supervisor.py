@@ -105,7 +105,7 @@ class Supervisor:
         finally:
             self._settle(query, Answer())
             answer = self._answers.pop(query)
-        if answer.status is not Status.UNKNOWN or answer.reason:
+        if answer.is_news:
             return None if self.withdrawn and answer.model is None else answer
         if self._failure:
             raise self._failure
@@ -246,7 +246,10 @@ class Supervisor:
         elif query.is_refuted:
             self._refuted(query, winner)
         elif limit := query.limit_reached():
-            self._settle(query, Answer(reason=limit))
+            listed = reply.listed if isinstance(reply, SliceResult) else None
+            self._settle(query, Answer(reason=limit, listed=listed))
+        elif isinstance(reply, SliceResult) and reply.listed:
+            self._settle(query, Answer(listed=reply.listed, winner=winner))
         elif isinstance(reply, SliceResult):
             return policy.after_result(worker, reply)
         return None

@@ -12,6 +12,7 @@ _FIGURES = (
     "fewest_false",
     "refuted_share",
     "cubes_done",
+    "models",
     "cost",
     "lower_bound",
 )

@@ -50,9 +50,10 @@ class SearchView:
 
     def note_pace(self, seconds: float) -> None:
         if self.has_begun:
-            if self._forecast_for is not self._query:
-                self._forecast_for, self._forecast = self._query, Forecast()
-            self._forecast.note(seconds, self._query.ledger.still_open)
+            if self._forecast_for is not (query := self._query):
+                self._forecast_for, self._forecast = query, Forecast()
+            left = 1 - query.listing.done_share if query.listing else query.ledger.still_open
+            self._forecast.note(seconds, left)
             self._trends.note(self._progress(seconds))
 
     def snapshot(self, seconds: float, resources: Resources) -> Snapshot:
@@ -162,7 +163,7 @@ class SearchView:
     def _progress(self, seconds: float) -> Progress:
         left = (worker.variables_left for worker in self._coordinator.workers)
         bounds, objective = self._query.bounds, self._session.evidence.formula.objective
-        offset = objective.offset if objective else 0
+        offset, listing = objective.offset if objective else 0, self._first.listing
         return Progress(
             seconds=seconds,
             cost=offset + bounds.incumbent.cost if bounds and bounds.incumbent else None,
@@ -173,7 +174,8 @@ class SearchView:
             units=self._coordinator.formulas.pool.units,
             conflicts=self._query.spent.conflicts,
             fewest_false=self._coordinator.fewest_false,
-            refuted_share=self._query.ledger.refuted_fraction,
+            models=listing.count if listing else None,
+            refuted_share=listing.done_share if listing else self._query.ledger.refuted_fraction,
             seconds_left=self._forecast.left(seconds),
         )
 

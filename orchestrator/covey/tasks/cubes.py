@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from covey_adapters.errors import InputError
-from covey_adapters.formula.clauses import Cube
+from covey_adapters.formula.clauses import Clauses, Cube
 from covey_adapters.formula.formula import Formula
 from covey_adapters.formula.status import Status
 
-from ..config.settings import Settings
+from ..config.settings import Settings, SettingsError
 from ..evidence.query import Answer, Query, Question
 from ..evidence.space.covering import Cover, cover
+from ..proof.shards import Claim
 from ..report import Reason
 from ..session.session import Session
 from .cube_results import CubeResults
@@ -29,6 +30,7 @@ class Cubes(Decide):
         self._results: CubeResults | None = None
         self._remark = ""
         self._cover = self._close_gaps()
+        self.all_cubes = self.formula.cubes
         # A file with cubes of its own asks only about those, wherever they lie.
         self._settles = self.fields["own_cubes"] = formula.owns_cubes
         if settings.shard:
@@ -56,25 +58,31 @@ class Cubes(Decide):
         if self.answer.model is not None:
             self.answer = dataclasses.replace(self.answer, reason=answer.reason)
         else:
-            self.answer = self._for_the_formula(answer, query) if self._finished else answer
+            if query.ledger.outright and not self.claim:
+                self.fields["outright"] = True
+            self.answer = self.verdict(answer) if self._finished else answer
 
     @property
     def is_finished(self) -> bool:
         return self._finished
 
+    @property
+    def is_refuted(self) -> bool:
+        return super().is_refuted or self.answer.reason is Reason.CUBES_REFUTED
+
     def close(self) -> None:
         if self._results:
             self._results.close()
 
-    def _for_the_formula(self, refuted: Answer, query: Query) -> Answer:
+    def verdict(self, refuted: Answer) -> Answer:
         """That no cube has a model refutes the question only if the cubes leave no gap."""
-        if query.ledger.outright:
-            self.fields["outright"] = True
-        elif self._cover.covers:
+        if self.fields.get("outright"):
+            return refuted
+        if self._cover.covers:
             blamed = {*refuted.core, *self._cover.core}
             core = tuple(lit for lit in self.question.assumptions if lit in blamed)
             return dataclasses.replace(refuted, core=core)
-        elif not self._settles:
+        if not self._settles:
             return dataclasses.replace(refuted, status=Status.UNKNOWN, reason=Reason.CUBES_REFUTED)
         return refuted
 
@@ -103,8 +111,19 @@ class Cubes(Decide):
         }
         if not (share := tuple(self._settings.share_of(formula.cubes))):
             raise InputError(f"{len(formula.cubes)} cubes leave none for shard {shard}")
-        if len(share) < len(formula.cubes):
-            if self._settings.proving:
-                raise InputError("a proof is of the whole formula, so a shard can have none")
+        if self._settings.is_part and self._settings.proving:
+            self._cover, self._settles = Cover(False), False
+            self.claim = self._claim(share)
+        elif len(share) < len(formula.cubes):
             self._cover, self._settles = cover(share, assumptions), False
-            self.formula = dataclasses.replace(formula, cubes=share)
+        self.formula = dataclasses.replace(formula, cubes=share)
+
+    def _claim(self, share: Sequence[Cube]) -> Claim:
+        settings, fields = self._settings, self.fields
+        if settings.verify or settings.proof_format not in ("binary", "text"):
+            raise SettingsError(
+                "a shard's proof is DRAT, and cannot be checked alone: `covey join` joins the "
+                "shards' proofs, and `covey check` then checks the whole or makes it LRAT"
+            )
+        cubes = list(Clauses(self.formula.named(Clauses.of(share).flat)))
+        return Claim(fields["shard"], fields["question"], fields["assumptions"], cubes)

@@ -2,26 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Sequence
 
 from covey_adapters.formula.clauses import Cube
 from covey_adapters.formula.formula import Formula
 from covey_adapters.formula.status import Status
 
 from ..evidence.bounds import Bounds
+from ..evidence.checkpoint import Saved
+from ..evidence.listing import Listing
 from ..evidence.query import Answer, Query, QueryListener, Question
+from ..proof.journal import Journal
+from ..proof.shards import Claim
 from ..report import Report
 from ..session.session import Session
 
+# Opens the checkpoint's journal, given the length and the CRC-32 that were saved for it.
+OpenJournal = Callable[[int, int], Journal]
+
 
 class Decide:
-    bounds: Bounds | None = None  # as in Query
+    bounds: Bounds | None = None  # This and the next are as in Query.
+    listing: Listing | None = None
+    all_cubes: Sequence[Cube] = ()  # These are the question's cubes, with those of other shards.
+    claim: Claim | None = None  # Its proof shows this, if it does not refute the whole question.
 
     def __init__(self, formula: Formula, assumptions: Cube) -> None:
         self.formula, self.question = formula, Question(assumptions)
         self.listener = QueryListener()
         self.fields: Report = {}  # the task's own part of the report
         self.answer = Answer()  # the best that it has so far
+        self.improved: Callable[[int], Awaitable[None]] | None = None  # It hears each better cost.
 
     @property
     def first_formula(self) -> Formula:
@@ -45,8 +56,25 @@ class Decide:
         """False if a checkpoint would let another run go on."""
         return self.answer.status is not Status.UNKNOWN
 
-    def resume(self, saved: Bounds) -> None:
-        """A checkpoint has these bounds."""
+    @property
+    def is_refuted(self) -> bool:
+        """Whether the proof, if there is one, now has all of its steps."""
+        return self.answer.status is Status.UNSAT
+
+    def verdict(self, refuted: Answer) -> Answer:
+        """What it means for the formula that the task's own question has no model."""
+        return refuted
+
+    def digest(self) -> str:
+        """A checkpoint serves only a task with the same digest."""
+        return self.formula.digest(self.question.assumptions)
+
+    def resume(self, saved: Saved | None, open_journal: OpenJournal) -> None:
+        """The run has a checkpoint, which may still be empty."""
+
+    def completed(self, saved: Saved) -> Saved:
+        """A checkpoint is about to be saved. This adds the task's own part."""
+        return saved
 
     def final_fields(self) -> Report:
         """The task's part of the report, however it has ended."""

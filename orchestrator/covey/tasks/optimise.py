@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
-from collections.abc import Awaitable, Callable
 
 from covey_adapters.errors import CoveyError
 from covey_adapters.formula.clauses import Cube
@@ -12,11 +12,12 @@ from covey_adapters.formula.status import Status
 from covey_adapters.protocol.messages import Incumbent
 
 from ..evidence.bounds import Bounds
+from ..evidence.checkpoint import Saved
 from ..evidence.gate import flaw
 from ..evidence.query import Answer, Query
 from ..report import Report, WinnerReport
 from ..session.session import Session
-from .decide import Decide
+from .decide import Decide, OpenJournal
 
 _RESUMED: WinnerReport = {"worker": 0, "engine": "checkpoint", "preset": "default", "arm": None}
 
@@ -24,31 +25,33 @@ _RESUMED: WinnerReport = {"worker": 0, "engine": "checkpoint", "preset": "defaul
 class Optimise(Decide):
     bounds: Bounds
 
-    def __init__(
-        self, formula: Formula, assumptions: Cube, improved: Callable[[int], Awaitable[None]]
-    ) -> None:
-        """`improved` hears the cost of each better model, which is then in `answer`."""
+    def __init__(self, formula: Formula, assumptions: Cube) -> None:
         super().__init__(formula, assumptions)
         assert formula.objective
-        self.bounds, self._objective, self._improved = Bounds(), formula.objective, improved
+        self.bounds, self._objective = Bounds(), formula.objective
 
-    def resume(self, saved: Bounds) -> None:
+    def resume(self, saved: Saved | None, open_journal: OpenJournal) -> None:
         """A checkpoint's model is checked like any other."""
-        self.bounds.claimed = dict(saved.claimed)
-        if saved.incumbent:
-            model = saved.incumbent.model[: self.formula.variables + 1]
+        bounds = (saved and saved.bounds) or Bounds()
+        self.bounds.claimed = dict(bounds.claimed)
+        if bounds.incumbent:
+            model = bounds.incumbent.model[: self.formula.variables + 1]
             if fault := flaw(self.formula, self.question, model):
                 raise CoveyError(f"the model of the checkpoint {fault}")
             self._take(Answer(status=Status.SAT, model=model, winner=_RESUMED))
 
+    def completed(self, saved: Saved) -> Saved:
+        return dataclasses.replace(saved, bounds=copy.deepcopy(self.bounds))
+
     async def perform(self, session: Session, query: Query) -> None:
         bounds, offset = self.bounds, self._objective.offset
+        assert self.improved
         if bounds.incumbent:
-            await self._improved(offset + bounds.incumbent.cost)
+            await self.improved(offset + bounds.incumbent.cost)
         while not self.is_finished:
             answer = await session.ask(query)
             if answer.model is not None and self._take(answer):
-                await self._improved(offset + int(bounds.upper))
+                await self.improved(offset + int(bounds.upper))
             for source in bounds.refuted_sources():
                 del bounds.claimed[source]
                 await session.distrust(source, "its lower bound is above the cost of a model")

@@ -17,11 +17,10 @@ import anyio.from_thread
 import anyio.to_thread
 import numpy as np
 
-from covey_adapters.errors import CoveyError, InputError
-from covey_adapters.formula.clauses import Clauses, Ints
+from covey_adapters.errors import CoveyError
+from covey_adapters.formula.clauses import Clauses, Cube, Ints
 from covey_adapters.formula.formula import Formula
 
-from ..config.exclusions import Feature
 from ..config.settings import Settings
 from ..events import Observer, Resources
 from ..evidence.evidence import Evidence
@@ -41,11 +40,10 @@ from ..session.session import Owner, Session, open_session
 from ..session.views import SearchView
 from ..system.concurrency import off_loop, watched
 from .checkpointer import Checkpointer
-from .cubes import Cubes
+from .choosing import deciding
 from .decide import Decide
-from .optimise import Optimise
-from .trace import Trace
 
+Choose = Callable[[Formula, Cube, Settings], Decide]  # It is given the assumptions too.
 _TICK = 0.1
 _MOST_WARNINGS = 1000  # The report keeps no more, however long the run.
 
@@ -60,9 +58,13 @@ class Conclusion:
 
 
 async def solve_on(
-    host: Host | None, source: Any, settings: Settings, observer: Observer
+    host: Host | None,
+    source: Any,
+    settings: Settings,
+    observer: Observer,
+    choose: Choose = deciding,
 ) -> Result:
-    async with Run(source, settings, observer).concluded(host) as conclusion:
+    async with Run(source, settings, observer, choose=choose).concluded(host) as conclusion:
         return conclusion.result()
 
 
@@ -74,10 +76,11 @@ class Run(Owner):
         observer: Observer,
         cpus: Sequence[Cpu] | None = None,
         liars: set[str] | None = None,
+        choose: Choose = deciding,
     ) -> None:
         """A batch grants each run some `cpus`. Without a grant it has all that the host offers."""
         super().__init__(settings, liars)
-        self._observer, self._cpus = observer, cpus
+        self._observer, self._cpus, self._choose = observer, cpus, choose
         self._reading = Reading(source, settings)
         self._report = blank_report(self._reading.path, settings.strategy)
         self._started = time.perf_counter()
@@ -154,8 +157,7 @@ class Run(Owner):
         return self._task.answer
 
     def _is_unproved(self) -> bool:
-        is_refuted = self._task and self._task.answer.status is Status.UNSAT
-        return bool(is_refuted and self._proof and not self._proved)
+        return bool(self._task and self._task.is_refuted and self._proof and not self._proved)
 
     async def _conclusion(self, host: Host | None) -> Conclusion:
         settings = self.settings
@@ -185,21 +187,11 @@ class Run(Owner):
         for warning in warnings:
             self.warn(warning)
         self._report |= formula_fields(formula)
-        if assumptions := self._reading.assumed(formula):
-            settings.refuse_exclusions(Feature.ASSUMPTIONS)
-        task: Decide
-        if formula.objective:
-            settings.refuse_exclusions(Feature.OBJECTIVE)
-            task = Optimise(formula, assumptions, self._improved)
-        elif formula.trace:
-            settings.refuse_exclusions(Feature.TRACE)
-            task = Trace(formula, assumptions)
-        elif formula.cubes:
-            task = await off_loop(sys.maxsize, Cubes, formula, assumptions, settings)
-        elif settings.shard or settings.rest or settings.all_cubes or settings.cube_results:
-            raise InputError("there are no cubes; give --cubes, which `covey split` can write")
-        else:
-            task = Decide(formula, assumptions)
+        arguments = formula, self._reading.assumed(formula), settings
+        # Whether cubes cover the space may take long to tell.
+        work = sys.maxsize if formula.cubes else len(formula.clauses.flat)
+        task = await off_loop(work, self._choose, *arguments)
+        task.improved = self._improved
         self._report |= task.fields | {"strategy": planning.strategy_for(settings, task.question)}
         return task
 
@@ -217,10 +209,8 @@ class Run(Owner):
             self._observer.note(
                 f"resuming after {saved.seconds:.1f} s, with {len(saved.knowledge.lemmas)} lemmas"
             )
-            if saved.bounds:
-                task.resume(saved.bounds)
         paths = saved.knowledge.paths if saved else None
-        query = Query(task.question, paths, task.listener, task.bounds)
+        query = Query(task.question, paths, task.listener, task.bounds, task.listing)
         query.limit(self.settings.conflict_limit, self.settings.decision_limit)
         async with (
             contextlib.nullcontext(host) if host else open_host(self.settings) as host,
@@ -230,11 +220,11 @@ class Run(Owner):
         ):
             self._view = SearchView(session, query)
             if self._checkpointer:
-                self._checkpointer.follow(session.evidence, query)
+                self._checkpointer.follow(session.evidence, query, task)
             await task.perform(session, query)
             self._ended = self._seconds()
         if self._proof and self._is_unproved():  # The workers are gone, and have left their memory.
-            await self._prove(self._proof, task.formula)
+            await self._prove(self._proof, task)
 
     async def _improved(self, cost: int) -> None:
         """The model is saved before it is told of, so that a resumed run never has a worse one."""
@@ -248,13 +238,14 @@ class Run(Owner):
         blocks = functools.partial(formula.literals, model)
         self._observer.improved(cost, lambda: [lit for each in blocks() for lit in each.tolist()])
 
-    async def _prove(self, proof: Proving, formula: Formula) -> None:
+    async def _prove(self, proof: Proving, task: Decide) -> None:
         def progress(part: float | None) -> None:
             self._checked = part or 0.0
             anyio.from_thread.check_cancelled()
 
         self._ended = None
-        await anyio.to_thread.run_sync(proof.finish, formula, progress)
+        formula = task.formula.with_units(task.question.assumptions)
+        await anyio.to_thread.run_sync(proof.finish, formula, task.claim, progress)
         self._proved = True
         if proof.checks:
             self._report["verified"] = True
@@ -325,7 +316,7 @@ class Run(Owner):
             cut_short = Reason.INTERRUPTED if self._interrupted else Reason.TIME_LIMIT
             report["reason"] = (answer.reason or cut_short).value
         report |= task.final_fields() if task else {}
-        if not task or not answer.winner:
+        if not task or not (answer.winner or task.is_finished):
             return Conclusion(report)
         report["seconds_left"] = None
         if task.bounds and answer.sources:

@@ -7,6 +7,7 @@ import humanize
 from ..events import Progress, Snapshot, Trend
 
 _LABELS = {
+    "models": "models",
     "cost": "is the best cost",
     "lower_bound": "is the lower bound",
     "variables_left": "variables left",
@@ -72,7 +73,7 @@ def trend_lines(snapshot: Snapshot) -> list[str]:
         lines.append(f"{progress.cubes_done:>11,} {label:<22}{moved}")
     elif progress.refuted_share:
         moved = _movement(trends.get("refuted_share"), ".1%")
-        lines.append(f"{_refuted(progress):>11} {'of the space refuted':<22}{moved}")
+        lines.append(f"{_refuted(progress):>11} {_of_the_space(progress):<22}{moved}")
     return lines
 
 
@@ -103,7 +104,11 @@ def outlook(progress: Progress) -> str:
         left = " to ".join(dict.fromkeys(map(duration, progress.seconds_left))) + " left"
     if progress.cubes:
         return f"{progress.cubes_done:,} of {counted(progress.cubes, 'cube')}, {left}"
-    return f"{_refuted(progress)} of the space refuted, {left}"
+    return f"{_refuted(progress)} {_of_the_space(progress)}, {left}"
+
+
+def _of_the_space(progress: Progress) -> str:
+    return "of the space refuted" if progress.models is None else "of the space done"
 
 
 def _refuted(progress: Progress) -> str:

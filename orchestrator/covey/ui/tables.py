@@ -84,6 +84,9 @@ def checkpoint_lines(saved: Saved, age: float) -> list[str]:
     if bounds := saved.bounds:
         gap = f"its cost is at most {bounds.upper - bounds.lower:,} above the least"
         rows["best model"] = gap if bounds.incumbent else "none yet"
+    if listing := saved.listing:
+        rows["paths"] = f"{len(listing.paths):,} open"
+        rows["models"] = f"{listing.count:,}" + ("" if listing.journal else "; resume with -n")
     return aligned(list(rows.items()), 2)
 
 

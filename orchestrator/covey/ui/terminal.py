@@ -20,8 +20,8 @@ def is_terminal() -> bool:
 
 
 @contextlib.contextmanager
-def watch(file: str, quiet: bool, signals: Signals) -> Iterator[PlainLog]:
-    if quiet or not is_terminal():
+def watch(file: str, quiet: bool, signals: Signals, live: bool = True) -> Iterator[PlainLog]:
+    if quiet or not (live and is_terminal()):
         yield PlainLog(quiet, signals)
         return
     with contextlib.closing(_Terminal(os.path.basename(file), signals)) as terminal:

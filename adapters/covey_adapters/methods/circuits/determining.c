@@ -6,7 +6,8 @@
  * - An XOR is ready for it.
  * - Its ready clauses force it under every assignment. That covers all kinds of gates and tables.
  * - All the clauses of one of its literals are ready. A model stays a model if that literal is made
- *   false wherever they allow it. That covers gates of which only one half is written.
+ *   false wherever they allow it. That covers gates of which only one half is written. It loses
+ *   models, so it is not used for a variable whose values are to be listed.
  *
  * In the last two cases, one literal is defined as true exactly where its ready clauses force it.
  * Tables by literal have it at twice its variable, plus one if it is negative.
@@ -23,6 +24,7 @@ typedef struct {
   int64_t work;
   int variables, xors; /* The first `xors` rows are XORs. */
   const int *flat;
+  const bool *shown;
   int *start, *first, *occurrences; /* by row, and by variable the rows that name it */
   int *open, *rest;                 /* by row: its open literals' count, and their bitwise XOR */
   int *ready, *total;               /* by literal: its ready rows, and all of them */
@@ -116,6 +118,7 @@ static int defined(closure *c, int variable) {
   if (c->ready_xors[variable]) return variable;
   if (ready[0] && ready[1] && is_forced(c, variable))
     return ready[0] <= ready[1] ? variable : -variable;
+  if (c->shown[variable]) return 0;
   return ready[0] == total[0] ? variable : ready[1] == total[1] ? -variable : 0;
 }
 
@@ -167,11 +170,12 @@ EXPORTED int covey_best_input(closure *c) {
   return best;
 }
 
-/* Each row of `flat` ends with 0, and names no variable twice. The caller keeps `flat` alive. */
+/* Each row of `flat` ends with 0, and names no variable twice. The caller keeps the arrays
+ * alive. */
 EXPORTED closure *covey_new_closure(const int *flat, size_t entries, int rows, int xors,
-                                    int variables) {
+                                    int variables, const bool *shown) {
   closure *c = checked(calloc(1, sizeof *c));
-  *c = (closure){.variables = variables, .xors = xors, .flat = flat};
+  *c = (closure){.variables = variables, .xors = xors, .flat = flat, .shown = shown};
   ALLOCATE(c->start, rows);
   ALLOCATE(c->open, rows);
   ALLOCATE(c->rest, rows);

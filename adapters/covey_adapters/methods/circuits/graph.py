@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import operator
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -54,18 +55,23 @@ class Graph:
             self.required += [self._xor(self._of[lit] for lit in row) for row in sums]
             self.required += [-self._falsified(clause) for clause in clauses]
 
-    def model(self, inputs: dict[int, bool]) -> Resumable[Bools]:
-        """`inputs` has a value for the node of each input."""
-        values = [False, True]
+    def models(self, inputs: dict[int, Bools], count: int) -> Bools:
+        """So many models, one to a row. `inputs` has their values for the node of each input."""
+        # A node's values in all the models are the bits of one integer.
+        size = -(-count // 8)
+        values = [0, -1]
         for number, (is_xor, operands) in enumerate(self.nodes[TRUE + 1 :], TRUE + 1):
-            given = [values[abs(each)] == (each > 0) for each in operands]
-            values.append(inputs.get(number, sum(given) % 2 == 1 if is_xor else all(given)))
-            yield 1
-        model = [False]
-        for variable in range(1, len(self._of) // 2 + 1):
-            model.append(values[abs(self._of[variable])] == (self._of[variable] > 0))
-            yield 0.5
-        return np.array(model)
+            given = (values[each] if each > 0 else ~values[-each] for each in operands)
+            if number in inputs:
+                values.append(int.from_bytes(np.packbits(inputs[number]).tobytes()))
+            else:
+                values.append(functools.reduce(operator.xor if is_xor else operator.and_, given))
+        nodes = np.array([-TRUE, *map(self._of.get, range(1, len(self._of) // 2 + 1))])
+        mask = (1 << 8 * size) - 1
+        packed = b"".join((values[node] & mask).to_bytes(size) for node in np.abs(nodes).tolist())
+        bits = np.frombuffer(packed, np.uint8).reshape(len(nodes), size)
+        models: Bools = np.unpackbits(bits, axis=1, count=count).T.astype(bool) ^ (nodes < 0)
+        return models
 
     def _force(self, literal: int, clauses: list[list[int]]) -> list[list[int]]:
         """Define the literal by the clauses that have it. Returns the others, where they matter."""

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...engines.stepping import Resumable
-from ...formula.clauses import Clauses, Ints
+from ...formula.clauses import Bools, Clauses, Ints
 from ...native.vectors import copied
 
 _WORK_A_MICROSECOND = 150
@@ -23,11 +23,26 @@ _EXCHANGES, _SEARCH_WORK = 200, 30_000_000
 
 
 class Closure:
-    def __init__(self, native: ctypes.CDLL, rows: Clauses, xors: int, variables: int) -> None:
+    def __init__(
+        self,
+        native: ctypes.CDLL,
+        rows: Clauses,
+        xors: int,
+        variables: int,
+        shown: Bools | None = None,
+    ) -> None:
         """The first `xors` of the rows are XORs, and the rest are clauses."""
         self._native, self._flat, self._variables = native, rows.flat, variables
+        self._shown = np.zeros(variables + 1, bool)
+        if shown is not None:
+            self._shown[: len(shown)] = shown
         self._handle = native.covey_new_closure(
-            self._flat.ctypes.data, len(self._flat), len(rows), xors, variables
+            self._flat.ctypes.data,
+            len(self._flat),
+            len(rows),
+            xors,
+            variables,
+            self._shown.ctypes.data,
         )
         self._state = self._handle.contents
         clauses = rows.flat[int(rows.sizes[:xors].sum()) + xors :]
@@ -64,6 +79,15 @@ class Closure:
             self._take(np.array([variable], np.int32))
             yield self._microseconds()
         return (yield from self._exchanged(best, limit))
+
+    def choose_shown(self, orders: Sequence[Ints]) -> Resumable[Ints]:
+        """Like `choose`, but it takes other variables than the shown ones only if it must."""
+        choices, everything = [], np.arange(1, self._variables + 1, dtype=np.int32)
+        for order in orders:
+            whole = np.concatenate([order, everything])
+            self._restart(np.concatenate([whole[self._shown[whole]], everything]))
+            choices.append((yield from self._needed()))
+        return min(choices, key=len)
 
     def _exchanged(self, inputs: Ints, limit: int) -> Resumable[Ints]:
         """Put other variables in the place of inputs, in the hope that one replaces two."""

@@ -27,7 +27,7 @@ class Machine(ctypes.Structure):
 
 _CLOSURE = ctypes.POINTER(_Closure)
 _SIGNATURES: Signatures = {
-    "covey_new_closure": (_CLOSURE, *ARRAY, c_int, c_int, c_int),
+    "covey_new_closure": (_CLOSURE, *ARRAY, c_int, c_int, c_int, c_void_p),
     "covey_take": (None, _CLOSURE, *ARRAY),
     "covey_undo": (None, _CLOSURE, c_size_t),
     "covey_best_input": (c_int, _CLOSURE),

@@ -10,13 +10,14 @@ from __future__ import annotations
 import ctypes
 import operator
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ...engines.stepping import Resumable
+from ...formula.clauses import Bools
 from ..method import batches
 from .graph import TRUE, Graph
 from .library import Machine
@@ -30,6 +31,8 @@ _SAMPLES, _SAMPLE_BLOCKS = 8, 256
 
 
 class Program:
+    MICROSECONDS_A_STEP = _STEP / _INSTRUCTIONS_A_MICROSECOND
+
     def __init__(self, native: ctypes.CDLL, graph: Graph) -> None:
         """It cannot be used until `compile` has run to its end."""
         self._native, self._graph, self._bits = native, graph, native.covey_vector_bits()
@@ -65,15 +68,24 @@ class Program:
             yield machine.work / _INSTRUCTIONS_A_MICROSECOND
         return blocks * work / max(1, tried) / _INSTRUCTIONS_A_MICROSECOND / 1e6
 
-    def search(self, start: int, end: int) -> Resumable[dict[int, bool] | None]:
-        """Values of the inputs that meet all requirements, in the blocks from `start` to `end`."""
-        machine = self._machine(start, end)
-        while not self._native.covey_try(machine, _STEP, self._bits):
-            if machine.block >= end:
-                return None
-            yield _STEP / _INSTRUCTIONS_A_MICROSECOND
-        bit = int(np.unpackbits(self._registers[self._good], bitorder="little").argmax())
-        return dict([*_bits_of(bit, self._inner), *_bits_of(machine.block, self.outer)])
+    def hits(self, start: int, end: int) -> Iterator[tuple[int, NDArray[np.int64]]]:
+        """Tries the blocks from `start` to `end`, in steps. Each step gives the first block that is
+        left, and the numbers of the assignments that it has found to meet all requirements."""
+        machine, found = self._machine(start, end), np.zeros(0, np.int64)
+        while machine.block < end:
+            if not self._native.covey_try(machine, _STEP, self._bits):
+                yield machine.block, found
+                continue
+            bits = np.unpackbits(self._registers[self._good], bitorder="little")
+            numbers = bits[: 1 << len(self._inner)].nonzero()[0] | machine.block << len(self._inner)
+            machine.block += 1
+            machine.level = (machine.block & -machine.block).bit_length() - 1
+            yield machine.block, numbers
+
+    def values(self, numbers: NDArray[np.int64]) -> dict[int, Bools]:
+        """For the node of each input, its value in each of the numbered assignments."""
+        nodes = *self._inner, *self.outer
+        return {node: numbers >> bit & 1 > 0 for bit, node in enumerate(nodes)}
 
     def _machine(self, start: int, end: int) -> Machine:
         arrays = (array.ctypes.data for array in (self._program, self._starts, self._registers))
@@ -185,7 +197,3 @@ class Program:
 
 def _by_falling(items: list[_Item], levels: ArrayLike) -> list[_Item]:
     return list(map(items.__getitem__, np.argsort(np.negative(levels), kind="stable").tolist()))
-
-
-def _bits_of(number: int, nodes: Sequence[int]) -> Iterator[tuple[int, bool]]:
-    return ((node, bool(number >> bit & 1)) for bit, node in enumerate(nodes))

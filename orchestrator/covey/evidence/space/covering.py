@@ -38,6 +38,12 @@ def cover(cubes: Sequence[Cube], assumptions: Cube = (), proving: bool = False) 
     return Cover(True, (*filter(None, lemmas), ()) if proving else (), core)
 
 
+def are_leaves(cubes: Sequence[Cube]) -> bool:
+    """Whether the cubes are the leaves of one whole tree, and so cannot overlap."""
+    left, merged = _merged(cubes)
+    return list(left) == [()] and len(merged) == len(cubes) - 1
+
+
 def _merged(cubes: Sequence[Cube]) -> tuple[dict[Cube, None], list[Cube]]:
     """Join cubes that differ only in the sign of their last literal, as siblings in a tree do.
 

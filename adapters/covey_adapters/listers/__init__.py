@@ -1,0 +1,1 @@
+"""Engines that list all the models of a guiding path, many in each slice."""
