@@ -12,6 +12,7 @@ _LITERAL = st.integers(-VARIABLES, VARIABLES).filter(bool)
 class File(NamedTuple):
     text: str
     holds: Callable[[set[int]], bool]
+    lines: tuple = ()
 
 
 def _words(items):
@@ -47,4 +48,4 @@ def files(draw):
     kind = draw(st.sampled_from(["cnf", "knf", "cnf+"]))
     lines = draw(st.lists(_lines(kind), min_size=1, max_size=4))
     text = "\n".join([f"p {kind} {VARIABLES} {len(lines)}", *(line.text for line in lines), ""])
-    return File(text, lambda row: all(line.holds(row) for line in lines))
+    return File(text, lambda row: all(line.holds(row) for line in lines), tuple(lines))

@@ -1,6 +1,7 @@
 """What earlier releases stored must still open. Add files for a new format; never change these."""
 
 import pickle
+import re
 import shutil
 import sqlite3
 from contextlib import closing
@@ -108,3 +109,20 @@ def test_checkpoint_2_with_its_top_variable(stored):
 def test_the_shards_of_release_0_4_are_merged(stored):
     assert stored("report", "shard-1-of-2.json").returncode == 0
     assert stored("report", "shard-1-of-2.json", "shard-2-of-2.json").returncode == 20
+
+
+def test_checkpoint_3_with_its_bounds(stored):
+    run = stored("checkpoint-3/f.wcnf", "--checkpoint=checkpoint-3")
+    assert (run.returncode, "resuming after" in run.stderr) == (30, True)
+    assert re.findall(r"(?m)^o (\d+)", run.stdout)[-1] == "6"
+
+
+def test_checkpoint_4_with_its_models(stored):
+    run = stored(stored.formula(pigeons(5, 5)), "--checkpoint=checkpoint-4", "--enumerate=0")
+    models = run.stdout.partition("\n")[2].split(" 0\n")[:-1]
+    assert ("resuming after" in run.stderr, len(models), len(set(models))) == (True, 120, 120)
+
+
+def test_shard_proof_1(stored):
+    assert stored("join", "shard-proof-1-of-2", "shard-proof-2-of-2", "--out=p").returncode == 0
+    assert stored("check", stored.formula(pigeons(5, 4)), "p").returncode == 0

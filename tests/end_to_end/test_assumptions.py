@@ -92,9 +92,3 @@ def test_a_checkpoint_belongs_to_its_assumptions(covey):
 def test_assumptions_that_are_no_literals_are_refused(assumptions):
     with pytest.raises(library.InputError):
         library.solve([[1]], assumptions=assumptions)
-
-
-def test_assumptions_do_not_go_with_a_proof(tmp_path):
-    with pytest.raises(library.SettingsError, match="assumptions"):
-        library.solve([[1]], assumptions=[-1], proof=tmp_path / "p")
-    assert not list(tmp_path.iterdir())

@@ -233,7 +233,8 @@ class Records:
 def _lines_of_words(text: bytes) -> NDArray[np.int64]:
     """The number of line breaks before each word."""
     breaks = (np.frombuffer(text, np.uint8) == ord("\n")).nonzero()[0]
-    return breaks.searchsorted(numbers.word_starts(text))
+    lines: NDArray[np.int64] = breaks.searchsorted(numbers.word_starts(text))
+    return lines
 
 
 def _weights(limits: Clauses, roles: Roles, amounts: Ints) -> NDArray[np.int64]:

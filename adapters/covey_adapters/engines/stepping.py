@@ -21,12 +21,13 @@ def advance(steps: Resumable[Outcome], budget: Budget) -> tuple[Outcome | None, 
     """Until the steps give an outcome, or the budget ends."""
     deadline, work, outcome = clock.now() + (budget.seconds or math.inf), 0.0, None
     try:
-        while work < (budget.conflicts or math.inf) * _CONFLICT and clock.now() < deadline:
+        # The budget is looked at only after a step, so that even the shortest slice gets further.
+        while work < (budget.conflicts or math.inf) * _CONFLICT:
             if isinstance(step := next(steps), Outcome):
                 outcome = step
                 break
             work += step
-            if clock.interrupted():
+            if clock.interrupted() or clock.now() >= deadline:
                 break
     except StopIteration as end:
         outcome = end.value

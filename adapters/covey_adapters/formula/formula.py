@@ -150,7 +150,8 @@ class Formula:
         if _largest(literals) <= self.declared and np.isin(np.abs(literals), self.names).all():
             return self
         cubes = Clauses(self.named(Clauses.of(self.cubes).flat)) if self.cubes else None
-        flat = np.concatenate([self.named(self.own_clauses.flat), tautologies(abs(literals))])
+        padded = self.clauses.flat[: len(self.own_clauses.flat) + 3 * self.padding]
+        flat = np.concatenate([self.named(padded), tautologies(abs(literals))])
         xors, limits = (Clauses(self.named(array)) for array in self.constraints.arrays)
         constraints = dataclasses.replace(self.constraints, xors=xors, limits=limits)
         if objective := self.objective:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import pysolvers
 from pysat.solvers import Minisat22
 
@@ -14,8 +16,8 @@ _ENTRIES_AT_ONCE = 1 << 19  # Loading cannot be interrupted, so a large formula 
 
 
 class Resident(CaDiCaL):
-    def __init__(self, formula: IncrementalFormula, seed: int) -> None:
-        super().__init__({"seed": seed} if seed else {})
+    def __init__(self, formula: IncrementalFormula, seed: int, options: Mapping[str, int]) -> None:
+        super().__init__({**options, "seed": seed} if seed else options)
         self._formula = formula
         self._loaded = 0  # entries of the formula
         self._phases: list[int] = []  # those that CaDiCaL has yet to be given

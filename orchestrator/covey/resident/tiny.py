@@ -48,7 +48,7 @@ def try_briefly(formula: Formula, question: Question, seed: int) -> tuple[Answer
     clauses.extend_packed(formula.clauses.flat.tobytes(), formula.variables)
     assumed = array("i", question.assumptions)
     winner: WinnerReport = {"worker": 0, "engine": ENGINE, "preset": "default", "arm": None}
-    with contextlib.closing(Resident(clauses, seed)) as resident:
+    with contextlib.closing(Resident(clauses, seed, {})) as resident:
         resident.load()
         if (satisfiable := resident.search(assumed, _SECONDS, math.inf)) is None:
             return None

@@ -82,7 +82,10 @@ def _needed(candidates: Ints, clauses: Clauses, model: Bools) -> Ints:
     """Those that are the only true literal of some clause. Any other could be flipped."""
     true = np.concatenate([[False], model[1:], ~model[:0:-1]])  # This is indexed by literal.
     alone, holds = np.zeros(len(true), bool), true.take(clauses.flat)
-    if len(clauses):
-        is_tight = np.add.reduceat(holds, clauses.starts, dtype=np.int32) == 1
-        alone[np.add.reduceat(clauses.flat * holds, clauses.starts)[is_tight]] = True
+    if len(
+        clauses
+    ):  # A clause may repeat a literal, so the true ones are compared and not counted.
+        least = np.minimum.reduceat(np.where(holds, clauses.flat, len(true)), clauses.starts)
+        most = np.maximum.reduceat(np.where(holds, clauses.flat, -len(true)), clauses.starts)
+        alone[least[least == most]] = True
     return candidates[alone[candidates]]

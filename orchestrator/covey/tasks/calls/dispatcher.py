@@ -11,7 +11,7 @@ import functools
 import math
 import time
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 from covey_adapters.cadical.solver import SHARED_GLUE, SHARED_LENGTH, Lemmas
@@ -42,9 +42,16 @@ _PATIENCE_CONFLICTS, _SLICE_CONFLICTS = 2000, 250
 
 class Dispatcher:
     def __init__(
-        self, settings: Settings, observing: Observing, first: Formula | None = None
+        self,
+        settings: Settings,
+        observing: Observing,
+        first: Formula | None = None,
+        options: Mapping[str, int] | None = None,
     ) -> None:
-        """The formula begins with `first`, whose constraints the workers then have as given."""
+        """The formula begins with `first`, whose constraints the workers then have as given.
+
+        `options` are for the resident solver.
+        """
         if settings.engines or settings.arms:  # or a wrong name would wait for the first hard call
             from ...scheduling.plan import check_engines
 
@@ -54,8 +61,8 @@ class Dispatcher:
         if first:
             self.formula.extend_packed(first.clauses.flat.tobytes(), first.variables)
         self._settings, self._observing, self._first = settings, observing, first
-        self._warmth = Warmth()
-        self._resident = Resident(self.formula, settings.seed)
+        self._warmth, self._options = Warmth(), options or {}
+        self._resident = Resident(self.formula, settings.seed, self._options)
         self._phases: dict[int, int] = {}  # by variable
         self._backend: Backend | None = None
         # The work of parallel runs, and of resident solvers that have been replaced.
@@ -245,6 +252,6 @@ class Dispatcher:
         self._start_resident()
 
     def _start_resident(self) -> None:
-        self._resident = Resident(self.formula, self._settings.seed)
+        self._resident = Resident(self.formula, self._settings.seed, self._options)
         if self._phases:
             self._resident.prefer(self.phases)

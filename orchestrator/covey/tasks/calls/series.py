@@ -6,7 +6,7 @@ import contextlib
 import math
 import time
 from array import array
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
@@ -15,16 +15,12 @@ from covey_adapters.formula.constraints import Constraints
 from covey_adapters.formula.formula import Formula, tautologies
 
 from ...config.settings import Settings
-from ...report import Reason
 from ...resident.limits import Limits
 from .dispatcher import Dispatcher
 
 
 class CutShort(Exception):
     """A limit or the user has ended the series."""
-
-    def __init__(self, reason: Reason) -> None:
-        self.reason = reason
 
 
 class Patience:
@@ -36,10 +32,8 @@ class Patience:
 
     def seconds_left(self) -> float:
         """Raises CutShort if there are none."""
-        if self.stopped():
-            raise CutShort(Reason.INTERRUPTED)
-        if (left := self._deadline - time.perf_counter()) <= 0:
-            raise CutShort(Reason.TIME_LIMIT)
+        if (left := self._deadline - time.perf_counter()) <= 0 or self.stopped():
+            raise CutShort
         return left
 
 
@@ -50,7 +44,12 @@ class Series:
     core: Ints  # likewise
 
     def __init__(
-        self, clauses: Clauses, variables: int, patience: Patience, given: Constraints | None = None
+        self,
+        clauses: Clauses,
+        variables: int,
+        patience: Patience,
+        given: Constraints | None = None,
+        options: Mapping[str, int] | None = None,
     ) -> None:
         """The workers get the constraints that some of the clauses encode as they are `given`."""
         numbers = np.arange(variables + 1, dtype=np.int32)
@@ -58,7 +57,7 @@ class Series:
         whole = Clauses(np.concatenate([clauses.flat, tautologies(unused)]))
         first = Formula(whole, numbers, variables, 0, constraints=given or Constraints())
         self._patience, self.variables = patience, variables
-        self._dispatcher = Dispatcher(patience.settings, contextlib.nullcontext, first)
+        self._dispatcher = Dispatcher(patience.settings, contextlib.nullcontext, first, options)
 
     def new_variable(self) -> int:
         self.variables += 1
@@ -68,16 +67,13 @@ class Series:
         """Each clause is ended by 0."""
         self._dispatcher.formula.extend(list(flat), self.variables)
 
-    def prefer(self, literals: Ints) -> None:
-        self._dispatcher.set_phases(literals.tolist())
-
-    def solve(self, assumptions: Ints | list[int]) -> bool:
+    def solve(self, assumptions: Ints | list[int], seconds: float = math.inf) -> bool:
         """Raises CutShort instead of an unknown answer."""
         packed = array("i", np.asarray(assumptions, np.int32).tobytes())
-        limits = Limits(self._patience.seconds_left())
-        answer, found, reason, _ = self._dispatcher.decide(packed, limits, self._patience.stopped)
+        limits = Limits(min(seconds, self._patience.seconds_left()))
+        answer, found, *_ = self._dispatcher.decide(packed, limits, self._patience.stopped)
         if answer is None:
-            raise CutShort(reason or Reason.INTERRUPTED)
+            raise CutShort
         literals = np.frombuffer(found, np.int32)
         if answer:
             self.model = np.concatenate([[False], literals > 0])

@@ -18,6 +18,9 @@ from covey_adapters.formula.status import Status
 from ..calls.series import CutShort, Patience, Series
 
 HARD = -1  # Clauses of this group are always there.
+# Each call is much like the last, so the solver keeps its phases and does not stop to simplify.
+_OPTIONS = {"stabilizeonly": 1, "inprocessing": 0}
+_EASY_SECONDS = 0.5  # If the first call takes longer, a proof gives the first core.
 _RESTART = 0.5  # Once the subset is down to this part, a new solver gets only that.
 
 
@@ -34,43 +37,63 @@ class Shrinking:
     def run(self) -> None:
         """After UNSAT, the `kept` groups have no model, even if the patience has run out."""
         with contextlib.suppress(CutShort):
-            while self.status is not Status.SAT and not self.is_minimal:
+            try:
+                self._round()
+            except CutShort:
+                if self.status is not Status.UNKNOWN:
+                    raise
+                self._prove()
+            while self.status is Status.UNSAT and not self.is_minimal:
                 self._round()
 
+    def _prove(self) -> None:
+        from .first_core import used_clauses  # An easy formula never loads the session.
+
+        if (used := used_clauses(self._clauses, self._patience)) is None:
+            self.status = Status.SAT
+        else:
+            self.status, self.kept[:HARD] = Status.UNSAT, False
+            self.kept[self._groups[used]] = True
+
     def _round(self) -> None:
+        """Shrinks with one solver, until the subset is minimal or has halved."""
         here = self.kept[self._groups]
         groups, clauses = self._groups[here], self._clauses.where(here)
         used, inverse = np.unique(np.abs(np.append(clauses.flat, 0)), return_inverse=True)
         clauses = Clauses((inverse[:-1] * np.sign(clauses.flat)).astype(np.int32))
-        open_groups = np.unique(groups[~self._needed[groups]])
+        left = guarded = np.unique(groups[~self._needed[groups]])
         self.kept[:] = self._needed
-        self.kept[open_groups] = True
-        selectors = np.zeros(len(self.kept), np.int32)
-        selectors[open_groups] = len(used) + np.arange(len(open_groups))
-        guarded = selectors[groups] > 0
-        flat = np.insert(clauses.flat, clauses.ends[guarded], -selectors[groups][guarded])
-        series = Series(Clauses(flat), len(used) - 1 + len(open_groups), self._patience)
+        self.kept[guarded] = True
+        first, selectors = len(used), np.zeros(len(self.kept), np.int32)
+        selectors[guarded] = first + np.arange(len(guarded))
+        has_one = selectors[groups] > 0
+        flat = np.insert(clauses.flat, clauses.ends[has_one], -selectors[groups][has_one])
+        series = Series(Clauses(flat), first - 1 + len(guarded), self._patience, options=_OPTIONS)
         rotation = _Rotation(clauses, groups, self.kept, self._needed)
-        left, first = open_groups, len(used)
+
+        def keep_core() -> None:
+            self.kept[left] = False
+            self.kept[guarded[series.core - first]] = True
+
         with contextlib.closing(series):
-            while self.status is Status.UNKNOWN or len(left):
-                trying = left[:0] if self.status is Status.UNKNOWN else left[-1:]
-                if not series.solve(selectors[left[: len(left) - len(trying)]]):
-                    self.status = Status.UNSAT
-                    self.kept[left] = False
-                    self.kept[open_groups[series.core - first]] = True
-                elif self.status is Status.UNKNOWN:
+            if self.status is Status.UNKNOWN:
+                if series.solve(selectors[left], _EASY_SECONDS):
                     self.status = Status.SAT
                     return
-                else:
-                    rotation.rotate(series.model[:first], int(trying[0]), self._patience)
+                self.status = Status.UNSAT
+                keep_core()
+            while True:
                 is_open = self.kept[left] & ~self._needed[left]
                 decided, left = left[~is_open], left[is_open]
+                self.is_minimal = not len(left)
+                if self.is_minimal or self.kept[guarded].sum() < _RESTART * len(guarded):
+                    return
                 units = np.where(self.kept[decided], 1, -1) * selectors[decided]
                 series.add(Clauses.units(units).flat.tolist())
-                if len(left) and self.kept[open_groups].sum() < _RESTART * len(open_groups):
-                    return
-        self.is_minimal = True
+                if series.solve(selectors[left[:-1]]):
+                    rotation.rotate(series.model[:first], int(left[-1]), self._patience)
+                else:
+                    keep_core()
 
 
 class _Rotation:
