@@ -60,14 +60,14 @@ def some_options(rng, folder, top):
     if rng.random() < 0.8:
         options |= {"cubes": some_cubes(rng, top), "cube_results": folder / "rows.jsonl"}
     if rng.random() < 0.5:
+        named = [rng.choice(options.get("cubes", [[1]]))[0], rng.randint(1, top)]
+        options["assumptions"] = named[: rng.randint(1, 2)]
+    if rng.random() < 0.5:
         options |= {"proof": folder / "proof", "verify": rng.random() < 0.3}
         options["proof_format"] = rng.choice(
             ["binary", "text", "lrat", "lrat-binary", "dsr", "lsr"]
         )
         return options | {"rest": "cubes" in options}
-    if rng.random() < 0.6:
-        named = [rng.choice(options.get("cubes", [[1]]))[0], rng.randint(1, top)]
-        options["assumptions"] = named[: rng.randint(1, 2)]
     if len(options.get("cubes", ())) > 1 and rng.random() < 0.4:
         options["shard"] = rng.choice(["1/2", "2/2"])
     return options | {"all_cubes": "cubes" in options and rng.random() < 0.3}
@@ -99,6 +99,8 @@ def check_verdict(folder, seed):
     assert not brute_force(clauses + [[literal] for literal in result.core or ()], top)
     assert set(result.core or ()) <= set(options.get("assumptions", ()))
     if proof := options.get("proof"):
+        units = list(dict.fromkeys(options.get("assumptions", ())))
+        (file := folder / "units.cnf").write_text(dimacs(clauses := clauses + [[u] for u in units]))
         assert check_certificate(read_file(str(file))[0], str(proof), lambda _: None).holds
         if options["proof_format"] in ("text", "lrat"):
             holds = proof_holds if options["proof_format"] == "text" else lrat_holds
