@@ -1,4 +1,4 @@
-"""Races Covey, with and without scouts, against Kissat and Painless, and shows its use of time.
+"""Races Covey, with and without scouts, against its peers, and shows its use of time.
 
     python benchmarks/speculation.py RESULTS.tsv FORMULA ... [--systems covey no-scouts] [--seeds 3]
 
@@ -25,6 +25,7 @@ OPTIONS = "-q -n --seed={seed} --report={report} --time-limit={limit}"
 SYSTEMS = {
     "kissat": f"{shlex.join(map(str, kissat()))} --seed={{seed}}",
     "painless": "painless -solver=k -c=2 -no-model",
+    "gimsatul": "gimsatul -q -n --threads=2",
     "covey": f"{shlex.join(COVEY)} {OPTIONS} -j2",
     "no-scouts": f"{shlex.join(COVEY)} {OPTIONS} -j2 --no-scouts",
     "covey-8": f"{shlex.join(COVEY)} {OPTIONS} -j8",
@@ -74,7 +75,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("results", type=Path)
     parser.add_argument("formulas", type=Path, nargs="+")
-    parser.add_argument("--systems", nargs="+", default=list(SYSTEMS)[:4], help="baseline first")
+    parser.add_argument("--systems", nargs="+", default=list(SYSTEMS)[:5], help="baseline first")
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--limit", type=int, default=60, help="seconds")
     given = parser.parse_args()

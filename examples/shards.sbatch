@@ -2,8 +2,9 @@
 # Solves the cubes of one formula as a Slurm job array, for as many days as that takes.
 #
 #   covey split FORMULA CUBES
-#   sbatch shards.sbatch FORMULA CUBES FOLDER
+#   sbatch shards.sbatch FORMULA CUBES FOLDER [prove]
 #   covey report FOLDER/*.json
+#   covey join FOLDER/*.proof --out PROOF    # if you have said `prove`
 #
 #SBATCH --array=1-8
 #SBATCH --cpus-per-task=16
@@ -12,7 +13,7 @@
 #SBATCH --requeue
 #SBATCH --open-mode=append
 
-formula=$1 cubes=$2 folder=$3
+formula=$1 cubes=$2 folder=$3 prove=$4
 # Set SHARDS when you submit only some of the tasks again.
 shard=$SLURM_ARRAY_TASK_ID/${SHARDS:-$SLURM_ARRAY_TASK_MAX}
 name=$folder/$SLURM_ARRAY_TASK_ID
@@ -21,6 +22,7 @@ mkdir -p "$folder"
 # Slurm warns this script. Covey saves its checkpoint when it is told to end.
 trap 'warned=yes; kill -TERM $covey' USR1
 covey solve "$formula" --cubes "$cubes" --shard "$shard" --checkpoint "$name" \
+    ${prove:+--proof "$name.proof"} \
     --cube-results "$name.cubes.jsonl" --report "$name.json" >"$name.out" &
 covey=$!
 wait $covey

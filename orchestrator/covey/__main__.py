@@ -48,7 +48,7 @@ def _refuse_misspelling(word: str) -> None:
 
 def _run(arguments: list[str], dialect: str) -> NoReturn:
     signals, launcher, code = Signals(), None, 0
-    if arguments[0] == "solve" and "--help" not in arguments:
+    if arguments[0] == "solve" and {"--help", "--help-all"}.isdisjoint(arguments):
         signals.catch()
         with contextlib.suppress(CoveyError):  # The run tries again, and reports the error.
             launcher = Launcher()

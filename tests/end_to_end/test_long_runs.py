@@ -107,7 +107,7 @@ async def test_a_refutation_is_kept_when_the_run_ends_during_its_check(
 ):
     observer, file = Script(lambda _: False), covey.formula(random_3sat(2, 60, 6))
 
-    def endless_check(self, formula, progress):
+    def endless_check(self, formula, claim, progress):
         observer.done = True
         while True:
             progress(0.5)

@@ -34,3 +34,13 @@ def advance(steps: Resumable[Outcome], budget: Budget) -> tuple[Outcome | None, 
     return outcome, Statistics(
         conflicts=math.ceil(work / _CONFLICT) if budget.seconds is None else 0
     )
+
+
+def finished(steps: Resumable[_Result]) -> _Result:
+    """The result of work that is too short to be worth leaving."""
+    try:
+        while True:
+            next(steps)
+    except StopIteration as end:
+        result: _Result = end.value
+        return result

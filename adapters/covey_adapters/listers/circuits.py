@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..engines.engine import Outcome
-from ..engines.stepping import Resumable, advance
+from ..engines.stepping import Resumable, advance, finished
 from ..formula.clauses import Cube
 from ..formula.guiding import CLOSED, OPEN, GuidingPath
 from ..methods.circuits.preparing import Prepared, Preparer
@@ -47,7 +47,7 @@ class Circuits(Lister):
             return Outcome()
 
         statistics = advance(steps(), budget)[1]
-        models = prepared.models(np.concatenate(hits))
+        models = finished(prepared.models(np.concatenate(hits)))
         rest = _path_at(block, prepared.split, fixed) if block < whole.stop else None
         return self.report(Outcome(statistics=statistics), models, rest)
 

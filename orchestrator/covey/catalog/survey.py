@@ -17,7 +17,7 @@ from . import commands
 from .lookup import Catalog
 
 # Fixed by the names that PySAT gives them.
-_BUNDLED = {"kissat": "4.0.4", "cadical": "3.0.0", "glucose": "4.2.1"}
+_BUNDLED = {"kissat": "4.0.4", "cadical": "3.0.0", "cadical195": "1.9.5", "glucose": "4.2.1"}
 
 
 class Found(NamedTuple):

@@ -37,8 +37,7 @@ def covey(
 ) -> None:
     """A parallel SAT solver that makes unmodified native solvers cooperate.
 
-    Without a command, `covey FILE` and `covey FILE PROOF` mean `covey solve`, which also takes
-    Kissat's options.
+    `covey FILE [PROOF]` means `covey solve`, which also takes Kissat's options.
     """
 
 

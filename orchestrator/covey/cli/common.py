@@ -36,12 +36,14 @@ _METAVARS = {
     "shard": "I/N",
 }
 
+# `--help` shows these settings, and `--help-all` the others too.
+_EVERYDAY = ("jobs", "engines", "time_limit", "seed", "show", "proof", "verify", "checkpoint")
 
 Strict = Annotated[bool, typer.Option("--strict", help=SPECS["strict"].help)]
 
 Assume = Annotated[
     list[str] | None,
-    typer.Option(metavar="LITERALS", help="These hold too, such as 1,-2."),
+    typer.Option(metavar="LITERALS", help="Assume these literals, such as 1,-2."),
 ]
 
 
@@ -67,11 +69,31 @@ class WithSettings(typer.core.TyperCommand):
                 default=None,
                 help=spec.described(),
                 metavar=None if spec.kind == "flag" else _METAVARS.get(spec.kind, "NAME"),
-                rich_help_panel=spec.group,
+                hidden=name not in _EVERYDAY,
                 show_default=False,
             )
             for name, spec in SPECS.items()
         )
+        self.params.append(
+            typer.core.TyperOption(
+                param_decls=["--help-all"],
+                is_flag=True,
+                is_eager=True,
+                expose_value=False,
+                callback=self._show_all,
+                help="Show all options and exit.",
+            )
+        )
+
+    def _show_all(self, context: Any, _: object, asked: bool) -> None:
+        if not asked:
+            return
+        for option in self.params:
+            if isinstance(option, typer.core.TyperOption):
+                option.hidden = False
+                option.rich_help_panel = SPECS[option.name].group if option.name in SPECS else None
+        typer.echo(context.get_help())
+        raise typer.Exit
 
     def invoke(self, ctx: Any) -> Any:
         values = {name: ctx.params.pop(name) for name in SPECS}

@@ -26,7 +26,6 @@ class CompatOptions:
     conflicts: int | None = None
     decisions: int | None = None
     statistics: int = 0
-    verbose: int = 0
     partial: int = 0
     model: int = 0
     colour: int = 1

@@ -46,8 +46,10 @@ def explain(
     config: Config = None,
     strict: Strict = False,
 ) -> None:
-    """Print a minimal set of the file's constraints that has no model, each with its line. Exit
-    code: 20 if it is minimal, 0 if the time ran out, 10 if the file has a model."""
+    """Print a minimal set of constraints that has no model, each with its line.
+
+    Exit code: 20 if it is minimal, 0 if the time ran out, 10 if the file has a model.
+    """
     with exit_on_error(), contextlib.ExitStack() as opened:
         given = {"jobs": jobs, "time_limit": time_limit, "config": config, "strict": strict or None}
         patience = _patience(given, signals := context.obj.signals)
@@ -82,8 +84,10 @@ def backbone(
     config: Config = None,
     strict: Strict = False,
 ) -> None:
-    """Print the literals that hold in every model, on `b` lines. Exit code: 10 if those are all, 0
-    if the time ran out, 20 if there is no model."""
+    """Print the literals that hold in every model, on `b` lines.
+
+    Exit code: 10 if those are all, 0 if the time ran out, 20 if there is no model.
+    """
     with exit_on_error():
         given = {"jobs": jobs, "time_limit": time_limit, "config": config, "strict": strict or None}
         patience = _patience(given | {"show": show}, signals := context.obj.signals)

@@ -45,12 +45,14 @@ def solve(
         str | None, typer.Argument(metavar="PROOF", help="The same as --proof.")
     ] = None,
     report: Annotated[
-        str | None, typer.Option(metavar="PATH", help="Write a JSON report of the run.")
+        str | None,
+        typer.Option(metavar="PATH", help="Write a JSON report of the run.", hidden=True),
     ] = None,
     assume: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="LITERALS", help="Such as 1,-2. After UNSAT, a `u` line has those to blame."
+            metavar="LITERALS",
+            help="Assume these, such as 1,-2. After UNSAT, a `u` line has those to blame.",
         ),
     ] = None,
     most: Annotated[
@@ -59,16 +61,22 @@ def solve(
             "--enumerate",
             metavar="N",
             min=0,
-            help="Print up to N different models, 0 for all, projected on `c p show` or `c ind`.",
+            help="Print up to N different models, or all with 0. With -n, only count them.",
         ),
     ] = None,
     no_model: Annotated[bool, typer.Option("--no-model", "-n", help="Print no model.")] = False,
     quiet: Annotated[
-        bool, typer.Option("--quiet", "-q", help="No progress and no comments.")
+        bool, typer.Option("--quiet", "-q", help="Print no progress and no comments.")
+    ] = False,
+    verbose: Annotated[
+        bool,
+        typer.Option("--verbose", "-v", help="Say what each worker and each method has done."),
     ] = False,
 ) -> None:
-    """Solve one formula. Exit code: 10 SAT, 20 UNSAT, 30 optimum, 0 unknown, 1 failure, 2 bad
-    usage."""
+    """Find a model of one formula, or its best model, or all of them.
+
+    Exit code: 10 SAT, 20 UNSAT, 30 optimum, 0 unknown, 1 failure, 2 bad usage.
+    """
     (signals, launcher, compat), given = context.obj, context.meta["given"]
 
     printer = ModelPrinter()
@@ -118,10 +126,11 @@ def solve(
             raise
         signals.release()
         _write(model_sink, verdict.minisat_file(result))
+        manner = verdict.Manner(compat, quiet, verbose, os.isatty(1) and not minisat)
         if most is None:
-            emit(verdict.spoken(result, compat, quiet, compat.model if minisat else not no_model))
+            emit(verdict.spoken(result, manner, compat.model if minisat else not no_model))
         else:
-            emit(verdict.after_models(result, quiet, printer.has_begun))
+            emit(verdict.after_models(result, manner, printer.has_begun))
         _write(sink, _json(result.report))
     raise typer.Exit(verdict.exit_code(result))
 

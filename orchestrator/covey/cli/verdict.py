@@ -5,7 +5,7 @@ from __future__ import annotations
 import resource
 import sys
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,41 +26,56 @@ _STATISTICS = ("conflicts", "decisions", "units", "splits", "migrations", "refut
 _RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
-def spoken(result: Result, compat: CompatOptions, quiet: bool, model: bool) -> Iterator[bytes]:
+class Manner(NamedTuple):
+    """How much is said. A person at a terminal gets one line after the answer, and a script gets
+    the closing lines of the solvers that Covey stands in for."""
+
+    compat: CompatOptions
+    quiet: bool
+    verbose: bool
+    is_for_a_person: bool
+
+    @property
+    def is_for_a_script(self) -> bool:
+        return not (self.quiet or self.is_for_a_person)
+
+
+def spoken(result: Result, manner: Manner, model: bool) -> Iterator[bytes]:
     """Standard output."""
-    report, word = result.report, status_words(result.report)
-    if not quiet:
-        yield _comments([*_summary(report), *_details(report, compat)])
-    if compat.dialect == "minisat":
-        if not quiet:
-            yield _minisat_resources(report)
-        yield f"{word}\n".replace("UNKNOWN", "INDETERMINATE").encode()
-    else:
-        if not quiet:  # They come before the answer, so that Kissat's closing lines stay last.
-            yield _comments(_cadical_resources(result))
-        yield f"s {word}\n".encode()
-    if model and result.status is Status.SAT:
+    report, word, compat = result.report, status_words(result.report), manner.compat
+    is_minisat = compat.dialect == "minisat"
+    if manner.is_for_a_script or (not manner.quiet and (manner.verbose or compat.statistics)):
+        yield _comments([*_summary(report), *_details(report, manner)])
+    elif not manner.quiet:
+        yield _comments(_scope(report))
+    if manner.is_for_a_script:
+        # CaDiCaL's lines come before the answer, so that Kissat's stay last.
+        yield _minisat_resources(report) if is_minisat else _comments(_cadical_resources(result))
+    yield (
+        f"{word}\n".replace("UNKNOWN", "INDETERMINATE") if is_minisat else f"s {word}\n"
+    ).encode()
+    if has_model := model and result.status is Status.SAT:
         is_partial = bool(compat.partial) and "format" not in report
         yield from model_lines(model_blocks(result, is_partial), report.get("format", "dimacs"))
-        if not quiet and compat.dialect != "minisat":
-            yield _comments([_closing(result)])
     yield from _last_lines(result)
-    if not quiet and compat.dialect != "minisat":
-        yield _comments(_resources(report))
+    if not (manner.quiet or is_minisat):
+        closing = [_closing(result)] if has_model or manner.is_for_a_person else []
+        yield _comments(closing + (_resources(report) if manner.is_for_a_script else []))
 
 
-def after_models(result: Result, quiet: bool, has_begun: bool) -> Iterator[bytes]:
+def after_models(result: Result, manner: Manner, has_begun: bool) -> Iterator[bytes]:
     """Standard output at the end of an enumeration. If models were printed, so was the `s` line."""
     report, count = result.report, result.report.get("models", 0)
     if not has_begun:
         yield f"s {status_words(report)}\n".encode()
     yield from _last_lines(result)
     # Without the models, their count is the answer.
-    if not quiet or (count and not has_begun):
+    if not manner.quiet or (count and not has_begun):
         rest = "there are no more" if report.get("all") else "there may be more"
         rest += " in these cubes" * bool(report.get("all") and not report.get("cubes_cover", True))
-        lines = [f"{counted(count, 'model')}; {rest}"]
-        yield _comments(lines if quiet else [*lines, *_resources(report)])
+        yield _comments([f"{counted(count, 'model')}; {rest}"])
+    if manner.is_for_a_script:
+        yield _comments(_resources(report))
 
 
 def _last_lines(result: Result) -> Iterator[bytes]:
@@ -90,14 +105,8 @@ def _summary(report: dict[str, Any]) -> list[str]:
         f"{counted(report['refuted'], 'path')} refuted, "
         f"{counted(sum(worker['exported'] for worker in workers), 'lemma')} shared",
         *(f"{name}: {text}" for name, text in report.get("structure", {}).items()),
+        *_scope(report),
     ]
-    if line := report.get("empty_clause_line"):
-        lines.append(f"line {line} holds an empty clause, which nothing satisfies")
-    if "cubes" in report:
-        lines.append(f"{report['cubes_done']:,} of {counted(report['cubes'], 'cube')}")
-        lines += _about_cubes(report)
-    if "calls" in report:
-        lines.append(f"{report['calls_done']:,} of {counted(report['calls'], 'call')} answered")
     if report.get("verified"):
         lines.append("the proof is checked, and holds")
     if winner and report["status"] != "UNKNOWN":
@@ -106,6 +115,19 @@ def _summary(report: dict[str, Any]) -> list[str]:
             "winner: worker {worker}, engine {engine}, preset {preset}".format(**winner),
         ]
     return [*lines, f"no answer: {report['reason']}"]
+
+
+def _scope(report: dict[str, Any]) -> list[str]:
+    """What the answer is about, where the `s` line alone could mislead."""
+    lines = []
+    if line := report.get("empty_clause_line"):
+        lines.append(f"line {line} holds an empty clause, which nothing satisfies")
+    if "cubes" in report:
+        lines.append(f"{report['cubes_done']:,} of {counted(report['cubes'], 'cube')}")
+        lines += _about_cubes(report)
+    if "calls" in report:
+        lines.append(f"{report['calls_done']:,} of {counted(report['calls'], 'call')} answered")
+    return lines
 
 
 def _about_cubes(report: dict[str, Any]) -> list[str]:
@@ -138,16 +160,22 @@ def exit_code(result: Result) -> int:
 
 def _closing(result: Result) -> str:
     """It comes after the model, which may have scrolled all else away."""
-    engine = result.report["winner"]["engine"]
+    report, after = result.report, f"after {result.seconds:.2f} s"
     if result.cost is not None:
         rest = "it is optimal" if result.optimal else f"none costs under {result.lower_bound:,}"
-        return f"the model costs {result.cost:,} after {result.seconds:.2f} s, and {rest}"
-    return f"SAT after {result.seconds:.2f} s: {engine} has found the model, and it is checked"
+        return f"the model costs {result.cost:,} {after}, and {rest}"
+    if result.status is Status.UNKNOWN:
+        return f"no answer {after}: {report['reason']}"
+    engine = (report["winner"] or {}).get("engine", "Covey")
+    if result.status is Status.SAT:
+        return f"SAT {after}: {engine} has found the model, and it is checked"
+    checked = ", and the proof is checked" if report.get("verified") else ""
+    return f"UNSAT {after}: {engine} has finished the refutation{checked}"
 
 
-def _details(report: dict[str, Any], compat: CompatOptions) -> list[str]:
+def _details(report: dict[str, Any], manner: Manner) -> list[str]:
     lines = []
-    if compat.verbose:
+    if manner.verbose:
         line = (
             "worker {}: {engine}@{preset}, {conflicts} conflicts, {exported} out, {imported} in, "
             "{imports_kept} kept, {imports_used} used, "
@@ -160,7 +188,7 @@ def _details(report: dict[str, Any], compat: CompatOptions) -> list[str]:
         )
         lines += [line.format(name, **each) for name, each in report.get("techniques", {}).items()]
         lines += [f"{name} has declined: {why}" for name, why in report.get("declined", {}).items()]
-    if compat.statistics or compat.verbose:
+    if manner.compat.statistics or manner.verbose:
         lines += [f"{name + ':':<30}{report.get(name, 0):>12}" for name in _STATISTICS]
     return lines
 

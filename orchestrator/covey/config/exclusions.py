@@ -11,30 +11,17 @@ if TYPE_CHECKING:
 
 
 class Feature(enum.StrEnum):
-    """Each value is what a message calls the feature."""
+    """What a user can ask for besides the settings. Each value is what a message calls it."""
 
-    ALL_CUBES = "--all-cubes"
-    ARMS = "--arm or learning"
     BARE = "--bare"
     BATCH = "a batch"
-    CHECKPOINT = "--checkpoint"
-    CLUSTER = "--cluster"
-    CUBE_OPTIONS = "--cubes or its options"
-    CUBE_RESULTS = "--cube-results"
-    DETERMINISTIC = "--deterministic"
     ENUMERATE = "--enumerate"
-    LEARNING = "learning"
-    MEMORY_LIMIT = "--memory-limit"
-    MINISAT = "MiniSat's conventions"
-    NAMED = "--important or --show"
+    LEARNING_ARMS = "--arm without --learn off"
+    MINISAT = "covey-minisat"
     OBJECTIVE = "a formula with an objective"
     PARALLEL = "--parallel"
-    PROOF = "--proof or --verify"
-    REST = "--rest"
     SERIES = "explain or backbone"
-    SHARD = "--shard"
     SOLVER = "a Solver"
-    STRATEGY = "--strategy"
     TRACE = "a file whose clauses and calls alternate"
 
     @classmethod
@@ -43,65 +30,104 @@ class Feature(enum.StrEnum):
 
 
 class Exclusion(NamedTuple):
-    first: Feature
-    second: Feature
-    reason: str
+    """None of `these` goes with any of `those`. Each of them is a flag or a Feature."""
+
+    these: tuple[str, ...]
+    those: tuple[str, ...]
+    advice: str
+
+
+class Clash(NamedTuple):
+    this: str
+    that: str
+    advice: str
 
     def __str__(self) -> str:
-        return f"{self.first} does not go with {self.second}: {self.reason}"
+        return f"{self.this} does not go with {self.that}. {self.advice}"
+
+    @property
+    def is_of_the_input(self) -> bool:
+        return self.that in (Feature.TRACE, Feature.OBJECTIVE)
 
 
-_GROWS = "it is for one formula, and this one grows"
-_OVERLAPS = "a model of the rest may lie in a cube"
-_ALONE = "it times one solver with nothing added"
+LEARNING = "--family", "--learn", "--store"
+_ARMS = "--arm", *LEARNING
+_PROOF = "--proof", "--verify"
+_CUBES = "--cubes", "--rest", "--all-cubes", "--cube-results"
+_NAMED = "--important", "--show"
 EXCLUSIONS = (
-    Exclusion(Feature.PROOF, Feature.ALL_CUBES, "a proof is of the whole formula"),
-    Exclusion(Feature.REST, Feature.ALL_CUBES, _OVERLAPS),
-    Exclusion(Feature.NAMED, Feature.SOLVER, _GROWS),
-    Exclusion(Feature.CUBE_RESULTS, Feature.BATCH, "its rows are of one formula"),
-    *(
-        Exclusion(feature, other, _GROWS)
-        for other in (Feature.SOLVER, Feature.SERIES, Feature.TRACE)
-        for feature in (Feature.PROOF, Feature.CHECKPOINT, Feature.CUBE_OPTIONS, Feature.SHARD)
-    ),
-    Exclusion(Feature.PROOF, Feature.OBJECTIVE, "no format of Covey's can prove a lower bound"),
-    Exclusion(Feature.DETERMINISTIC, Feature.OBJECTIVE, "the optimisers go by the clock"),
-    *(
-        Exclusion(feature, Feature.OBJECTIVE, "Covey looks for its best model in one way only")
-        for feature in (
-            Feature.CUBE_OPTIONS,
-            Feature.SHARD,
-            Feature.ENUMERATE,
-            Feature.STRATEGY,
-            Feature.ARMS,
-        )
-    ),
-    Exclusion(Feature.NAMED, Feature.OBJECTIVE, "its cost needs the whole model"),
-    Exclusion(Feature.DETERMINISTIC, Feature.CLUSTER, "nodes come and go"),
-    Exclusion(Feature.DETERMINISTIC, Feature.LEARNING, "the weights change with each run"),
     Exclusion(
-        Feature.MEMORY_LIMIT, Feature.CLUSTER, "Covey cannot watch the memory of other nodes"
+        _PROOF,
+        ("--all-cubes", Feature.ENUMERATE),
+        "A proof cannot show that a list is complete. Ask for the proof in a run of its own.",
     ),
-    Exclusion(Feature.PARALLEL, Feature.CLUSTER, "each node takes a formula"),
-    Exclusion(Feature.STRATEGY, Feature.ARMS, "arms choose their own, so name it with --arm"),
-    Exclusion(Feature.ENUMERATE, Feature.TRACE, _GROWS),
-    Exclusion(Feature.ENUMERATE, Feature.PROOF, "a proof cannot show that a list is complete"),
-    Exclusion(Feature.ENUMERATE, Feature.ALL_CUBES, "it goes through all cubes anyway"),
-    Exclusion(Feature.ENUMERATE, Feature.CUBE_RESULTS, "its rows have room for one model"),
-    Exclusion(Feature.ENUMERATE, Feature.MINISAT, "its result file holds one model"),
-    Exclusion(Feature.BARE, Feature.CUBE_OPTIONS, _ALONE),
-    Exclusion(Feature.BARE, Feature.PROOF, _ALONE),
-    Exclusion(Feature.BARE, Feature.CHECKPOINT, _ALONE),
-    Exclusion(Feature.BARE, Feature.CLUSTER, _ALONE),
-    Exclusion(Feature.BARE, Feature.DETERMINISTIC, _ALONE),
-    Exclusion(Feature.BARE, Feature.STRATEGY, _ALONE),
-    Exclusion(Feature.BARE, Feature.ARMS, _ALONE),
+    Exclusion(
+        ("--rest",),
+        ("--all-cubes",),
+        "A model of the rest may lie in a cube. Give cubes that cover the space instead.",
+    ),
+    Exclusion(
+        ("--all-cubes", "--cube-results"),
+        (Feature.ENUMERATE,),
+        "The list has the models of all cubes anyway, so give only --cubes.",
+    ),
+    Exclusion(
+        (Feature.ENUMERATE,),
+        (Feature.MINISAT, Feature.TRACE),
+        "That has room for one model. Run `covey solve` on a plain formula instead.",
+    ),
+    Exclusion(
+        ("--cube-results",),
+        (Feature.BATCH,),
+        "Its rows are of one formula. Run `covey solve` on each formula instead.",
+    ),
+    Exclusion(
+        (*_PROOF, "--checkpoint", *_CUBES, "--shard"),
+        (Feature.SOLVER, Feature.SERIES, Feature.TRACE),
+        "It is for one call, and this makes many. Give the call that matters to `covey solve`.",
+    ),
+    Exclusion(
+        _NAMED,
+        (Feature.SOLVER,),
+        "A Solver's variables change as it grows. Pick those that you need from its model.",
+    ),
+    Exclusion(
+        _PROOF,
+        (Feature.OBJECTIVE,),
+        "A lower bound has no proof. Write the bound as a constraint, and prove that UNSAT.",
+    ),
+    Exclusion(
+        ("--deterministic", *_CUBES, "--shard", Feature.ENUMERATE, "--strategy", *_ARMS, *_NAMED),
+        (Feature.OBJECTIVE,),
+        "The optimisers divide their work by the clock, and need whole models. Leave it out.",
+    ),
+    Exclusion(
+        ("--deterministic",),
+        (*LEARNING, Feature.LEARNING_ARMS),
+        "The weights change with each run. Give --learn off.",
+    ),
+    Exclusion(
+        ("--deterministic", "--memory-limit", Feature.PARALLEL),
+        ("--cluster",),
+        "Dask decides which nodes there are, and how large. Leave it out, or run on one machine.",
+    ),
+    Exclusion(
+        ("--strategy",), _ARMS, "Arms choose their own strategies. Name this one with --arm."
+    ),
+    Exclusion(
+        (*_CUBES, *_PROOF, "--checkpoint", "--cluster", "--deterministic", "--strategy", *_ARMS),
+        (Feature.BARE,),
+        "That times one solver with nothing added. Leave one of the two out.",
+    ),
 )
 
 
-# These come with the formula, so an exclusion that names one is a fault of that input.
-OF_THE_INPUT = frozenset([Feature.TRACE, Feature.OBJECTIVE])
-
-
-def first_exclusion(features: Collection[Feature]) -> Exclusion | None:
-    return next((e for e in EXCLUSIONS if e.first in features and e.second in features), None)
+def first_clash(asked: Collection[str]) -> Clash | None:
+    clashes = (
+        Clash(this, that, advice)
+        for these, those, advice in EXCLUSIONS
+        for this in these
+        for that in those
+        if this in asked and that in asked
+    )
+    return next(clashes, None)

@@ -14,7 +14,8 @@ from covey_adapters.dimacs.text import decoded
 from covey_adapters.errors import CoveyError, InputError
 
 from . import migrations, ranges
-from .exclusions import OF_THE_INPUT, Feature, first_exclusion
+from .exclusions import LEARNING, Feature, first_clash
+from .hints import hint
 from .methods import METHODS
 from .proof_formats import FORMATS, format_named_by
 
@@ -75,18 +76,18 @@ _HYBRID, _TREE, _DILEMMA = "Hybrid", "Tree", "Dilemma"
 @dataclass(frozen=True)
 class Settings:
     jobs: int | None = _setting(None, _COMMON, "int",
-        "Workers. Default: one for each CPU.", low=1, high=4096)
+        "The number of workers. Default: one for each CPU.", low=1, high=4096)
     strategy: str = _setting("auto", _COMMON, "choice",
         "How the workers cooperate.", choices=STRATEGIES)
     engines: tuple[str, ...] = _setting((), _COMMON, "names",
-        "A built-in name, a name from the config, a command or a path. Repeat to mix engines.",
+        "A solver to run: a name, a command or a path. Repeat it to mix solvers.",
         flag="--engine")
     time_limit: float | None = _setting(None, _COMMON, "time",
-        "Wall clock, reading included. Seconds, or such as 90m, 2h or 01:00:00.")
+        "Give up after this wall-clock time, such as 600 (seconds), 90m, 2h or 01:00:00.")
     memory_limit: int | None = _setting(None, _COMMON, "size",
-        "Such as 500M or 8G. Default: what the machine or cgroup has.")
+        "The memory of all workers, such as 500M or 8G. Default: what the machine or cgroup has.")
     seed: int = _setting(0, _COMMON, "int",
-        "Varies every worker's search.", high=2**31 - 1)
+        "Another seed gives every worker another search.", high=2**31 - 1)
     strict: bool = _setting(False, _COMMON, "flag",
         "Refuse input that would get a warning.")
     pin: bool = _setting(True, _COMMON, "flag",
@@ -95,12 +96,13 @@ class Settings:
         "A TOML file of settings and engines.")
 
     important: tuple[int, ...] = _setting((), _CUBES, "variables",
-        "Such as 1-64,70. They are never eliminated, are split on first, and are tried as a "
-        "circuit's inputs.")
+        "The variables that matter, such as 1-64,70. They are never eliminated, are split on "
+        "first, and are tried as a circuit's inputs.")
     show: tuple[int, ...] = _setting((), _CUBES, "variables",
-        "Models have only these variables, and --enumerate lists those that differ on them.")
+        "Print only these variables, such as 1-64,70. --enumerate lists the models that differ "
+        "on them.")
     cubes: Any = _setting(None, _CUBES, "cubes",  # noqa: RUF009
-        "Search only these: a file of `a LITERALS 0` lines, or from Python a list.")
+        "Search only these cubes: a file of `a LITERALS 0` lines, or from Python a list.")
     rest: bool = _setting(False, _CUBES, "flag",
         "If the cubes do not cover the space, search the rest too.")
     all_cubes: bool = _setting(False, _CUBES, "flag",
@@ -111,7 +113,7 @@ class Settings:
         "I/N takes every Nth cube, or every Nth formula of a batch, from the Ith on.")
 
     proof: str | None = _setting(None, _TRUST, "path",
-        "After UNSAT, this file holds a proof.")
+        "Write a proof of UNSAT to this file.")
     proof_format: str = _setting("binary", _TRUST, "choice",
         "DRAT, binary or text; LRAT; or DSR or LSR, which can prove symmetry breaking too. "
         "A proof named .lrat, .dsr or .lsr has that format.", choices=tuple(FORMATS))
@@ -263,27 +265,14 @@ class Settings:
 
     def refuse_exclusions(self, *others: Feature) -> None:
         """Raises if two features exclude each other. `others` are those besides the settings."""
-        asked = {
-            Feature.ALL_CUBES: self.all_cubes,
-            Feature.ARMS: self.has_arms,
-            Feature.CUBE_OPTIONS: self.cubes or self.rest or self.all_cubes or self.cube_results,
-            Feature.CUBE_RESULTS: self.cube_results,
-            Feature.NAMED: self.important or self.show,
-            Feature.REST: self.rest,
-            Feature.SHARD: self.shard,
-            Feature.CHECKPOINT: self.checkpoint,
-            Feature.CLUSTER: self.cluster is not None,
-            Feature.DETERMINISTIC: self.deterministic,
-            Feature.LEARNING: self.learning != "off",
-            Feature.MEMORY_LIMIT: self.memory_limit,
-            Feature.PROOF: self.proving,
-            Feature.STRATEGY: self.strategy != "auto",
-        }
-        features = {feature for feature, present in asked.items() if present}
-        if exclusion := first_exclusion(features.union(others)):
+        asked = {flag(name) for name in self.changed() if name in SPECS}.union(others)
+        if self.learning == "off":
+            asked.difference_update(LEARNING)
+        elif self.arms:
+            asked.add(Feature.LEARNING_ARMS)
+        if clash := first_clash(asked):
             # In a batch, bad settings end the whole run, and a bad input only its own row.
-            error = InputError if OF_THE_INPUT.intersection(exclusion) else SettingsError
-            raise error(str(exclusion))
+            raise (InputError if clash.is_of_the_input else SettingsError)(str(clash))
 
 
 SPECS: dict[str, Spec] = {f.name: f.metadata["spec"] for f in fields(Settings) if f.metadata} | {
@@ -297,7 +286,7 @@ def flag(name: str) -> str:
 
 def _all_checked(given: Mapping[str, Any]) -> dict[str, Any]:
     if unknown := sorted(given.keys() - SPECS.keys()):
-        raise SettingsError(f"there is no setting {unknown[0]!r}; `covey solve --help` lists them")
+        raise SettingsError(f"there is no setting {unknown[0]!r}; {hint(unknown[0], SPECS)}")
     return {name: checked(name, value) for name, value in given.items() if value is not None}
 
 

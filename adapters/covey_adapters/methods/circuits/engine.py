@@ -69,7 +69,7 @@ def _try(prepared: Prepared, path: Cube, blocks: range) -> Resumable[None]:
     program = prepared.program
     for _, found in program.hits(blocks.start, blocks.stop):
         if len(found):
-            (model,) = prepared.models(found[:1])
+            (model,) = yield from prepared.models(found[:1])
             yield Outcome(status=Status.SAT, model=model)
             return
         yield program.MICROSECONDS_A_STEP

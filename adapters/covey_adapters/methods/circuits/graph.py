@@ -17,6 +17,7 @@ from ...engines.stepping import Resumable
 from ...formula.clauses import Bools, Clauses, Ints
 
 TRUE = 1
+_NODES_A_STEP = 256
 
 
 class Gate(NamedTuple):
@@ -55,12 +56,14 @@ class Graph:
             self.required += [self._xor(self._of[lit] for lit in row) for row in sums]
             self.required += [-self._falsified(clause) for clause in clauses]
 
-    def models(self, inputs: dict[int, Bools], count: int) -> Bools:
+    def models(self, inputs: dict[int, Bools], count: int) -> Resumable[Bools]:
         """So many models, one to a row. `inputs` has their values for the node of each input."""
         # A node's values in all the models are the bits of one integer.
         size = -(-count // 8)
         values = [0, -1]
         for number, (is_xor, operands) in enumerate(self.nodes[TRUE + 1 :], TRUE + 1):
+            if not number % _NODES_A_STEP:
+                yield _NODES_A_STEP
             given = (values[each] if each > 0 else ~values[-each] for each in operands)
             if number in inputs:
                 values.append(int.from_bytes(np.packbits(inputs[number]).tobytes()))

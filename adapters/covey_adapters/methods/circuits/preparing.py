@@ -45,7 +45,7 @@ class Prepared(NamedTuple):
         start = size * sum((literal > 0) << bit for bit, literal in enumerate(reversed(rest)))
         return range(start, start + size)
 
-    def models(self, assignments: NDArray[np.int64]) -> Bools:
+    def models(self, assignments: NDArray[np.int64]) -> Resumable[Bools]:
         return self.graph.models(self.program.values(assignments), len(assignments))
 
 
