@@ -54,7 +54,7 @@ def _run(arguments: list[str], dialect: str) -> NoReturn:
             launcher = Launcher()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        gc.disable()  # imports make many objects and no garbage
+        gc.disable()  # Imports make many objects and no garbage.
         from .cli.app import run
 
         gc.freeze()
@@ -71,7 +71,7 @@ def _run(arguments: list[str], dialect: str) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(OSError):
             stream.flush()
-    os._exit(code)  # all is closed, and unloading the modules would take a tenth of a quick run
+    os._exit(code)  # All is closed, and unloading the modules would take a tenth of a quick run.
 
 
 if __name__ == "__main__":

@@ -16,8 +16,10 @@ class WorkerView:
     exported: int
     imported: int
     memory: int
-    state: str = ""  # what it does, without the path
-    preparing: bool = False  # It is loading, simplifying or waiting, and so makes no conflicts.
+    # The state says what the worker does, without the path.
+    state: str = ""
+    # The worker is loading, simplifying or waiting, and so makes no conflicts.
+    preparing: bool = False
 
 
 @dataclass(frozen=True)
@@ -34,48 +36,61 @@ class Progress:
     """How far the search has come. The report has the same fields."""
 
     seconds: float
-    variables_left: int | None  # in the solver that has simplified most, if any solver tells
+    # The solver that has simplified most has this many variables left, if any solver tells that.
+    variables_left: int | None
     units: int
     conflicts: int
-    fewest_false: int | None = None  # clauses, in the best assignment of a local search
-    cost: int | None = None  # of the best model, if the formula has an objective
+    # The best assignment of a local search leaves this many clauses false.
+    fewest_false: int | None = None
+    # If the formula has an objective, this is the cost of the best model.
+    cost: int | None = None
     lower_bound: int | None = None
-    models: int | None = None  # An enumeration has listed so many.
-    cubes: int = 0  # of the question
+    # An enumeration has listed so many.
+    models: int | None = None
+    # The question has this many cubes.
+    cubes: int = 0
     cubes_done: int = 0
-    refuted_share: float  # of the space
+    # This share of the space is refuted.
+    refuted_share: float
     seconds_left: tuple[float, float] | None
 
 
 @dataclass(frozen=True)
 class Trend:
-    """Of one field of the Progress."""
+    """How one field of the Progress has changed."""
 
     change: float
-    within: float  # the last so many seconds, which is about half of the run
-    still: float  # the seconds since it last changed
+    # The change is that of the last so many seconds, which is about half of the run.
+    within: float
+    # The figure has not changed for this many seconds.
+    still: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Resources:
     time_limit: float | None = None
-    earlier_seconds: float = 0.0  # of the runs that this one resumes
+    # The runs that this one resumes took this many seconds.
+    earlier_seconds: float = 0.0
     memory_limit: int | None = None
     proof_bytes: int | None = None
     checkpoint: bool = False
-    since_save: float | None = None  # seconds
+    # The checkpoint was saved this many seconds ago.
+    since_save: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Snapshot:
     strategy: str
     workers: list[WorkerView]
-    paths: list[PathView]  # only the first few
+    # Only the first few paths are listed.
+    paths: list[PathView]
     progress: Progress
     trends: Mapping[str, Trend] = field(default_factory=dict)
     resources: Resources = Resources()
-    techniques: Mapping[str, float] = field(default_factory=dict)  # the seconds of each
-    findings: Mapping[str, str] = field(default_factory=dict)  # by structural method
+    # This has the seconds of each technique.
+    techniques: Mapping[str, float] = field(default_factory=dict)
+    # This has what each structural method has found.
+    findings: Mapping[str, str] = field(default_factory=dict)
     refuted: int
     splits: int
     migrations: int
@@ -84,7 +99,8 @@ class Snapshot:
 class Observer:
     """Hears everything and shows nothing."""
 
-    interval: float | None = None  # seconds between progress calls, if any are wanted
+    # If the observer wants to hear of progress, it does so at intervals of this many seconds.
+    interval: float | None = None
 
     def reading(self, done: int, total: int | None) -> None:
         """This many bytes of the input have been read."""

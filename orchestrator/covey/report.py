@@ -117,7 +117,8 @@ class Report(TypedDict, total=False):
     core: list[int]
     outright: bool
     verified: bool
-    unchecked_proof: str  # This comes instead if the run has ended before its proof was finished.
+    # This comes instead if the run has ended before its proof was finished.
+    unchecked_proof: str
     # These come with arms.
     family: str | None
     arms: dict[str, int]

@@ -57,7 +57,7 @@ class Result:
 
     @property
     def cost(self) -> int | None:
-        """Of the model, if the formula has an objective. It is computed from the input."""
+        """The model's cost, if the formula has an objective. It is computed from the input."""
         cost: int | None = self.report.get("cost")
         return cost
 

@@ -35,7 +35,8 @@ typedef struct caller {
   bool (*propagate)(void *);
   void (*learn_empty_clause)(void *);
   callback terminator, learner;
-  /* Lemmas on their way out and in. Each is ended by 0, and has its LBD in the vector beside. */
+  /* These are the lemmas on their way out and in. Each is ended by 0, and has its LBD in the vector
+   * beside. */
   vector learnt, learnt_glues, imports, import_glues;
   int longest, worst_glue; /* A lemma leaves only if it is within both of these. */
   int64_t imported_at, kept; /* These count conflicts and imported lemmas. */

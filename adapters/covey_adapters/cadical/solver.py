@@ -53,7 +53,8 @@ _STATUSES = {10: True, 20: False, 0: None}
 
 
 class Lemmas(NamedTuple):
-    flat: Literals  # Each lemma is ended by 0.
+    # Each lemma is ended by 0.
+    flat: Literals
     glues: Literals
 
 
@@ -147,7 +148,8 @@ class CaDiCaL:
     def set_phases(self, literals: list[int], top: int) -> None:
         """CaDiCaL ignores the phase of a variable above all that it has met, so it meets `top`."""
         self.add(array("i", [top, -top, 0]))
-        self.configure({"ilb": 0})  # With that on, it would begin from the last model.
+        # With lazy backtracking on, CaDiCaL would begin from the last model.
+        self.configure({"ilb": 0})
         self._solver.set_phases(literals)
 
     def heed(self, address: int, count: int) -> None:
@@ -168,7 +170,7 @@ class CaDiCaL:
             self._searching = False
 
     def end_slice(self) -> None:
-        """From any thread: make the present search, or else the next, return soon."""
+        """Make the present search, or else the next, return soon. Any thread may call this."""
         self._caller.stop = True
 
     def model(self, variables: int) -> Literals:
@@ -185,7 +187,7 @@ class CaDiCaL:
 
     @property
     def kept(self) -> int:
-        """The imported lemmas that it has not dropped on arrival."""
+        """The count of the imported lemmas that CaDiCaL has not dropped on arrival."""
         return int(self._caller.kept)
 
     def abandon(self) -> None:

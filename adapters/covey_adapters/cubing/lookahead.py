@@ -29,7 +29,7 @@ class LookAhead:
         # A literal that makes more binary clauses than this also gets a double look-ahead.
         self._trigger = 0.0
         self._candidates: list[int] = []
-        # Cubes that are refuted under the current trail. Unit propagation refutes each of them,
+        # These cubes are refuted under the current trail. Unit propagation refutes each of them,
         # given the negations of those before it.
         self.refuted: list[Cube] = []
 

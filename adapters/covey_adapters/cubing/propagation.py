@@ -18,10 +18,11 @@ class Propagator:
 
     def __init__(self, clauses: Clauses, variables: int) -> None:
         self.clauses, self.variables = clauses, variables
-        self.true = bytearray(2 * variables + 1)  # a negative literal indexes from the end
+        self.true = bytearray(2 * variables + 1)  # A negative literal indexes from the end.
         self.trail: list[int] = []
-        self.binaries = 0  # how often a longer clause was cut down to two free literals
-        self.visits = 0  # clauses visited so far, which is the clock of a deterministic run
+        # This counts how often a longer clause was cut down to two free literals.
+        self.binaries = 0
+        self.visits = 0  # The count of visited clauses is the clock of a deterministic run.
         self._order = clauses.flat.argsort()
         self._sorted = clauses.flat[self._order]
         self._occurrences: dict[int, list[Cube]] = {}

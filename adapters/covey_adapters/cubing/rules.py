@@ -22,7 +22,8 @@ Weights = NDArray[Any]
 
 class Rule(NamedTuple):
     weight: Callable[[Index], Weights]
-    combine: Callable[[Weights, Weights], Weights] | None  # None: choose at random
+    # A rule without this function chooses at random.
+    combine: Callable[[Weights, Weights], Weights] | None
 
 
 def _count(lengths: Index) -> Weights:

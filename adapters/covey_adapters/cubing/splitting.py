@@ -14,7 +14,8 @@ from .lookahead import LookAhead
 from .propagation import Propagator
 from .rules import RULES, Weights, branch, weigh
 
-_VISITS_PER_SECOND = 1_000_000  # in a deterministic run, this many clause visits count as a second
+# In a deterministic run, this many clause visits count as a second.
+_VISITS_PER_SECOND = 1_000_000
 
 
 def choose_cubes(formula: Clauses, variables: int, request: CubeRequest, load: Load) -> CubeResult:

@@ -13,7 +13,8 @@ from ..formula.clauses import Bools, Clauses, Ints
 from . import numbers
 
 _ADD, _DELETE = ord("a"), ord("d")
-_DSR_ADD, _DSR_DELETE = 1, 2  # dsr-trim begins its binary lines with these bytes instead.
+# dsr-trim begins its binary lines with these bytes instead.
+_DSR_ADD, _DSR_DELETE = 1, 2
 # A long stream is taken in blocks of this size, so that the arrays in between stay in the cache.
 _BLOCK = 1 << 16
 # Some solvers put comments, a header such as %RUPD32, or their answer among the steps.

@@ -53,13 +53,13 @@ class Located:
         return " ".join(COMMENT_TAIL.sub(b"", lines).decode().split())
 
     def comment(self, place: int) -> str:
-        """The nearest one above the constraint that says anything, without its `c`."""
+        """The nearest comment above the constraint that says anything, without its `c`."""
         above = bisect.bisect_left(self._comments, self.line(place) - 1)
         return self._lines[self._comments[above - 1]].strip()[1:].decode().strip() if above else ""
 
     @cached_property
     def _comments(self) -> list[int]:
-        """Those above the header are about the whole file."""
+        """Comments above the header are about the whole file, and so are left out."""
         numbers: list[int] = []
         for number, line in enumerate(map(bytes.strip, self._lines)):
             if line[:1] in (b"p", b"P"):

@@ -7,8 +7,8 @@ from ..formula.clauses import Bools, Index, Ints
 NUMERIC = b"0123456789- \t\n\r\f\v"
 _MINUS = ord("-")
 _INT_MAX = 2**31 - 1
-# A mask, a factor and a shift for each step of turning eight digits in a 64-bit word into a number.
-# Each step merges neighbouring groups of digits: 8 groups of one, then 4 of two, then 2 of four.
+# Each step of turning eight digits in a 64-bit word into a number has a mask, a factor and a shift.
+# It merges neighbouring groups of digits: 8 groups of one, then 4 of two, then 2 of four.
 _MERGES = (
     (0x0F0F0F0F0F0F0F0F, 10 << 8 | 1, 8),
     (0x00FF00FF00FF00FF, 100 << 16 | 1, 16),

@@ -32,11 +32,12 @@ _UNREAD = {
     rb"\s*max\s*:": "Covey reads only `min:`; negate the weights to maximise",
     rb"(?s).*x\d+\s+~?x\d": "a product of variables; Covey reads only linear OPB",
 }
-_LONGEST_NUMBER = 40  # digits
-_LONGEST_STATEMENT = 1 << 30  # bytes
-_ENTRIES_A_TERM = (
-    10  # While the file is read, a term takes as much memory as so many array entries.
-)
+# A number may have this many digits.
+_LONGEST_NUMBER = 40
+# A statement may have this many bytes.
+_LONGEST_STATEMENT = 1 << 30
+# While the file is read, a term takes as much memory as so many array entries.
+_ENTRIES_A_TERM = 10
 
 
 class OpbReader(TextReader):

@@ -11,7 +11,8 @@ from . import numbers, projection
 from .source import CHUNK, Source
 from .zeros import Refused
 
-# Called with the bytes read and the array entries so far. It may raise, to stop the reading.
+# A reader calls this with the bytes read and the array entries so far. It may raise, to stop the
+# reading.
 OnRead = Callable[[int, int], None]
 
 # Filler is the comments and blank space that an archive unpacks to.
@@ -56,7 +57,7 @@ def whole_tokens(chunks: Iterator[bytes]) -> Iterator[bytes]:
         if cut > 0:
             yield held[:cut]
             held = held[cut:]
-    yield held.rstrip().removesuffix(b"\x1a")  # the end mark of DOS editors
+    yield held.rstrip().removesuffix(b"\x1a")  # DOS editors end a file with this byte.
 
 
 class TextReader:

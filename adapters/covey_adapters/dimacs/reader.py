@@ -27,7 +27,8 @@ _HEADER = re.compile(rb"\s*[pP][ \t]+(\S+)([^\n]*)")
 _LATER_HEADER = re.compile(
     rb"\n[ \t]*[pP][ \t]+(?i:cnf)[ \t]+0*(\d{1,30})[ \t]+0*(\d{1,30})[ \t]*(?![^\n])"
 )
-_AMOUNT = re.compile(rb"^k\s*-?\d+|-?\d+\s*\*|[<>]=\s*-?\d+")  # a bound or a weight
+# This matches a bound or a weight.
+_AMOUNT = re.compile(rb"^k\s*-?\d+|-?\d+\s*\*|[<>]=\s*-?\d+")
 _LITERAL = re.compile(rb"-0*[1-9]\d*|\d+")
 _OPB_START = re.compile(rb"\s*(\*|(min|max|soft)\s*:|[-+]?\d+\s*~?x\d+[^\n]*[=;])")
 _HARD_CLAUSE = re.compile(rb"\n[ \t]*h\s+-?\d")
@@ -48,7 +49,8 @@ _FOREIGN_SUFFIXES = {
     "lrat": "a proof",
 }
 _SUFFIX = re.compile(r"\.([^./]+?)(?:\.(?:gz|bz2|xz|lzma|zst))?$")
-# What a line is that the header does not allow. The first pattern that matches it counts.
+# These patterns name the kind of a line that the header does not allow. The first that matches
+# counts.
 _UNREAD = "this is {}, which Covey does not read"
 _FOREIGN_LINES = {
     "knf": {
@@ -155,7 +157,7 @@ class _Reader(TextReader):
         self._incremental = False
         self._trailer: list[bytes] | None = None
         self._last_line = 1
-        self._repeated_at = 0  # the line of a copy of the header that follows clauses
+        self._repeated_at = 0  # If a copy of the header follows some clauses, this is its line.
 
     @property
     def _begun(self) -> bool:

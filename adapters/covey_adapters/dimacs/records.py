@@ -20,7 +20,8 @@ from . import numbers
 from .zeros import Refused, Zeros
 
 Roles = NDArray[np.uint8]
-Spans = NDArray[np.int64]  # Each row has the first line of a record and its last.
+# Each row has the first line of a record and its last.
+Spans = NDArray[np.int64]
 _Kind = TypeVar("_Kind", np.uint8, np.bool_)
 
 # The role of a mark is its own character. The first four open a record.
@@ -49,8 +50,11 @@ class Body(NamedTuple):
     clauses: Ints
     constraints: Constraints
     cubes: Clauses | None
-    trace: tuple[int, ...]  # as in Formula
-    spans: Spans  # of the clauses, then of the XORs, and then of the bounds, if lines are kept
+    # This has the meaning of `Formula.trace`.
+    trace: tuple[int, ...]
+    # If lines are kept, these are the spans of the clauses, then of the XORs, and then of the
+    # bounds.
+    spans: Spans
 
 
 class Records:
@@ -58,14 +62,15 @@ class Records:
         """`kind` is the word in the header, or "cubes" for a file that has nothing else."""
         self.kind, self.marks = kind, _MARKS[kind]
         self.zeros = Zeros()
-        self.count = 0  # the records that have ended
-        self.entries = 0  # of arrays, as a measure of the memory that the records will take
+        self.count = 0  # This counts the records that have ended.
+        self.entries = 0  # Array entries measure the memory that the records will take.
         self.empty_xor_at: int | None = None
         # Here every record ends in a 0. Marks and amounts are 1, and `_amounts` has the latter.
         self._flat: list[Ints] = []
         self._roles: list[Roles | None] = []
         self._amounts: list[Ints] = []
-        self._lines = [np.zeros(0, np.int64)] if keeps_lines else None  # of each word
+        # These arrays have the line of each word.
+        self._lines = [np.zeros(0, np.int64)] if keeps_lines else None
         self._marks_seen = Counter[int]()
         # The next piece may go on with the last record, so its mark and its last role are kept.
         self._opener = self._last_role = 0
@@ -255,5 +260,5 @@ def _among(roles: Roles, marks: bytes) -> Bools:
 
 
 def _shifted(values: NDArray[_Kind], first: int) -> NDArray[_Kind]:
-    """For each word, what the word before it has."""
+    """Returns, for each word, the value of the word before it."""
     return np.concatenate([np.array([first], values.dtype), values])[:-1]

@@ -11,7 +11,8 @@ from typing import Any, AnyStr, BinaryIO
 
 from ..errors import InputError
 
-CHUNK = 1 << 17  # This is small enough for the parser's arrays to stay in cache.
+# A chunk is small enough for the parser's arrays to stay in cache.
+CHUNK = 1 << 17
 ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
 # For the first bytes of each kind of archive, this has its name and the module that opens it.
 _COMPRESSIONS = {

@@ -25,15 +25,17 @@ from .zeros import Refused
 _HEADER = re.compile(rb"\s*[pP][ \t]+\S+([^\n]*)")
 _WORD = re.compile(rb"\S+")
 _GOOD_WORD = re.compile(rb"h|-0*[1-9]\d*|\d+")
-_HARD = np.uint64(2**64 - 1)  # This stands for the weight of a hard clause.
-_LONGEST_NUMBER = 100  # digits
+# This stands for the weight of a hard clause.
+_HARD = np.uint64(2**64 - 1)
+# A number may have this many digits.
+_LONGEST_NUMBER = 100
 
 
 class WcnfReader(TextReader):
     def __init__(self, source: Source, progress: OnRead | None) -> None:
         super().__init__(source, progress)
         self._header: list[int] = []
-        self._literals: list[Ints] = []  # with the closing zeros, and without the weights
+        self._literals: list[Ints] = []  # These arrays have the closing zeros, but not the weights.
         self._weights: list[Weights] = []
         self._entries, self._in_record = 0, False
 

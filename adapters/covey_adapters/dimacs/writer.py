@@ -12,7 +12,8 @@ from ..formula.formula import Formula
 from .numbers import render
 
 _PER_LINE = 10
-_WIDE = 1 << 18  # A model of more variables than this is written piece by piece.
+# A model of more variables than this is written piece by piece.
+_WIDE = 1 << 18
 _BYTES_AT_ONCE = 1 << 17
 
 

@@ -26,10 +26,11 @@ class Zeros:
     """Notes empty clauses, and zeros in the middle of a line, while the clauses are being read."""
 
     def __init__(self) -> None:
-        self.empty = 0  # how many empty clauses there are
-        self.first_empty: int | None = None  # the line of the first empty clause
-        self._first_inner = 0  # the line of the first 0 that is not the last token of its line
-        self._inner = 0  # how many such zeros there are
+        self.empty = 0  # This counts the empty clauses.
+        self.first_empty: int | None = None  # This is the line of the first empty clause.
+        # This is the line of the first 0 that is not the last token of its line.
+        self._first_inner = 0
+        self._inner = 0  # This counts such zeros.
         self._between_clauses = True
 
     def see(self, text: bytes, values: Ints, line: int) -> None:

@@ -20,8 +20,8 @@ class Dpll(Engine):
         self._rng = random.Random(launch.setup.seed)
         self._state = Propagator(Clauses.join(launch.parts), launch.variables)
         self._consistent = self._state.start()
-        # For each decision whose other branch is still open: the size of the trail before the
-        # decision, and the literal to try there.
+        # Each decision whose other branch is still open has an entry, with the size of the trail
+        # before the decision and the literal to try there.
         self._untried: list[tuple[int, int]] = []
 
     def search(self, assumptions: Cube, budget: Budget) -> Outcome:

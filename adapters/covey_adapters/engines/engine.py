@@ -38,20 +38,29 @@ class Misbehaved(EngineFailure):
 class Launch:
     setup: Setup
     variables: int
-    parts: tuple[Clauses, ...]  # the formula, then the path if it is held as clauses
+    # The parts are the formula, and then the path if the engine holds it as clauses.
+    parts: tuple[Clauses, ...]
     lemmas: Clauses
     folder: str
     threads: int = 1
-    frozen: Cube = ()  # a model must agree with every path on these variables
-    listen: bool = False  # lemmas are wanted
-    prove: bool = False  # all DRAT steps are wanted
-    occurring: Ints | None = None  # the variables of a derived formula; None means all
-    phases: Ints | None = None  # literals to try first
-    # On the input, the constraints that some of its clauses encode. A proof cannot cite them.
+    # A model must agree with every path on the frozen variables.
+    frozen: Cube = ()
+    # The engine is to tell its lemmas.
+    listen: bool = False
+    # The engine is to log all its DRAT steps.
+    prove: bool = False
+    # Only these variables occur in a derived formula. None means that all do.
+    occurring: Ints | None = None
+    # The engine tries these literals first.
+    phases: Ints | None = None
+    # Some of the input's clauses encode these constraints. A proof cannot cite the constraints.
     constraints: Constraints = field(default_factory=Constraints)
-    objective: Objective | None = None  # It is there for an engine that optimises.
-    asked: Cube = ()  # those of the frozen variables that the question itself names
-    important: Cube = ()  # the variables that the user says matter most, which may be wrong
+    # Only an engine that optimises is given the objective.
+    objective: Objective | None = None
+    # The question itself names these of the frozen variables.
+    asked: Cube = ()
+    # The user says that these variables matter most, which may be wrong.
+    important: Cube = ()
 
 
 @dataclass(frozen=True)
@@ -69,11 +78,15 @@ class Outcome(Observations):
 
     core: Cube = ()
     lemmas: Clauses = field(default_factory=Clauses.of)
-    lower_bound: int = 0  # as in Claims
+    # This has the meaning of `Claims.lower_bound`.
+    lower_bound: int = 0
     steps: Steps | None = None
-    refutation: Steps | None = None  # as in ProofSteps
-    extension_variables: int = 0  # how many it has added so far
-    derived: DerivedFormula | None = None  # A method gives one without being asked.
+    # This has the meaning of `ProofSteps.refutation`.
+    refutation: Steps | None = None
+    # The engine has added this many variables so far.
+    extension_variables: int = 0
+    # A method offers a derived formula without being asked.
+    derived: DerivedFormula | None = None
 
     def listen(self, steps: Steps) -> None:
         """Take the slice's lemmas from its DRAT steps."""

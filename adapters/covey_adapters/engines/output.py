@@ -6,10 +6,11 @@ from collections import Counter
 
 from .engine import Misbehaved
 
-_TAIL = 2000  # bytes kept from the end of each stream, to quote if the solver fails
-# For each kind of output that is thrown away: how many bytes are allowed from the start, and how
-# many more for each second of running. "comments" are the `c` lines and all of stderr. "noise" is
-# every other line that is no part of the answer.
+# This many bytes are kept from the end of each stream, to quote if the solver fails.
+_TAIL = 2000
+# Each kind of output that is thrown away is allowed some bytes from the start, and more for each
+# second of running. "comments" are the `c` lines and all of stderr. "noise" is every other line
+# that is no part of the answer.
 _ALLOWED = {"comments": (16 << 20, 1 << 20), "noise": (1 << 20, 1 << 14)}
 _ANSWER_BYTES, _ANSWER_BYTES_PER_VARIABLE = 1 << 20, 32
 
@@ -51,7 +52,7 @@ class Output:
         return bytes(self._answer + self._open_line)
 
     def conflicts(self) -> int:
-        """As the solver's closing statistics give them, or 0."""
+        """The conflicts as the solver's closing statistics give them, or 0."""
         return self._conflicts
 
     def last_words(self) -> str:

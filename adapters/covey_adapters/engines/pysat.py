@@ -18,7 +18,9 @@ from .engine import Engine, Launch, Outcome, Scores
 from .trace import Trace
 
 _LIBC = ctypes.CDLL(None)
-_FIRST_RATE = 10_000.0  # conflicts a second, assumed until a slice has measured the real rate
+# A solver is assumed to make this many conflicts a second, until a slice has measured its real
+# rate.
+_FIRST_RATE = 10_000.0
 # These options turn off techniques that a merged proof cannot follow. CaDiCaL logs the clauses that
 # they remove as deleted, but logs nothing when it restores them for an import or an assumption.
 _CADICAL_RESTORING = {"elim": 0, "fastelim": 0, "decompose": 0, "sweep": 0}
@@ -29,11 +31,13 @@ class PySat(Engine):
         setup = launch.setup
         self._traits, self._variables = setup.traits, launch.variables
         self._rate = _FIRST_RATE
-        self._counts = (0, 0, 0)  # conflicts, propagations and decisions up to the last slice
+        # These are the conflicts, propagations and decisions up to the last slice.
+        self._counts = (0, 0, 0)
         cadical = setup.backend.startswith("cadical")
         self._trace = Trace(binary=cadical) if launch.listen or launch.prove else None
         traced = {"with_proof": True} if self._trace else {}
-        self._owner = Solver(name=setup.backend, **traced)  # deletes the solver when collected
+        # The owner deletes the solver when it is collected.
+        self._owner = Solver(name=setup.backend, **traced)
         self._solver = self._owner.solver
         if self._trace:
             os.dup2(self._trace.fd, self._solver.prfile.fileno())

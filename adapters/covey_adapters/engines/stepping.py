@@ -18,7 +18,7 @@ _CONFLICT = 1e6 / CONFLICTS_PER_SECOND
 
 
 def advance(steps: Resumable[Outcome], budget: Budget) -> tuple[Outcome | None, Statistics]:
-    """Until the steps give an outcome, or the budget ends."""
+    """Make steps until they give an outcome, or until the budget ends."""
     deadline, work, outcome = clock.now() + (budget.seconds or math.inf), 0.0, None
     try:
         # The budget is looked at only after a step, so that even the shortest slice gets further.

@@ -31,7 +31,8 @@ from ..worker import processes
 from .engine import Engine, EngineFailure, Launch, Misbehaved, Outcome
 from .output import Output
 
-_DRAT_PER_SLICE = 16 << 20  # a slice ends early once it has read this many bytes of proof
+# A slice ends early once it has read this many bytes of proof.
+_DRAT_PER_SLICE = 16 << 20
 
 
 def bundled_kissat() -> str:

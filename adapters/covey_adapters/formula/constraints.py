@@ -30,9 +30,10 @@ class Limit(NamedTuple):
 
 @dataclass(frozen=True)
 class Constraints:
-    xors: Clauses = field(default_factory=Clauses.of)  # An odd number of each one's literals hold.
+    # An odd number of each one's literals hold.
+    xors: Clauses = field(default_factory=Clauses.of)
     limits: Clauses = field(default_factory=Clauses.of)
-    # For each entry of `limits`, the literal's weight. The entry of a closing 0 has the bound.
+    # Each entry of `limits` has its literal's weight here. The entry of a closing 0 has the bound.
     weights: Ints = field(default_factory=lambda: np.zeros(0, np.int32))
     # In a formula, each constraint's clauses lie between two of these offsets. XORs come first.
     offsets: Ints = field(default_factory=lambda: np.zeros(0, np.int32))
@@ -65,7 +66,7 @@ class Constraints:
 
     @property
     def arrays(self) -> tuple[Ints, Ints]:
-        """Those that hold literals."""
+        """The arrays that hold literals."""
         return self.xors.flat, self.limits.flat
 
     def each_limit(self) -> Iterator[Limit]:
@@ -115,8 +116,8 @@ class Constraints:
         return np.frombuffer(encoder.flat, np.int32), np.frombuffer(offsets, np.int32)
 
     def of_kinds(self, xors: bool, cardinality: bool, weighted: bool) -> Bools:
-        """Which of the constraints are of these kinds. A limit that names a variable twice, or
-        that is no more than a clause or two, is of none."""
+        """Which of the constraints are of these kinds. A limit that names a variable twice, or that
+        is no more than a clause or two, is of no kind."""
         limits, chosen = self.limits, np.zeros(len(self.limits), bool)
         if len(limits) and (cardinality or weighted):
             owners = np.arange(len(limits)).repeat(limits.sizes + 1)
@@ -133,7 +134,8 @@ class Constraints:
         return int(np.diff(self.offsets)[chosen].sum()) if self.offsets.size else 0
 
     def apart(self, clauses: Clauses, chosen: Bools) -> tuple[Clauses, Constraints]:
-        """Their formula's clauses without the encoding of the chosen constraints, and those."""
+        """The formula's clauses without the encoding of the chosen constraints, and those
+        constraints."""
         keep = np.ones(len(clauses.flat), bool)
         keep[self.offsets[0] : self.offsets[-1]] = ~chosen.repeat(np.diff(self.offsets))
         xors, limits = np.split(chosen, [len(self.xors)])

@@ -22,40 +22,49 @@ NO_VARIABLES: Ints = np.zeros(0, np.int32)
 class Position(NamedTuple):
     """A place in the clause log, as the counts of all that the log had up to there."""
 
-    entries: int = 0  # literals and closing zeros
+    # Entries are literals and closing zeros.
+    entries: int = 0
     variables: int = 0
-    frozen: int = 0  # variables that questions have named
+    # This counts the variables that questions have named.
+    frozen: int = 0
 
 
 START = Position()
 
 
 class Relation(enum.Enum):
-    """What of the things found on a derived formula holds for its parent."""
+    """The relation says which of the things found on a derived formula hold for its parent."""
 
-    IMPLIED = enum.auto()  # Every lemma and every core does.
-    EXTENDED = enum.auto()  # Those without the new variables do.
-    STRENGTHENED = enum.auto()  # It has fewer models, so only its final UNSAT does.
+    # Every lemma and every core holds for the parent.
+    IMPLIED = enum.auto()
+    # The lemmas and cores without the new variables hold for the parent.
+    EXTENDED = enum.auto()
+    # The formula has fewer models, so only its final UNSAT holds for the parent.
+    STRENGTHENED = enum.auto()
 
 
 @dataclass(frozen=True, kw_only=True)
 class DerivedFormula:
     clauses: Clauses
-    variables: Ints  # those that remain, which include all frozen ones
-    # Units and equivalences that give the values of variables that are gone. That one stands first.
+    # These variables remain, and they include all frozen ones.
+    variables: Ints
+    # These units and equivalences give the values of the variables that are gone. In each of them,
+    # the variable that is gone stands first.
     fixed: Clauses = field(default_factory=Clauses.of)
     relation: Relation = Relation.IMPLIED
-    # How many times a strengthened formula halves the search, by estimate. Infinite if refuted.
+    # A strengthened formula is estimated to halve the search this many times. The worth of a
+    # refuted one is infinite.
     worth: float = 0.0
-    # The lines of DSR that lead from the parent to a strengthened formula, if a proof is wanted.
+    # If a proof is wanted, these lines of DSR lead from the parent to a strengthened formula.
     opening: Clauses = field(default_factory=Clauses.of)
-    # The engine leaves the rest to its driver.
+    # The engine's driver fills in the remaining fields.
     id: str = INPUT
-    position: Position = START  # It stands for the clause log up to here.
-    # It was derived from its parent restricted to these literals. Its models are the parent's, and
-    # its refutation shows only that no model of the parent has all of them.
+    # The formula stands for the clause log up to this position.
+    position: Position = START
+    # The formula was derived from its parent restricted to these literals. Its models are the
+    # parent's, and its refutation shows only that no model of the parent has all of them.
     restriction: Cube = ()
-    # For each variable up to the largest, its number in the proof.
+    # Each variable up to the largest has its number in the proof here.
     names: Ints = field(default_factory=lambda: NO_VARIABLES)
 
 

@@ -21,7 +21,8 @@ _PAIRWISE = 6
 # Solvers do far better on a counter than on adders, but one that is both wider and longer than this
 # has too many clauses.
 _COUNTER_WIDTH, _COUNTER_LENGTH = 32, 500
-# For each length, the signs of the clauses that together say that an odd number of literals hold.
+# For each length, this has the signs of the clauses that together say that an odd number of
+# literals hold.
 _ODD = [
     [signs for signs in itertools.product((1, -1), repeat=length) if math.prod(signs) == 1]
     for length in range(PIECE + 1)
@@ -40,7 +41,7 @@ def reduced_xor(literals: Sequence[int]) -> list[int] | None:
 
 
 def fits_a_counter(literals: Any, bound: Any) -> Any:
-    """Takes numbers, or arrays of them."""
+    """Whether a bound becomes a sequential counter. This takes numbers, or arrays of them."""
     is_narrow = (bound <= _COUNTER_WIDTH) | (literals - bound <= _COUNTER_WIDTH)
     return is_narrow | (literals <= _COUNTER_LENGTH)
 
@@ -68,7 +69,7 @@ class Encoder:
         """The weights of the true literals add up to `bound` at most. No weight is negative."""
         weight_of = Counter[int]()
         for literal, weight in zip(literals, weights, strict=True):
-            # So much counts whichever of the literal and its negation is true.
+            # This weight counts whether the literal or its negation is true.
             common = min(weight, weight_of[-literal])
             weight_of[literal] += weight - common
             if common:

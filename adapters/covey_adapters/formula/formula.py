@@ -33,23 +33,31 @@ class Formula:
     clauses: Clauses
     names: Ints
     declared: int
-    count: int  # the input's own clauses
+    # This counts the input's own clauses.
+    count: int
     cubes: tuple[Cube, ...] = ()
     # The file has the cubes, and so asks only whether one of them has a model.
     owns_cubes: bool = False
     # If clauses and cubes alternate, each cube is a call on the first so many of the own clauses.
     trace: tuple[int, ...] = ()
-    empty_at: int | None = None  # the file's line with the first empty clause
-    shown: Cube | None = None  # the variables that the file projects on, in the input's numbering
-    projection_fault: str = ""  # what is wrong with a line of that projection
+    # The first empty clause is on this line of the file.
+    empty_at: int | None = None
+    # The file projects on these variables, which are in the input's numbering.
+    shown: Cube | None = None
+    # This says what is wrong with a line of that projection.
+    projection_fault: str = ""
     constraints: Constraints = field(default_factory=Constraints)
-    chosen: Cube = ()  # the variables that the user calls important, in the input's numbering
-    hides: bool = False  # A printed model has only the shown variables.
+    # The user calls these variables important. They are in the input's numbering.
+    chosen: Cube = ()
+    # A printed model has only the shown variables.
+    hides: bool = False
     # So many tautologies follow the input's own clauses, for variables that the question names.
     padding: int = 0
-    assumed: Cube = ()  # The last clauses are these assumptions, as units.
+    # The last clauses are these assumptions, as units.
+    assumed: Cube = ()
     objective: Objective | None = None
-    format: str = "dimacs"  # or "wcnf" or "opb". Its models are written as that format has them.
+    # The other formats are "wcnf" and "opb". Models are written as the format has them.
+    format: str = "dimacs"
 
     @classmethod
     def build(
@@ -103,7 +111,7 @@ class Formula:
 
     @property
     def own_clauses(self) -> Clauses:
-        """Without those that Covey has added."""
+        """The clauses without those that Covey has added."""
         end = self.clauses.ends[self.count - 1] + 1 if self.count else 0
         return Clauses(self.clauses.flat[:end])
 

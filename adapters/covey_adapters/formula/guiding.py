@@ -19,17 +19,19 @@ OPEN, CLOSED = b"\1", b"\0"
 
 class GuidingPath(NamedTuple):
     literals: Cube = ()
-    open: bytes = b""  # This has OPEN or CLOSED for each literal.
-    cube: int | None = None  # the number of the question's cube that it lies in
+    # This has OPEN or CLOSED for each literal.
+    open: bytes = b""
+    # The path lies in the question's cube that has this number.
+    cube: int | None = None
 
     @property
     def volume(self) -> float:
-        """Its part of all assignments."""
+        """The path's part of all assignments."""
         depths = itertools.compress(itertools.count(1), self.open)
         return sum(0.5**depth for depth in (*depths, len(self.literals)))
 
     def contains(self, models: Bools) -> Bools:
-        """Which of the models, one to a row, lie in it."""
+        """Which of the models, one to a row, lie in the path."""
         if not self.literals:
             return np.ones(len(models), bool)
         literals = np.array(self.literals)
@@ -38,11 +40,12 @@ class GuidingPath(NamedTuple):
         return inside
 
     def halves(self) -> list[GuidingPath]:
-        """Gives the negation of its first open decision, which is half of it, a path of its own."""
+        """Divide the path. The negation of its first open decision gets a path of its own."""
         return self._parted(self.open.index(OPEN))
 
     def without(self, model: Bools, shown: Cube) -> list[GuidingPath]:
-        """All of it but one model that it contains. The last path goes on beside that model."""
+        """Paths that cover this one but for one of its models. The last goes on beside that
+        model."""
         place = self._departure(model)
         *others, own = [self] if place is None else self._parted(place)
         decided = set(map(abs, own.literals))
@@ -53,7 +56,7 @@ class GuidingPath(NamedTuple):
         return [*others, self._branch(literals, marks[:last], last)]
 
     def excuse(self, model: Bools) -> Cube:
-        """Literals of a model that lies outside it, which keep any other model outside it too."""
+        """For a model outside the path, literals of it that keep any other model outside too."""
         place = self._departure(model)
         assert place is not None
         return (*itertools.compress(self.literals[:place], self.open), -self.literals[place])

@@ -30,7 +30,7 @@ class Multiset:
         return self._counts[self._places(keys, inserting=False)] > 0
 
     def keys(self) -> Keys:
-        """Each that has a copy, once."""
+        """Each key that has a copy, once."""
         return self._keys[self._counts > 0]
 
     def update(self, keys: Keys, removing: Bools) -> Bools:

@@ -38,12 +38,12 @@ class Objective:
         return ~self.soft.having((model[np.abs(flat)] == (flat > 0)) & (flat != 0))
 
     def cost(self, model: Bools) -> int:
-        """Without the offset."""
+        """The model's cost, without the offset."""
         return total(self.weights[self.falsified(model)])
 
 
 def total(weights: Weights) -> int:
-    """The halves are added apart, so that nothing overflows."""
+    """The high and the low bits of the weights are added apart, so that nothing overflows."""
     high, low = weights >> np.uint64(32), weights & np.uint64(0xFFFFFFFF)
     return (int(high.sum()) << 32) + int(low.sum())
 

@@ -10,7 +10,8 @@ from ..formula.clauses import Bools, Clauses
 from ..formula.guiding import GuidingPath
 from ..protocol.messages import Listed, ListRequest
 
-_SLICE_BYTES = 1 << 21  # A slice ends when its models take so much room, at a byte for each value.
+# A slice ends when its models take so much room, at a byte for each value.
+_SLICE_BYTES = 1 << 21
 
 
 class Lister(Engine):
@@ -37,7 +38,7 @@ class Lister(Engine):
 
     @property
     def room(self) -> int:
-        """For so many models in this slice."""
+        """How many models this slice has room for."""
         return int(max(1, min(self.request.most, _SLICE_BYTES // (self.launch.variables + 1))))
 
     def report(self, outcome: Outcome, models: Bools, rest: GuidingPath | None) -> Outcome:

@@ -23,20 +23,23 @@ def batches(items: Sequence[_Item]) -> Iterator[Sequence[_Item]]:
 
 
 def why_too_large(launch: Launch, most: float) -> str:
-    """Nothing, unless the formula has over `most` array entries."""
+    """The reason to decline a formula of over `most` array entries. It is empty otherwise."""
     entries = len(launch.parts[0].flat)
     return f"{entries:,} literals and clauses; at most {most:,}" if entries > most else ""
 
 
 class Method(Engine):
-    largest = math.inf  # array entries: on a larger formula it would need too much memory
-    proves_under_paths = True  # Its lemmas still hold when the negated path is added to each.
+    # On a formula of more array entries than this, the method would need too much memory.
+    largest = math.inf
+    # The method's lemmas still hold when the negated path is added to each.
+    proves_under_paths = True
 
     def __init__(self, launch: Launch) -> None:
         self.variables, self.proving = launch.variables, launch.prove
         self.constraints, self.finding = launch.constraints, ""
-        self.underway = False  # as in Yield
-        # It asks to be let finish only until the seconds that it has spent pass this allowance.
+        self.underway = False  # This has the meaning of `Yield.underway`.
+        # The method asks to be let finish only until the seconds that it has spent pass this
+        # allowance.
         self.seconds, self.allowance = 0.0, math.inf
         self._steps = self._to_the_end(Clauses.join(launch.parts))
         too_large = why_too_large(launch, self.largest)

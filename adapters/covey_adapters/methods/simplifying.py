@@ -12,7 +12,7 @@ _ROUNDS = 100
 
 
 def tidied(clauses: Clauses) -> Clauses:
-    """Without tautologies, repeated literals or repeated clauses, and each clause sorted."""
+    """The clauses, each sorted, without tautologies, repeated literals or repeated clauses."""
     flat, owner = clauses.flat, np.arange(len(clauses)).repeat(clauses.sizes + 1)
     # Sort each clause by variable, with its closing 0 last. A repeated literal, or a literal and
     # its negation, are then neighbours.
@@ -42,7 +42,7 @@ def propagated(
     trail = [np.zeros(0, np.int32)]
     for _ in range(_ROUNDS):
         flat = clauses.flat
-        true = np.zeros(2 * variables + 1, bool)  # a negative literal indexes from the end
+        true = np.zeros(2 * variables + 1, bool)  # A negative literal indexes from the end.
         true[flat[clauses.starts[clauses.sizes == 1]]] = True
         if pure and not true.any():
             true[flat] = True

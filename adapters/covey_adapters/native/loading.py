@@ -7,9 +7,10 @@ import importlib.util
 from collections.abc import Mapping
 from typing import Any
 
-# For each function, the type of its result and then the types of its parameters.
+# Each function has the type of its result, and then the types of its parameters.
 Signatures = Mapping[str, tuple[Any, ...]]
-ARRAY = ctypes.c_void_p, ctypes.c_size_t  # as two parameters
+# An array is passed as two parameters.
+ARRAY = ctypes.c_void_p, ctypes.c_size_t
 
 
 def load(

@@ -20,10 +20,12 @@ from ..methods.forked import in_child
 from .optimiser import Optimiser
 
 _MOST_ENTRIES = 1_000_000
-# Its tolerances are about a millionth. Up to this weight they cannot hide a difference of 1.
+# HiGHS has tolerances of about a millionth. Up to this weight they cannot hide a difference of 1.
 _SAFE_WEIGHT = 10**6
-_SLACK, _RELATIVE_SLACK = 1e-3, 1e-9  # A bound is lowered by these before it is rounded up.
-_News = Bools | float  # a model, or a lower bound
+# A bound is lowered by these before it is rounded up.
+_SLACK, _RELATIVE_SLACK = 1e-3, 1e-9
+# HiGHS tells either a model or a lower bound.
+_News = Bools | float
 
 
 class Linear(Optimiser):

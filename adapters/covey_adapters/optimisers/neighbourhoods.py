@@ -26,21 +26,26 @@ from .library import library
 from .oll import Oll
 from .optimiser import Optimiser
 
-_FIRST_PART, _GROWTH = 0.05, 1.08  # A kind begins by freeing this part, and changes by this factor.
+# A kind of neighbourhood begins by freeing this part of the variables, and that part changes by
+# this factor.
+_FIRST_PART, _GROWTH = 0.05, 1.08
 # A neighbourhood gets so many seconds at first, and so many for each array entry of the formula.
 _SECONDS, _SECONDS_AN_ENTRY = 0.03, 5e-8
-_PATIENCE = 0.02  # It also gets this part of the time since the last better model.
-_MEMORY = 0.9  # A kind's gain and time so far count this much after each of its neighbourhoods.
-_EXPLORING = 0.25  # This part of the neighbourhoods is of a kind that is drawn at random.
+# A neighbourhood also gets this part of the time since the last better model.
+_PATIENCE = 0.02
+# A kind's gain and time so far count this much after each of its neighbourhoods.
+_MEMORY = 0.9
+# This part of the neighbourhoods is of a kind that is drawn at random.
+_EXPLORING = 0.25
 _WALK_LENGTHS = 2, 12
 
 
 @dataclass
 class _Kind:
-    fixable: Ints  # Only these variables are ever fixed. Propagation sees to the others.
-    walk_length: (
-        int  # With 0 it frees runs of consecutive variables, and not those of random walks.
-    )
+    # Only these variables are ever fixed. Propagation sees to the others.
+    fixable: Ints
+    # With 0, a neighbourhood frees runs of consecutive variables, and not those of random walks.
+    walk_length: int
     part: float = _FIRST_PART
     gain: float = 0.0
     seconds: float = 0.0

@@ -33,8 +33,10 @@ from .optimiser import STEP_SECONDS
 
 # A call that only makes a core smaller, or that only exhausts one, gets so many conflicts.
 _MINIMISING_CONFLICTS, _EXHAUSTING_CONFLICTS = 200, 1000
-_MINIMISING_PART = 0.5  # Minimising gets at most this part of the time.
-_MOST_EXCLUSIONS = 300_000  # At-most-ones are looked for among at most so many binary clauses.
+# Minimising gets at most this part of the time.
+_MINIMISING_PART = 0.5
+# At-most-ones are looked for among at most so many binary clauses.
+_MOST_EXCLUSIONS = 300_000
 
 
 class _Count(NamedTuple):
@@ -58,7 +60,7 @@ class Oll:
         self.lower_bound: float = 0  # It is infinite once there can be no such model.
         self._solver, self._variables, self._top = solver, variables, variables
         self._found, self._upper_bound = found, upper_bound
-        self._weights = Counter[int]()  # what it costs if each assumption is false
+        self._weights = Counter[int]()  # Each assumption costs its weight if it is false.
         self._counts: dict[int, _Count] = {}
         self._started, self._minimising = clock.now(), 0.0
         solver.add(packed(hard.flat))
@@ -197,7 +199,7 @@ class Oll:
             self.lower_bound += weight
 
     def _at_most(self, totaliser: ITotalizer, bound: int) -> int:
-        """The literal that says so, or 0 if that always holds."""
+        """The literal that says that at most so many are false, or 0 if that always holds."""
         if bound >= len(totaliser.lits):
             return 0
         if bound > totaliser.ubound:

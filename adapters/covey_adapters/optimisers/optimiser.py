@@ -13,7 +13,8 @@ from ..engines.stepping import Resumable, advance
 from ..formula.clauses import Bools, Clauses, Cube, Ints
 from ..protocol.messages import Budget, Incumbent, Yield
 
-STEP_SECONDS = 0.01  # A search that is not over after so long looks at the clock of its slice.
+# A search that is not over after so long looks at the clock of its slice.
+STEP_SECONDS = 0.01
 
 
 class Optimiser(Engine):
@@ -27,7 +28,7 @@ class Optimiser(Engine):
         self.best: Incumbent | None = None
         self.lower_bound = 0
         self._news: Bools | None = None
-        self._told = 0  # the lower bound of the last slice
+        self._told = 0  # The last slice has told this lower bound.
         self._extender: CaDiCaL | None = None
         self._steps = self._to_the_end()
 

@@ -8,7 +8,8 @@ typedef struct {
   /* The clauses of variable v are `occurrences` from first[v] up to first[v + 1]. */
   int64_t *first;
   int *occurrences;
-  int *open; /* For each hard clause, its literals without a value, or -1 if it is satisfied. */
+  /* Each hard clause has the count of its literals without a value, or -1 if it is satisfied. */
+  int *open;
   int *queue;
   uint64_t random;
 } graph;

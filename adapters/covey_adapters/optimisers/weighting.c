@@ -10,7 +10,7 @@ typedef struct {
 typedef struct {
   const int *flat; /* The hard clauses come first. No clause names a variable twice. */
   const int64_t *starts;
-  const double *costs; /* of the soft clauses, whose mean is 1 */
+  const double *costs; /* The soft clauses have these costs, whose mean is 1. */
   int variables, hard, clauses;
   int64_t *first; /* The clauses of a literal are `occurrences` from its entry up to the next. */
   int *occurrences;

@@ -20,7 +20,7 @@ from .library import library
 from .optimiser import Optimiser
 
 _STEP_WORK = 1_000_000
-# It restarts after so many steps without a better model, and after more on a large formula.
+# The search restarts after so many steps without a better model, and after more on a large formula.
 _PATIENCE, _PATIENCE_AN_ENTRY = 8, 1e-4
 _HARD_STEPS, _SOFT_LIMITS = (1, 3, 30), (1, 3, 30, 1000)
 
@@ -59,7 +59,7 @@ class Weighting(Optimiser):
 
 
 def _tidy(clauses: Clauses) -> tuple[Clauses, Bools]:
-    """Without repeated literals and tautologies, and which of the clauses are left."""
+    """The clauses without repeated literals and tautologies, and which of them are left."""
     owners = np.arange(len(clauses)).repeat(clauses.sizes + 1)
     order = np.lexsort((clauses.flat, -np.abs(clauses.flat), owners))
     flat = clauses.flat[order]

@@ -26,7 +26,7 @@ Selectors = Mapping[int, Cube]
 FIRST_SELECTOR = 1 << 30
 # In a deterministic run this many conflicts count as one second.
 CONFLICTS_PER_SECOND = 20_000
-# Stands in a command for the packaged binary, whose path only the worker's machine knows.
+# In a command this stands for the packaged binary, whose path only the worker's machine knows.
 BUNDLED_KISSAT = "{kissat}"
 
 
@@ -34,26 +34,43 @@ BUNDLED_KISSAT = "{kissat}"
 class Traits:
     """What an engine can do. Strategies and the runtime look at these, never at a name."""
 
-    assumptions: bool = False  # It changes path without a relaunch, and gives cores.
-    live_import: bool = False  # It takes lemmas between slices, and not only at its launch.
-    reads_on: bool = False  # It takes new clauses and variables between slices.
-    forgets: bool = False  # It can drop an imported lemma again, like one of its own.
-    export: bool = False  # It tells its lemmas.
-    phases: bool = False  # It can be told which values to try first.
-    activities: bool = False  # It tells how active each variable is.
-    # It takes the input's constraints of these kinds as they are, in place of their encoding.
+    # The engine changes path without a relaunch, and gives cores.
+    assumptions: bool = False
+    # The engine takes lemmas between slices, and not only at its launch.
+    live_import: bool = False
+    # The engine takes new clauses and variables between slices.
+    reads_on: bool = False
+    # The engine can drop an imported lemma again, like one of its own.
+    forgets: bool = False
+    # The engine tells its lemmas.
+    export: bool = False
+    # The engine can be told which values to try first.
+    phases: bool = False
+    # The engine tells how active each variable is.
+    activities: bool = False
+    # The engine takes the input's constraints of these kinds as they are, in place of their
+    # encoding.
     xors: bool = False
     cardinality: bool = False
     weighted: bool = False
-    optimises: bool = False  # It looks for better and better models, and may prove lower bounds.
-    threads: bool = False  # It can use several CPUs.
-    proofs: bool = False  # It logs DRAT steps for all that it claims.
-    slices: bool = True  # It returns when its budget is spent.
-    pauses: bool = False  # It goes on with the next slice as if it had never returned.
-    eliminates: bool = False  # It tells which variables it eliminates, and can be told which.
-    leads: bool = False  # It simplifies well enough to do that for the other solvers.
-    smallest: bool = True  # It moves on to smaller formulas as they are derived.
-    repeatable: bool = False  # It gives the same replies to the same requests.
+    # The engine looks for better and better models, and may prove lower bounds.
+    optimises: bool = False
+    # The engine can use several CPUs.
+    threads: bool = False
+    # The engine logs DRAT steps for all that it claims.
+    proofs: bool = False
+    # The engine returns when its budget is spent.
+    slices: bool = True
+    # The engine goes on with the next slice as if it had never returned.
+    pauses: bool = False
+    # The engine tells which variables it eliminates, and can be told which.
+    eliminates: bool = False
+    # The engine simplifies well enough to do that for the other solvers.
+    leads: bool = False
+    # The engine moves on to smaller formulas as they are derived.
+    smallest: bool = True
+    # The engine gives the same replies to the same requests.
+    repeatable: bool = False
 
 
 @dataclass(frozen=True)
@@ -67,8 +84,10 @@ class CommandLine:
     drat_format: str = "binary"
     version: tuple[str, ...] = ("--version",)
     xor_lines: bool = False
-    optimises: str = ""  # the format in which it takes an objective
-    stock: str = ""  # if given, `drat` holds only where the version output matches this pattern
+    # The solver takes an objective in this format.
+    optimises: str = ""
+    # If this pattern is given, `drat` holds only where the version output matches it.
+    stock: str = ""
 
 
 @dataclass(frozen=True)
@@ -85,16 +104,20 @@ class Setup:
     """One engine with one preset and seed."""
 
     engine: str
-    adapter: str  # the module under covey_adapters
+    # The adapter is named by its module under covey_adapters.
+    adapter: str
     traits: Traits
-    backend: str = ""  # which PySAT solver, or which DPLL rule
+    # The backend is the name of a PySAT solver or of a DPLL rule.
+    backend: str = ""
     command: CommandLine | None = None
     preset: str = "default"
     options: Mapping[str, float] = field(default_factory=dict)
     roles: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     seed: int = 0
-    plain_file: str = ""  # run the command on this file and add nothing
-    program: str = ""  # of an installed solver: its real path and arguments
+    # If this file is given, the command runs on it, and Covey adds nothing.
+    plain_file: str = ""
+    # An installed solver is known by its real path and its arguments.
+    program: str = ""
 
     @property
     def source(self) -> str:
@@ -108,21 +131,26 @@ class ProofNumbering:
 
     binary: bool
     declared: int
-    lanes: int  # Extension variables are dealt round this many lanes, one for each worker.
+    # Extension variables are dealt round this many lanes, one for each worker.
+    lanes: int
     lane: int = 0
-    taken: int = 0  # Earlier processes have used this many numbers for extension variables.
+    # Earlier processes have used this many numbers for extension variables.
+    taken: int = 0
 
 
 @dataclass(frozen=True)
 class Load:
     """The first message to a worker, which has no reply."""
 
-    folder: str  # holds the formula's arrays, and takes the worker's files
+    # The folder holds the formula's arrays, and takes the worker's files.
+    folder: str
     cpus: tuple[int, ...]
     deterministic: bool = False
     proof: ProofNumbering | None = None
-    important: Cube = ()  # the variables that the user has named
-    likely_inputs: Cube = ()  # those, or else the ones that the file shows
+    # The user has named these variables.
+    important: Cube = ()
+    # These are the important variables, or else the ones that the file shows.
+    likely_inputs: Cube = ()
 
 
 @dataclass(frozen=True)
@@ -138,10 +166,14 @@ class Budget:
 class Export:
     """What a reply should carry besides the status."""
 
-    export_rate: int = 0  # literals a second
-    export_factor: float | None = None  # export only lemmas this far under the mean LBD
-    rank: int = 0  # how many of the most active variables to report
-    by_decisions: bool = False  # The solver's first decisions count as the most active.
+    # The solver may export this many literals a second.
+    export_rate: int = 0
+    # Only lemmas whose LBD is under this factor times the mean are exported.
+    export_factor: float | None = None
+    # The reply names this many of the most active variables.
+    rank: int = 0
+    # The solver's first decisions count as the most active.
+    by_decisions: bool = False
     phases: bool = False
     derived: Wanted | None = None
 
@@ -149,36 +181,49 @@ class Export:
 class Incumbent(NamedTuple):
     """The best model so far."""
 
-    cost: int  # without the objective's offset
+    # The cost does not include the objective's offset.
+    cost: int
     model: Bools
 
 
 class ListRequest(NamedTuple):
     """List the models of a guiding path that differ on the `shown` variables."""
 
-    start: GuidingPath | None  # None asks for an Offer instead.
+    # A request without a path to start from asks for an Offer instead.
+    start: GuidingPath | None
     shown: Ints
-    entries: int  # The formula is so much of the clause log.
-    most: float  # No more models than these are needed.
+    # The formula is this many entries from the start of the clause log.
+    entries: int
+    # No more models than these are needed.
+    most: float
 
 
 class Listed(NamedTuple):
     start: GuidingPath
-    rest: GuidingPath | None  # `start` has no other models than those below and those of this path.
-    models: NDArray[np.uint8]  # Each row has the packed bits of one.
+    # `start` has no other models than those below and those of this path.
+    rest: GuidingPath | None
+    # Each row has the packed bits of one model.
+    models: NDArray[np.uint8]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Advice:
     listing: ListRequest | None = None
     incumbent: Incumbent | None = None
-    hints: Cube = ()  # literals to favour, best first
-    phases: Ints | None = None  # literals to try first
-    seed: int = 0  # of the random decisions
-    random: float = 0.0  # the part of the decisions that are random
-    eliminate: Ints | None = None  # these variables and no others; None leaves it to the solver
-    frozen: Cube = ()  # The open paths name these variables, so they should stay.
-    role: str = ""  # names options in the setup's `roles`
+    # The solver favours these literals, of which the best comes first.
+    hints: Cube = ()
+    # The solver tries these literals first.
+    phases: Ints | None = None
+    # This seeds the random decisions.
+    seed: int = 0
+    # This part of the decisions is random.
+    random: float = 0.0
+    # The solver eliminates these variables and no others. None leaves the choice to it.
+    eliminate: Ints | None = None
+    # The open paths name these variables, so they should stay.
+    frozen: Cube = ()
+    # The role names one set of options in the setup's `roles`.
+    role: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -186,15 +231,21 @@ class Slice:
     """Let one of the worker's solvers search under `path`. The others rest meanwhile."""
 
     solver: str
-    position: Position = START  # The worker first reads the clause log up to here.
-    interruptions: int = 0  # The slice ends early once the session has counted more than these.
-    launch: Setup | None = None  # start this under that name first, in place of any other
-    formula: str = INPUT  # with `launch`: the id of the formula to load
-    warm: bool = False  # with `launch`: begin with the lemmas and phases of the solver before it
-    close: tuple[str, ...] = ()  # solvers whose memory can go
+    # The worker first reads the clause log up to here.
+    position: Position = START
+    # The slice ends early once the session has counted more than these.
+    interruptions: int = 0
+    # The worker first starts this solver under the slice's name, in place of any other.
+    launch: Setup | None = None
+    # A solver that is launched loads the formula with this id.
+    formula: str = INPUT
+    # A solver that is launched warm begins with the lemmas and phases of the one before it.
+    warm: bool = False
+    # The worker closes these solvers, to free their memory.
+    close: tuple[str, ...] = ()
     path: Cube = ()
-    # Paths without selectors that are likely to fall at once. They are tried first, to save as many
-    # requests. A model of one of them may be given as the result.
+    # These paths have no selectors, and are likely to fall at once. They are tried first, to save
+    # as many requests. A model of one of them may be given as the result.
     easy: tuple[Cube, ...] = ()
     selectors: Selectors = field(default_factory=dict)
     budget: Budget = Budget(0.1)
@@ -206,17 +257,22 @@ class Slice:
 @dataclass(kw_only=True)
 class Statistics:
     seconds: float = 0.0
-    simplifying_seconds: float = 0.0  # the part of `seconds`, where the engine tells
-    loading_seconds: float = 0.0  # These were spent on launching the solver, before `seconds`.
+    # This part of `seconds` went into simplifying, where the engine tells that.
+    simplifying_seconds: float = 0.0
+    # These seconds were spent on launching the solver, and are not part of `seconds`.
+    loading_seconds: float = 0.0
     conflicts: int = 0
     decisions: int = 0
     propagations: int = 0
     flips: int = 0
-    learnt: int = 0  # lemmas, exported or not
-    glue: int = 0  # the sum of their LBDs, or of their lengths where the engine does not tell
-    on_extension_variables: int = 0  # the lemmas that name one of the engine's own variables
-    # Where the engine tells: the imports that it has not dropped on arrival, and those of over two
-    # literals that have then taken part in a conflict.
+    # This counts all lemmas, exported or not.
+    learnt: int = 0
+    # This is the sum of the lemmas' LBDs, or of their lengths where the engine tells no LBD.
+    glue: int = 0
+    # This counts the lemmas that name one of the engine's own variables.
+    on_extension_variables: int = 0
+    # Where the engine tells them, these count the imports that it has not dropped on arrival, and
+    # those of over two literals that have then taken part in a conflict.
     kept: int = 0
     used: int = 0
 
@@ -247,11 +303,16 @@ class Statistics:
 class ProofSteps:
     """A slice's share of the proof. The clauses are in the formula's numbering."""
 
-    steps: bytes  # encoded, in the proof's numbering
-    shared: Clauses  # exported lemmas that the steps add, and that the solver now only holds
-    released: Clauses  # shared lemmas that it has held, and needs no more
-    taken: int  # as in ProofNumbering, with the numbers that this worker has used
-    opening: bytes = b""  # the first steps of a strengthened formula's own branch of the proof
+    # The steps are encoded, and in the proof's numbering.
+    steps: bytes
+    # The steps add these exported lemmas, to which the solver now only holds a reference.
+    shared: Clauses
+    # The solver has held these shared lemmas, and needs them no more.
+    released: Clauses
+    # This is `ProofNumbering.taken`, with the numbers that this worker has used.
+    taken: int
+    # These are the first steps of a strengthened formula's own branch of the proof.
+    opening: bytes = b""
     # These steps refute the formula by themselves, and nothing follows them. So they can have all
     # the numbers that are left for their extension variables, which checkers like to be dense.
     refutation: Steps | None = None
@@ -262,12 +323,16 @@ class Yield:
     """What a slice has achieved. The orchestrator adds what only it can know."""
 
     units: int = 0
-    removed: int = 0  # variables
-    closed: float = 0.0  # the part of the space that was open before
-    fewest_false: int = 0  # clauses, if a local search has come closer to a model than before
+    # This many variables were removed.
+    removed: int = 0
+    # This part of the space was open, and has been refuted.
+    closed: float = 0.0
+    # If a local search has come closer to a model than before, this many clauses were false.
+    fewest_false: int = 0
     # The engine is in a stretch of work that it should be let finish, since it can see its end.
     underway: bool = False
-    bounds: bool = False  # An optimiser has found a better model, or raised its lower bound.
+    # An optimiser has found a better model, or raised its lower bound.
+    bounds: bool = False
 
     def __bool__(self) -> bool:
         return any(vars(self).values())
@@ -289,13 +354,17 @@ class Claims:
     They are accepted or refused as a whole, so no claim can get in without its proof steps.
     """
 
-    source: str = ""  # as in Setup
+    # This has the meaning of `Setup.source`.
+    source: str = ""
     proof: ProofSteps | None = None
-    core: Cube | None = None  # After UNSAT, this is the part of the path that is to blame.
+    # After UNSAT, this is the part of the path that is to blame.
+    core: Cube | None = None
     refuted: tuple[Refuted, ...] = ()
-    lemmas: Clauses = field(default_factory=Clauses.of)  # They follow from its formula alone.
+    # The lemmas follow from the solver's formula alone.
+    lemmas: Clauses = field(default_factory=Clauses.of)
     derived: DerivedFormula | None = None
-    lower_bound: int = 0  # No model under the slice's path costs less.
+    # No model under the slice's path costs less.
+    lower_bound: int = 0
 
     @property
     def cores(self) -> list[Cube]:
@@ -312,16 +381,22 @@ class Observations:
 
     status: Status = Status.UNKNOWN
     model: Bools | None = None
-    cost: int | None = None  # of that model, as an optimiser has it. Only scheduling goes by this.
+    # This is the model's cost as an optimiser has it. Only scheduling goes by it.
+    cost: int | None = None
     # The worker times the slice, unless the engine has filled in the seconds itself.
     statistics: Statistics = field(default_factory=Statistics)
-    gave_up: bool = False  # The engine has nothing more to try.
+    # The engine has nothing more to try.
+    gave_up: bool = False
     # These are the variables that the solver has eliminated in this slice.
     eliminated: Ints = field(default_factory=lambda: NO_VARIABLES)
-    simplifies_next: bool = False  # The next slice begins with a long round of simplification.
-    variables_left: int | None = None  # after simplification, where the engine tells
-    finding: str = ""  # what a structural method has seen, for people
-    declined: str = ""  # why it has given up with nothing to show
+    # The next slice begins with a long round of simplification.
+    simplifies_next: bool = False
+    # This many variables are left after simplification, where the engine tells that.
+    variables_left: int | None = None
+    # The finding says, in words for people, what a structural method has seen.
+    finding: str = ""
+    # This says why a method has given up with nothing to show.
+    declined: str = ""
     yielded: Yield = Yield()
     offer: Offer | None = None
     listed: Listed | None = None
@@ -330,9 +405,12 @@ class Observations:
 @dataclass(kw_only=True)
 class SliceResult(Observations):
     claims: Claims = Claims()
-    closing: tuple[Claims, ...] = ()  # the last proof steps of each solver that was closed
-    ranking: Cube = ()  # the most active variables first, each with its favoured sign
-    phases: Ints | None = None  # the literals that the solver would try first
+    # These are the last proof steps of each solver that was closed.
+    closing: tuple[Claims, ...] = ()
+    # The most active variables come first, each with its favoured sign.
+    ranking: Cube = ()
+    # The solver would try these literals first.
+    phases: Ints | None = None
     # The solver has a model of a derived formula, and needs more slices for the other variables.
     extending: bool = False
 
@@ -346,33 +424,44 @@ class CubeRequest:
     selectors: Selectors
     method: str
     sizes: tuple[int, ...]
-    scatter: bool  # each cube is chosen under the negation of those before it
+    # In scattering, each cube is chosen under the negation of those before it.
+    scatter: bool
     seconds: float
     seed: int = 0
-    active: Cube = ()  # what the methods "activity" and "distance" choose from, best first
-    top: int | None = None  # No variable above this is chosen.
+    # The methods "activity" and "distance" choose from these variables, of which the best comes
+    # first.
+    active: Cube = ()
+    # No variable above this is chosen.
+    top: int | None = None
 
 
 @dataclass(frozen=True)
 class CubeResult:
     cubes: tuple[Cube, ...] = ()
-    # When scattering: literals propagated under each child, the one outside all cubes last.
+    # In scattering, this counts the literals propagated under each child. The child outside all
+    # cubes comes last.
     propagated: tuple[int, ...] = ()
-    # Refuted cubes. Each follows by unit propagation from the formula and those before it.
+    # These cubes are refuted. Each follows by unit propagation from the formula and those before
+    # it.
     cores: tuple[Cube, ...] = ()
 
 
 class Fault(enum.Enum):
     CRASH = enum.auto()
-    KILLED = enum.auto()  # another process has sent the signal, so the solver is not to blame
-    CPU_LIMIT = enum.auto()  # a process has met `ulimit -t`
-    MISBEHAVED = enum.auto()  # the engine said something that cannot be trusted
-    NODE_LOST = enum.auto()  # the worker's machine cannot be reached
+    # Another process has sent the signal, so the solver is not to blame.
+    KILLED = enum.auto()
+    # A process has met `ulimit -t`.
+    CPU_LIMIT = enum.auto()
+    # The engine has said something that cannot be trusted.
+    MISBEHAVED = enum.auto()
+    # The worker's machine cannot be reached.
+    NODE_LOST = enum.auto()
 
 
 @dataclass(frozen=True)
 class Failed:
-    cause: str  # for people only: it may quote whatever a solver has printed
+    # The cause is for people only, since it may quote whatever a solver has printed.
+    cause: str
     fault: Fault = Fault.CRASH
 
 

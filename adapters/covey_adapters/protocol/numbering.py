@@ -42,7 +42,8 @@ class Numbering:
     def __init__(self, extensions: ExtensionRange, names: Ints) -> None:
         """`names` has the proof's number for each variable of the solver's formula."""
         self._extensions, self._names = extensions, names
-        # The proof's number for each of the solver's variables above those, once it has one.
+        # Each of the solver's variables above those has its number in the proof here, once it has
+        # one.
         self._own = np.zeros(0, np.int32)
 
     def encode(self, steps: Steps, selectors: Sequence[int] | None = ()) -> bytes:

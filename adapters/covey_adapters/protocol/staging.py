@@ -17,7 +17,8 @@ from ..formula.objective import Objective
 Arrays = Mapping[str, Ints]
 CONSTRAINTS = "xors", "limits", "weights", "offsets"
 OBJECTIVE = "soft", "soft weights"
-INTERRUPTIONS = "interruptions"  # This array has one entry, and is the only one that changes.
+# This array has one entry, and is the only one that changes.
+INTERRUPTIONS = "interruptions"
 
 
 def arrays_of(formula: DerivedFormula) -> Arrays:

@@ -57,10 +57,13 @@ class Driver:
         self._selectors: dict[int, int] = {}
         self._statistics = Statistics()
         self._advice = Advice()
-        self._extension_variables = 0  # how many the engine had when its formula was last looked at
-        self._offered = "", NO_VARIABLES, 0  # its last formula's id, own variables and their base
+        # The engine had this many extension variables when its formula was last looked at.
+        self._extension_variables = 0
+        # The formula that the engine has last offered is known by its id, its own variables and
+        # their base.
+        self._offered = "", NO_VARIABLES, 0
         self._extending: tuple[Engine, Bools] | None = None
-        self._held: Cube = ()  # the path, if the engine holds it as unit clauses
+        self._held: Cube = ()  # This is the path, if the engine holds it as unit clauses.
         parts = [formula.clauses]
         if not traits.assumptions:
             parts.append(self._define(first.selectors))

@@ -12,13 +12,15 @@ from ..formula.status import Status
 from ..protocol.messages import Budget, Refuted
 
 _EACH = Budget(conflicts=300)
-_SECONDS = 0.05  # for all of them
+# All the easy paths of one slice get this many seconds together.
+_SECONDS = 0.05
 
 
 def search_after_easy_paths(
     search: Callable[[Cube, Budget], Outcome], easy: Sequence[Cube], path: Cube, budget: Budget
 ) -> tuple[Outcome, tuple[Refuted, ...]]:
-    """Stops at the first that does not fall. The outcome has all lemmas and all the effort."""
+    """The search stops at the first path that does not fall. The outcome has the lemmas and the
+    effort of all of them."""
     outcomes, refuted, seconds = [], list[Refuted](), 0.0
     for place, each in enumerate(easy):
         if refuted and set(each).issuperset(refuted[-1].core):

@@ -7,7 +7,8 @@ import numpy as np
 from ..engines.engine import Scores
 from ..formula.clauses import Clauses, Cube, negated
 
-_HALF_LIFE = 100_000  # After so many more literals, an occurrence in a lemma counts half.
+# After so many more literals, an occurrence in a lemma counts half.
+_HALF_LIFE = 100_000
 
 
 class Exporter:
@@ -16,7 +17,8 @@ class Exporter:
         self._variables, self._splittable = variables, splittable
         self._important = np.array(important, np.intp)
         self._fixed = np.zeros(variables + 1, bool)
-        # How often each variable is in recent lemmas, and how much more often plain than negated.
+        # These count how often each variable is in recent lemmas, and how much more often plain
+        # than negated.
         self._occurrences, self._leaning = np.zeros((2, variables + 1), np.float32)
         self._counted = 0
 

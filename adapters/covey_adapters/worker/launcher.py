@@ -40,7 +40,7 @@ def _in_child(job: Callable[[], None]) -> NoReturn:
 
 
 def _test_bridge() -> str:
-    """In a child, since a bridge that does not fit its Kissat is likely to crash."""
+    """The test runs in a child, since a bridge that does not fit its Kissat is likely to crash."""
     ours, theirs = os.pipe()
 
     def test() -> None:
@@ -69,7 +69,8 @@ def _become_worker(requests: int, replies: int, errors: int) -> None:
         signal.signal(number, signal.SIG_DFL)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(errors, 2)
-    # Not closed here: at the end of its replies a worker is killed, and would not say its last.
+    # The pipe is not closed here. A worker is killed once its replies end, and its last words would
+    # then be lost.
     serving.serve(open(requests, "rb", closefd=False), open(replies, "wb", closefd=False))  # noqa: SIM115
 
 
@@ -79,7 +80,7 @@ def _serve(channel: socket.socket) -> None:
         kissat.library()
     if "--preload" in sys.argv:
         from ..engines import pysat, wrapped  # noqa: F401
-    gc.freeze()  # keeps the collector from copying the pages that workers share
+    gc.freeze()  # Otherwise the collector would copy the pages that workers share.
     channel.sendall(f"{bridge}\n".encode())
     workers: dict[int, processes.Deaths] = {}
     while True:

@@ -28,9 +28,11 @@ class WorkerContext:
     """What the solvers of one worker have in common."""
 
     load: Load
-    clauses: Clauses  # of the clause log, as far as the worker has read it
+    # These are the clauses of the log, as far as the worker has read it.
+    clauses: Clauses
     names: Ints
-    frozen: Cube = ()  # the variables that questions have named
+    # Questions have named these variables.
+    frozen: Cube = ()
     extensions: ExtensionRange | None = None
     constraints: Constraints = field(default_factory=Constraints)
 
@@ -57,7 +59,7 @@ class LoadedFormula:
         """With a `reader`, the input's constraints are there too. A proof could not cite them."""
         self.id, self._context = id, context
         self.clauses, self.names, self._fixed = context.clauses, context.names, Clauses.of()
-        self.remaining: Ints | None = None  # None means that every variable does.
+        self.remaining: Ints | None = None  # None means that every variable remains.
         self.constraints = Constraints()
         if id != INPUT:
             self._load(staging.load_derived(context.load.folder, id))

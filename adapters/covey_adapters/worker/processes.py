@@ -49,7 +49,7 @@ def _children() -> list[int]:
     try:
         return [int(word) for word in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
     except OSError:
-        import psutil  # slower to import and to ask
+        import psutil  # This is the last resort, since it is slower to import and to ask.
 
         return [child.pid for child in psutil.Process().children()]
 

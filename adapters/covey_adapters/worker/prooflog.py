@@ -20,8 +20,8 @@ from ..formula.multiset import Keys, Multiset
 from ..protocol.messages import ProofSteps
 from ..protocol.numbering import ExtensionRange, Numbering
 
-# What becomes of a step. It is the engine's own business; or it concerns a clause that stays in
-# the proof for good; or it adds a lemma that is shared; or it gives a shared lemma up.
+# A step has one of four fates. It is the engine's own business; or it concerns a clause that stays
+# in the proof for good; or it adds a lemma that is shared; or it gives a shared lemma up.
 _OWN, _LASTING, _SHARED, _RELEASED = range(4)
 _LEAST_ROOM = 1 << 20
 
@@ -30,11 +30,11 @@ class ProofLog:
     def __init__(self, extensions: ExtensionRange, names: Ints, deleting: bool) -> None:
         self._extensions, self._deleting = extensions, deleting
         self.numbering = Numbering(extensions, names)
-        self._own = Multiset()  # the clauses that only this engine relies on
-        self._held = Multiset()  # the shared lemmas that it has a reference to
+        self._own = Multiset()  # Only this engine relies on these clauses.
+        self._held = Multiset()  # The engine has a reference to these shared lemmas.
         self._lasting = Multiset()
-        self._unusable = Clauses.of()  # the imports that it has yet to release
-        # The literals of the clauses that it has, among others that it has given up since.
+        self._unusable = Clauses.of()  # The engine has yet to release these imports.
+        # This has the literals of the engine's clauses, among others that it has given up since.
         self._listed: list[Clauses] = []
         self._room = _LEAST_ROOM  # The others are dropped once so many more entries have come.
 
@@ -48,7 +48,7 @@ class ProofLog:
         self._list(lent)
 
     def keep(self, lemmas: Clauses) -> None:
-        """The binary ones stay for good, as units do."""
+        """Binary clauses stay in the proof for good, as units do."""
         self._lasting.add(lemmas.where(lemmas.sizes == 2).hashes())
 
     def lasting_copies(self, clauses: Clauses) -> bytes:
@@ -108,7 +108,7 @@ class ProofLog:
             self._room = _LEAST_ROOM + len(self._listed[0].flat)
 
     def _still_had(self) -> Clauses:
-        """One copy of each."""
+        """One copy of each clause that the engine still has."""
         listed = Clauses.join(self._listed)
         keys = listed.hashes()
         had = (self._own.contains(keys) | self._held.contains(keys)).nonzero()[0]

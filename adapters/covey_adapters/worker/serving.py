@@ -39,7 +39,7 @@ class Worker:
             self._context = self._context.read_to(request.position)
         context = self._context
         if isinstance(request, CubeRequest):
-            from ..cubing.splitting import choose_cubes  # most runs never need it
+            from ..cubing.splitting import choose_cubes  # Most runs never need this import.
 
             return choose_cubes(context.clauses, context.variables, request, context.load)
         clock.requested_at, started = request.interruptions, clock.now()

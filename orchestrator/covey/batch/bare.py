@@ -27,7 +27,8 @@ from ..session.session import Session
 from ..system.files import explained
 from ..tasks.run import Conclusion, Run
 
-_SLICE_SECONDS = 0.5  # Long slices leave the solver in peace.
+# Long slices leave the solver in peace.
+_SLICE_SECONDS = 0.5
 _COMMENTS = re.compile(rb"(?:c[^\n]*\n)+")
 
 

@@ -17,7 +17,8 @@ from covey_adapters.errors import CoveyError
 from ..config.ranges import missing_shards
 from ..io.rows import Row, read_rows
 
-_SHORTEST = 0.1  # In a speed-up a shorter time counts as this, since it is mostly noise.
+# In a speed-up a shorter time counts as this, since it is mostly noise.
+_SHORTEST = 0.1
 
 
 def is_solved(row: Row) -> bool:
@@ -42,8 +43,9 @@ class RunRows:
     """The rows of one file that were made under the same settings."""
 
     name: str
-    history: list[Row]  # all of those rows, in the file's order
-    # One row for each formula whose times are comparable, in the same order in every run.
+    # The history has all of those rows, in the file's order.
+    history: list[Row]
+    # Each formula whose times are comparable has one row here, in the same order in every run.
     rows: list[Row] = field(default_factory=list)
 
 
@@ -53,7 +55,8 @@ class Score:
     sat: int
     unsat: int
     errors: int
-    figures: tuple[float | None, ...]  # PAR-2, PAR-10, median, speed-up, speed-up on UNSAT
+    # The figures are PAR-2, PAR-10, the median, the speed-up, and the speed-up on UNSAT.
+    figures: tuple[float | None, ...]
     cost_score: float | None = None
 
 

@@ -24,9 +24,12 @@ _ANSWERS = {"SAT": "SAT", "SATISFIABLE": "SAT", "UNSAT": "UNSAT", "UNSATISFIABLE
 
 @dataclass(frozen=True)
 class Item:
-    file: str  # as the user named it
-    path: str  # absolute
-    name: str  # unique within the batch, for the files made from it
+    # The file is spelt as the user has named it.
+    file: str
+    # The path is absolute.
+    path: str
+    # The name is unique within the batch, and is given to the files that are made from the formula.
+    name: str
 
     @property
     def folder(self) -> str:

@@ -12,12 +12,12 @@ from ..io.rows import Row
 from ..report import Reason
 
 Signature = dict[str, Any]
-# These say where things are or which of them to take, and may differ when a batch resumes.
+# These settings say where things are or which of them to take, and may differ when a batch resumes.
 _INCIDENTAL = ("config", "cluster", "pin", "shard")
 
 
 def signature(settings: Settings, parallel: int, label: str | None, bare: bool) -> Signature:
-    """Only what differs from the defaults, so that a new setting does not orphan old results."""
+    """The settings that differ from the defaults. A new setting so leaves old results valid."""
     changed = settings.changed()
     chosen = {name: value for name, value in changed.items() if name not in _INCIDENTAL}
     if "cluster" in changed:

@@ -42,7 +42,7 @@ _TICK = 0.1
 
 class BatchObserver(Observer):
     def advanced(self, done: int, total: int, row: Row | None) -> None:
-        """At the start, and with each new row."""
+        """This is called at the start, and with each new row."""
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class Batch:
             raise CoveyError(f"{options.expected} lists none of the formulas")
         self._queue: deque[Item] = deque()
         self._rows: dict[Item, Row] = {}
-        self._liars: set[str] = set()  # the engines that have given a false model
+        self._liars: set[str] = set()  # These engines have given a false model.
         self._relay = _Relay(observer)
         self._signature = signature(settings, options.parallel, options.label, options.bare)
 
@@ -157,7 +157,7 @@ class Batch:
         )
 
     def _digests(self, item: Item) -> Row:
-        """By these a resumed batch sees that a file of the question has changed."""
+        """The hashes by which a resumed batch sees that a file of the question has changed."""
         cubes = self._settings.cubes
         return {"sha256": digest_of(item.path)} | (
             {"cubes_sha256": digest_of(cubes)} if cubes else {}

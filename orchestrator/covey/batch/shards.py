@@ -18,11 +18,12 @@ from ..report import Reason
 class Merged(NamedTuple):
     status: Status
     remarks: list[str]
-    assumptions: Sequence[int] = ()  # those under which it is UNSAT
+    # The question is UNSAT under these assumptions.
+    assumptions: Sequence[int] = ()
 
 
 def shard_reports(files: Sequence[str]) -> dict[str, Row]:
-    """By file. There are none if the files are the results of batches."""
+    """The report in each file. There are none if the files are the results of batches."""
     reports = {}
     for file in files:
         text = read_text(file).decode(errors="replace")

@@ -19,8 +19,9 @@ from ..config.methods import METHODS
 from ..config.settings import RULES, SettingsError
 from . import commands
 
-# What the engines inside a worker can do. The simplest hold their path as unit clauses. Others
-# take it as assumptions, and of those some also tell their lemmas, or log a whole proof.
+# These traits say what the engines inside a worker can do. The simplest hold their path as unit
+# clauses. Others take it as assumptions, and of those some also tell their lemmas, or log a whole
+# proof.
 _HOLDING = Traits(live_import=True, repeatable=True)
 _ASSUMING = dataclasses.replace(_HOLDING, assumptions=True, reads_on=True)
 _TRACED = dataclasses.replace(_ASSUMING, export=True, proofs=True)
@@ -80,7 +81,8 @@ class Catalog:
         """On a `large` formula, the presets take other turns. If the formula has an objective,
         `optimises` is its format."""
         self._large, self._optimises = large, optimises
-        self.replaced = False  # CaDiCaL has been handed out for a Kissat that is missing
+        # This says that CaDiCaL has been handed out for a Kissat that is missing.
+        self.replaced = False
         self._seed, self._options = seed, {"kissat": kissat_options or {}}
         self._handed: Counter[str] = Counter()
         self.built_in = _built_in(bridge)
@@ -89,7 +91,7 @@ class Catalog:
             raise SettingsError(f"[engines.{taken[0]}] is a built-in name; choose another")
 
     def traits(self, engine: str) -> Traits:
-        """Of a built-in engine, without handing it out. One that is missing can do nothing."""
+        """The traits of a built-in engine, without handing it out. A missing one can do nothing."""
         setup = self.built_in.get(engine.partition("@")[0])
         return setup.traits if setup else Traits()
 
@@ -174,7 +176,7 @@ def _all_on(options: Mapping[str, float], *names: str) -> bool:
 def _describe(program: str) -> CommandLine:
     """An unknown solver is taken to follow the competition's conventions."""
     if program == "cryptominisat" and not shutil.which(program):
-        program += "5"  # Debian's package and its executable differ by this
+        program += "5"  # Debian's package and its executable differ by this digit.
     name = os.path.basename(program)
     table = dict(commands.shipped("solvers").get(name, {"command": [name]}))
     stock = table.pop("stock", "")

@@ -16,12 +16,13 @@ from ..config.settings import SettingsError
 from . import commands
 from .lookup import Catalog
 
-# Fixed by the names that PySAT gives them.
+# These versions are fixed by the names that PySAT gives the solvers.
 _BUNDLED = {"kissat": "4.0.4", "cadical": "3.0.0", "cadical195": "1.9.5", "glucose": "4.2.1"}
 
 
 class Found(NamedTuple):
-    name: str  # what to give to --engine
+    # The name is what to give to --engine.
+    name: str
     version: str
     origin: str
     traits: Traits

@@ -45,7 +45,7 @@ def translate(arguments: list[str], compat: CompatOptions) -> list[str]:
     entries, words, translated = _entries(compat.dialect), deque(arguments), list[str]()
     while words:
         word = words.popleft()
-        match = _WORD.fullmatch(word)  # its groups are "no-", the name, and the value behind "="
+        match = _WORD.fullmatch(word)  # Its groups are "no-", the name, and the value behind "=".
         if word == "--":
             return [*translated, word, *words]
         if not match or (entry := entries.get(match[2])) is None:

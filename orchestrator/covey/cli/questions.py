@@ -139,7 +139,7 @@ def _spoken(found: Explanation, located: Located) -> Iterator[str]:
 
 
 def _as_formula(found: Explanation, located: Located) -> Iterator[str]:
-    """It has the format of the input. That of GCNF includes the clauses of group 0."""
+    """The subset in the format of the input. In GCNF it includes the clauses of group 0."""
     formula, members, kind, more = located.formula, found.constraints, located.kind, ""
     if (groups := located.groups) is not None:
         hard = (groups == 0).nonzero()[0].tolist()
@@ -158,7 +158,7 @@ def _text(member: Constraint) -> str:
 
 
 def _with_new_comments(members: list[Constraint]) -> Iterator[tuple[Constraint, str]]:
-    """Each comes with its comment, unless the one before it has the same."""
+    """Each constraint comes with its comment, unless the one before it has the same."""
     last = ""
     for member in members:
         yield member, "" if member.comment == last else member.comment

@@ -41,7 +41,7 @@ class Manner(NamedTuple):
 
 
 def spoken(result: Result, manner: Manner, model: bool) -> Iterator[bytes]:
-    """Standard output."""
+    """What goes to standard output."""
     report, word, compat = result.report, status_words(result.report), manner.compat
     is_minisat = compat.dialect == "minisat"
     if manner.is_for_a_script or (not manner.quiet and (manner.verbose or compat.statistics)):
@@ -159,7 +159,7 @@ def exit_code(result: Result) -> int:
 
 
 def _closing(result: Result) -> str:
-    """It comes after the model, which may have scrolled all else away."""
+    """The summary comes after the model, which may have scrolled all else away."""
     report, after = result.report, f"after {result.seconds:.2f} s"
     if result.cost is not None:
         rest = "it is optimal" if result.optimal else f"none costs under {result.lower_bound:,}"

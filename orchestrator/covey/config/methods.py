@@ -18,9 +18,12 @@ if TYPE_CHECKING:
 class TimeShare:
     """How much of one worker's time a scout gets."""
 
-    first: float  # the seconds of its first turn
-    fraction: float  # after that it gets this fraction, and less while it finds nothing
-    after: float = 0.0  # it waits this long, so that easy formulas pay nothing for it
+    # A scout's first turn lasts this many seconds.
+    first: float
+    # After that it gets this fraction of the time, and less while it finds nothing.
+    fraction: float
+    # A scout waits this many seconds, so that easy formulas pay nothing for it.
+    after: float = 0.0
     # Loading cannot be cut short, so on a large formula a scout waits in proportion to its cost.
     cost_an_entry: float = 1.0
     cost_a_variable: float = 0.0
@@ -28,19 +31,27 @@ class TimeShare:
 
 @dataclass(frozen=True, kw_only=True)
 class MethodSpec:
-    name: str  # of its setting, and of its finding in the report
-    engine: str  # what `--engine` calls it
-    adapter: str  # its module under covey_adapters
+    # The method's setting has this name, and so has its finding in the report.
+    name: str
+    # `--engine` calls the method by this name.
+    engine: str
+    # The adapter is named by its module under covey_adapters.
+    adapter: str
     help: str
     time: TimeShare
-    traits: tuple[str, ...] = ()  # the fields of Traits that are true of it
-    # It also runs on simplified and strengthened formulas. Others need gates, which those lack.
+    # These fields of Traits are true of the method.
+    traits: tuple[str, ...] = ()
+    # The method also runs on simplified and strengthened formulas. Others need gates, which those
+    # lack.
     composes: bool = False
-    in_cubes: bool = True  # A cube may bring out what it looks for.
-    needs_witnesses: bool = False  # Its proof can be written in DSR and LSR only.
+    # A cube may bring out what the method looks for.
+    in_cubes: bool = True
+    # The method's proof can be written in DSR and LSR only.
+    needs_witnesses: bool = False
 
     def why_no_proof(self, witnesses: bool) -> str:
-        """Nothing, if it can log its reasoning in a format with or without witnesses."""
+        """Why the method cannot log its reasoning in a format with or without witnesses. The reason
+        is empty if it can."""
         if "proofs" not in self.traits:
             return "it logs no proof"
         if self.needs_witnesses and not witnesses:
@@ -52,13 +63,18 @@ class Scouting(NamedTuple):
     """The solvers that the default strategy may launch besides the workers' own."""
 
     methods: Sequence[tuple[MethodSpec, Setup]] = ()
-    # It searches a strengthened formula in a worker whose own engine takes no lemmas.
+    # This solver searches a strengthened formula in a worker whose own engine takes no lemmas.
     spare: Setup | None = None
-    simplifier: Setup | None = None  # It simplifies as the leader does.
-    walker: Setup | None = None  # the local search
-    native: Setup | None = None  # It propagates the input's cardinality constraints itself.
-    warm: Sequence[Setup] = ()  # Each worker has one of these for queries that are soon over.
-    is_linear: bool = False  # The input has cardinality or weighted constraints.
+    # This solver simplifies as the leader does.
+    simplifier: Setup | None = None
+    # This is the local search.
+    walker: Setup | None = None
+    # This solver propagates the input's cardinality constraints itself.
+    native: Setup | None = None
+    # Each worker has one of these for queries that are soon over.
+    warm: Sequence[Setup] = ()
+    # The input has cardinality or weighted constraints.
+    is_linear: bool = False
     # By engine, this has the array entries of the input's encoding that the engine does without.
     spared: Mapping[str, int] = {}
 
@@ -79,7 +95,7 @@ METHODS = (
         adapter="methods.sweeping.engine",
         help="Merge the equivalent gates of a circuit.",
         time=TimeShare(first=0.1, fraction=0.15, cost_an_entry=0.0),
-        # It passes over assumptions, so that all it finds holds without them.
+        # Sweeping passes over assumptions, so that all it finds holds without them.
         in_cubes=False,
         traits=("export", "proofs", "assumptions", "pauses"),
     ),

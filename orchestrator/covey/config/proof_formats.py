@@ -7,10 +7,13 @@ from typing import NamedTuple
 
 
 class ProofFormat(NamedTuple):
-    suffix: str  # of the files that a batch writes
+    # The proofs that a batch writes have this suffix.
+    suffix: str
     binary: bool = False
-    hints: bool = False  # It is LRAT or LSR, which is derived by checking the proof.
-    witnesses: bool = False  # It is DSR or LSR, which can justify symmetry breaking.
+    # LRAT and LSR have hints, which are derived by checking the proof.
+    hints: bool = False
+    # DSR and LSR have witnesses, which can justify symmetry breaking.
+    witnesses: bool = False
 
 
 FORMATS = {

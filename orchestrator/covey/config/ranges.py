@@ -11,12 +11,13 @@ from typing import Any
 from covey_adapters.errors import CoveyError
 
 MOST_VARIABLES = 1_000_000
-_NAMED = 20  # A message names no more missing shards than these.
+# A message names no more missing shards than these.
+_NAMED = 20
 _RANGE = re.compile(r"([0-9]{1,9})(?:-([0-9]{1,9}))?")
 
 
 def variables(value: Any) -> tuple[int, ...] | None:
-    """From a text such as 1-64,70, or from integers. Repeated ones are left out."""
+    """The variables in a text such as 1-64,70, or in integers. Repeated ones are left out."""
     if isinstance(value, str):
         spans = []
         for word in value.replace(",", " ").split():

@@ -22,11 +22,14 @@ from .proof_formats import FORMATS, format_named_by
 _Item = TypeVar("_Item")
 CONFIG_VERSION = 1
 STRATEGIES = ("auto", "hybrid", "portfolio", "tree", "dilemma")
-RULES = ("dlis", "dlcs", "jw", "jw2", "dsj", "random")  # DPLL's ways to branch
+# These are DPLL's ways to branch.
+RULES = ("dlis", "dlcs", "jw", "jw2", "dsj", "random")
 _SPLITS = ("activity", "decisions", "lookahead", "distance", *RULES)
-_LEAST_BYTES = 64 << 20  # no run fits in less, so a smaller bare number was not meant as bytes
+# No run fits in fewer bytes, so a smaller bare number was not meant as bytes.
+_LEAST_BYTES = 64 << 20
 _AMOUNT = r"\d+(?:\.\d+)? ?[a-z]+ ?"
-# Slurm's spellings, each with a group for the days, the hours, the minutes and the seconds.
+# These are Slurm's spellings of a time. Each has a group for the days, the hours, the minutes and
+# the seconds.
 _CLOCKS = (
     r"(\d{1,9})-(\d{1,9})(?::(\d{1,9})(?::([0-5]\d))?)?",
     r"()(?:(\d{1,9}):)?(\d{1,9}):([0-5]\d)",
@@ -41,12 +44,14 @@ class SettingsError(CoveyError, ValueError):
 class Spec:
     default: Any
     group: str
-    kind: str  # as `checked` tells them apart
+    # The kind is one of those that `checked` tells apart.
+    kind: str
     help: str
     low: float = 0
     high: float = math.inf
     choices: tuple[str, ...] = ()
-    flag: str = ""  # where it is not the setting's name
+    # The flag is given only where it is not the setting's name.
+    flag: str = ""
 
     def described(self) -> str:
         choices = f" One of: {self.allowed()}." if self.choices else ""
@@ -198,7 +203,7 @@ class Settings:
         "How the budget changes from round to round.", choices=("constant", "luby"))
     # fmt: on
 
-    # The structural methods whose flags have turned them off.
+    # The flags of these structural methods have turned them off.
     methods_off: frozenset[str] = frozenset()
     # The rest are no settings of their own. They hold the config file's engine tables, and what
     # Kissat's command line can ask for.
@@ -224,7 +229,7 @@ class Settings:
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Settings:
-        """From values that have been checked, such as those that `changed` gives."""
+        """Settings from values that have been checked, such as those that `changed` gives."""
         others = dict(values)
         off = frozenset(method.name for method in METHODS if not others.pop(method.name, True))
         return cls(**others, methods_off=off)
@@ -293,7 +298,7 @@ def _all_checked(given: Mapping[str, Any]) -> dict[str, Any]:
 def checked(name: str, value: Any) -> Any:
     spec = SPECS[name]
     if getattr(value, "shape", None) == ():
-        value = value.item()  # a numpy scalar
+        value = value.item()  # This turns a numpy scalar into Python's own.
     number = isinstance(value, int | float) and not isinstance(value, bool)
     match spec.kind:
         case "int":

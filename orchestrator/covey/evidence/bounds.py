@@ -10,8 +10,10 @@ from covey_adapters.protocol.messages import Incumbent
 
 @dataclass
 class Bounds:
-    incumbent: Incumbent | None = None  # It has passed the gate, and its cost is the input's.
-    claimed: dict[str, int] = field(default_factory=dict)  # the best lower bound of each source
+    # The incumbent has passed the gate, and its cost is computed from the input.
+    incumbent: Incumbent | None = None
+    # This has the best lower bound of each source.
+    claimed: dict[str, int] = field(default_factory=dict)
 
     @property
     def upper(self) -> float:
@@ -30,5 +32,5 @@ class Bounds:
             self.claimed[source] = bound
 
     def refuted_sources(self) -> list[str]:
-        """Those whose lower bound is above the cost of a model."""
+        """The sources whose lower bound is above the cost of a model."""
         return [source for source, bound in self.claimed.items() if bound > self.upper]

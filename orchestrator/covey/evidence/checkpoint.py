@@ -25,8 +25,8 @@ from .evidence import ANYONE, Knowledge
 from .listing import SavedListing
 from .query import Paths
 
-# The versions of the format. A checkpoint with a proof has its own, so that an older release
-# refuses it and does not resume the run without the proof.
+# These are the versions of the format. A checkpoint with a proof, with bounds or with a listing has
+# its own, so that an older release refuses it and does not resume the run without that part.
 _VERSIONS = _PLAIN, _WITH_PROOF, _WITH_BOUNDS, _WITH_LISTING = 1, 2, 3, 4
 _MAGIC = b"covey checkpoint\n"
 _DIGEST = hashlib.sha256().digest_size
@@ -37,14 +37,17 @@ class ProofMark(NamedTuple):
 
     length: int = 0
     crc: int = 0
-    taken: int = 0  # how many numbers for extension variables are used up; see ProofNumbering
-    top: int | None = None  # those numbers lie above this one
+    # This many numbers for extension variables are used up, as ProofNumbering explains.
+    taken: int = 0
+    # The numbers of extension variables lie above this one.
+    top: int | None = None
 
 
 @dataclass(frozen=True)
 class Saved:
     knowledge: Knowledge
-    seconds: float  # the total time of all runs so far
+    # This is the total time of all runs so far.
+    seconds: float
     proof: ProofMark | None = None
     bounds: Bounds | None = None
     listing: SavedListing | None = None

@@ -19,7 +19,8 @@ from .formulas.tree import FormulaTree
 from .query import Paths, Query, Question, holds
 from .sharing.pool import Pool
 
-ANYONE = "*"  # This stands for the sources of a checkpoint that has not recorded them.
+# This stands for the sources of a checkpoint that has not recorded them.
+ANYONE = "*"
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,8 @@ class Knowledge:
 
     paths: Paths
     lemmas: Clauses
-    sources: frozenset[str]  # the sources of the engines that all this rests on
+    # All of the knowledge rests on the word of these engines.
+    sources: frozenset[str]
 
     def admit(self, question: Question, model: Bools) -> bool:
         """False if the model shows that one of the sources has lied."""

@@ -12,7 +12,8 @@ from covey_adapters.formula.formula import Formula
 from .query import Question, holds
 
 _LITERALS_SHOWN = 12
-_WORDS = 1 << 18  # The check of many models works on so many at a time.
+# The check of many models works on so many at a time.
+_WORDS = 1 << 18
 
 
 def flaw(

@@ -26,7 +26,7 @@ class SavedListing:
     paths: Sequence[GuidingPath]
     within: Sequence[GuidingPath]
     count: int
-    # The length and the CRC-32 of the journal that has the models, unless they were only counted.
+    # Unless the models were only counted, a journal has them. These are its length and its CRC-32.
     journal: tuple[int, int] | None
 
 

@@ -20,8 +20,9 @@ from covey_adapters.protocol import staging
 class ClauseLog:
     def __init__(self, formula: Formula) -> None:
         self._formula = formula
-        self._later: list[Ints] = []  # the clauses that `_formula` does not have yet
-        self._numbers: dict[int, int] = {}  # by name, for the variables that have come later
+        self._later: list[Ints] = []  # `_formula` does not have these clauses yet.
+        # This maps the names of the variables that have come later to their numbers.
+        self._numbers: dict[int, int] = {}
         self._first_names = formula.names
         self._frozen: dict[int, None] = {}
 

@@ -36,7 +36,8 @@ class Question:
 
     assumptions: Cube = ()
     cubes: tuple[Cube, ...] = ()
-    covering: tuple[Cube, ...] = ()  # as in Ledger
+    # This has the meaning of `Ledger.covering`.
+    covering: tuple[Cube, ...] = ()
 
     @cached_property
     def variables(self) -> frozenset[int]:
@@ -47,19 +48,26 @@ class Paths(NamedTuple):
     """The state of a ledger, from which another can be built."""
 
     outline: Outline
-    selectors: tuple[Cube, ...] = ()  # the cubes that its selectors negate, in their order
+    # The outline's selectors negate these cubes, in this order.
+    selectors: tuple[Cube, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Answer:
     status: Status = Status.UNKNOWN
-    reason: Reason | None = None  # why it is unknown
-    model: Bools | None = None  # It has passed the gate.
-    cube: int | None = None  # the number of a cube that the model lies in
-    core: Cube = ()  # After UNSAT, these are the assumptions to blame.
-    sources: frozenset[str] = frozenset()  # UNSAT rests on the word of these engines.
+    # The reason says why the answer is unknown.
+    reason: Reason | None = None
+    # The model has passed the gate.
+    model: Bools | None = None
+    # The model lies in the cube that has this number.
+    cube: int | None = None
+    # After UNSAT, these are the assumptions to blame.
+    core: Cube = ()
+    # UNSAT rests on the word of these engines.
+    sources: frozenset[str] = frozenset()
     winner: WinnerReport | None = None
-    listed: Listed | None = None  # A query with a listing is answered by each reply of a lister.
+    # A query with a listing is answered by each reply of a lister.
+    listed: Listed | None = None
 
     @property
     def is_news(self) -> bool:
@@ -80,7 +88,7 @@ class QueryListener:
 
 
 class Query:
-    """It can be asked again after a model or a cancellation, and then goes on where it was."""
+    """A query can be asked again after a model or a cancellation, and then goes on where it was."""
 
     def __init__(
         self,
@@ -97,7 +105,8 @@ class Query:
         self.spares_a_cpu = False
         # For so many seconds, only the solvers that are warm from earlier queries search.
         self.warm_seconds = 0.0
-        self.stays_warm = False  # One of them goes on after that, in place of a resident solver.
+        # One warm solver goes on after that, in place of a resident solver.
+        self.stays_warm = False
         self._assumed = frozenset(question.assumptions)
         self.limit(None, None)
         self.return_to(paths)

@@ -10,9 +10,9 @@ from covey_adapters.protocol.messages import Claims, Setup
 @dataclass
 class Trust:
     proving: bool = False
-    # Sources that have given a false model. A batch keeps one set for all its formulas.
+    # These sources have given a false model. A batch keeps one set for all its formulas.
     liars: set[str] = field(default_factory=set)
-    # Sources that have misbehaved in this run, and how. They are not started again.
+    # This says how each source has misbehaved in this run. Those sources are not started again.
     dropped: dict[str, str] = field(default_factory=dict)
 
     def drop(self, setup: Setup, cause: str, lied: bool) -> None:

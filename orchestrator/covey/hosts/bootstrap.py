@@ -20,12 +20,13 @@ from ..system.process import no_fork
 _ENVIRONMENT = {
     # Each worker has one CPU. OpenBLAS's thread pool would also slow numpy's import and each fork.
     "OPENBLAS_NUM_THREADS": "1",
-    # Huge pages for malloc: solvers jump all over their memory, and miss the TLB less with them.
+    # This has malloc use huge pages. Solvers jump all over their memory, and miss the TLB less with
+    # them.
     "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1",
 }
 
 
-# Our ends of the sockets to launchers.
+# These are our ends of the sockets to launchers.
 _channels: weakref.WeakSet[socket.socket] = weakref.WeakSet()
 
 

@@ -9,7 +9,8 @@ from collections.abc import AsyncIterator
 import anyio
 import psutil
 
-_WATCH_SECONDS = 0.04  # idle time is measured for this long: a few ticks of the kernel's accounting
+# Idle time is measured for this long, which is a few ticks of the kernel's accounting.
+_WATCH_SECONDS = 0.04
 
 
 @contextlib.asynccontextmanager

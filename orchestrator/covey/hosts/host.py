@@ -7,20 +7,25 @@ from typing import NamedTuple, Protocol
 from covey_adapters.protocol.messages import Failed, Load, Reply, Request
 from covey_adapters.protocol.staging import Arrays
 
-RETURN_SECONDS = 30.0  # how long work waits for a lost node when it has no other
+# Work waits this long for a lost node when it has no other.
+RETURN_SECONDS = 30.0
 
 
 class Cpu(NamedTuple):
-    node: str  # empty on this machine
+    # The node's name is empty for this machine.
+    node: str
     number: int
 
 
 class HostTraits(NamedTuple):
     """What a host can do. The plan looks at these, never at the kind of host."""
 
-    measures_memory: bool = True  # Its links tell their memory, which the limit is held against.
-    elastic: bool = False  # CPUs may join it while a run goes on.
-    shortest_slice: float = 0.0  # In seconds. Longer slices hide a slow way to the workers.
+    # The host's links tell their memory, which the limit is held against.
+    measures_memory: bool = True
+    # CPUs may join the host while a run goes on.
+    elastic: bool = False
+    # A slice lasts at least this many seconds. Longer slices hide a slow way to the workers.
+    shortest_slice: float = 0.0
     # Slices grow with the number of workers, so that the event loop hears no more than this.
     replies_per_second: int = 500
 
@@ -50,7 +55,8 @@ class Link(Protocol):
 
 
 class Host(Protocol):
-    bridge_problem: str  # empty where the Kissat bridge works
+    # This is empty where the Kissat bridge works.
+    bridge_problem: str
     traits: HostTraits
 
     async def ready(self) -> None:

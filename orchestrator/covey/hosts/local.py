@@ -26,9 +26,10 @@ from . import machine
 from .bootstrap import Launcher
 from .host import Cpu, HostTraits, WorkerLost
 
-_PIPES = 3  # to each worker
-# The workers' ends of pipes, until the launcher has them. A fork of this process must not hold them
-# open, or the death of those workers would go unnoticed.
+# Each worker has this many pipes.
+_PIPES = 3
+# These are the workers' ends of pipes, until the launcher has them. A fork of this process must not
+# hold them open, or the death of those workers would go unnoticed.
 _lent: set[int] = set()
 
 
@@ -52,8 +53,9 @@ class LocalHost:
         self._lock = anyio.Lock(fast_acquire=True)
         self._starting = anyio.Lock(fast_acquire=True)
         self._greeted = False
-        self._pids: set[int] = set()  # the living launcher's workers
-        self._processes: dict[int, psutil.Process] = {}  # of every worker that is not reaped
+        self._pids: set[int] = set()  # These are the workers of the living launcher.
+        # This has every worker that is not reaped yet.
+        self._processes: dict[int, psutil.Process] = {}
 
     async def ready(self) -> None:
         async with self._lock:
@@ -139,7 +141,7 @@ class LocalHost:
 
     async def reap(self, pid: int) -> Failed:
         """Kill a worker, and say how it ended."""
-        self._kill_group(pid)  # at once, so that many workers die side by side and not in turn
+        self._kill_group(pid)  # This does not wait, so that many workers die side by side.
         async with self._lock:
             reply = await self._call(f"stop {pid}".encode()) if pid in self._pids else ""
             self._pids.discard(pid)
@@ -167,7 +169,8 @@ class LocalHost:
             self._greeted = True
 
     async def _call(self, request: bytes, pipes: Sequence[int] = ()) -> str:
-        """The launcher's reply. If it has died, nothing, and another is started."""
+        """The launcher's reply. If the launcher has died, the reply is empty and another is
+        started."""
         with contextlib.suppress(ConnectionError):
             socket.send_fds(self._launcher.channel, [request], pipes)
             if reply := await self._line():
@@ -216,7 +219,7 @@ class LocalLink:
             except BlockingIOError:
                 await anyio.wait_writable(self._sending)
             except BrokenPipeError:
-                return  # the read that follows finds the cause
+                return  # The read that follows finds the cause.
 
     async def _read(self, size: int) -> bytearray:
         data = bytearray(size)

@@ -15,12 +15,13 @@ import psutil
 
 from . import slurm
 
-# Rough needs in bytes, from Kissat on large formulas.
+# These are rough needs in bytes, measured with Kissat on large formulas.
 _PROCESS = 32 << 20
 _ORCHESTRATOR_PER_ENTRY = 8
 _WORKER_PER_ENTRY = 16
 _WORKER_PER_VARIABLE = 200
-_OWN_DESCRIPTORS = 32  # for the files that a run opens after its plan is made
+# This many descriptors are kept for the files that a run opens after its plan is made.
+_OWN_DESCRIPTORS = 32
 
 
 def cpus(root: Path = Path("/")) -> list[int]:
@@ -92,7 +93,8 @@ def spare_descriptors(wanted: int) -> int:
 
 
 def own_need(entries: int) -> int:
-    """The orchestrator's part. Measuring it would count the program that has called Covey."""
+    """The orchestrator's memory is estimated, since measuring it would count the program that has
+    called Covey."""
     return _PROCESS + entries * _ORCHESTRATOR_PER_ENTRY
 
 

@@ -13,7 +13,7 @@ from .claims import idle_first
 from .host import Host
 from .local import LocalHost
 
-# Hosts other than this machine: the setting that asks for one, and the module whose `connect`
+# Each host other than this machine has the setting that asks for it, and the module whose `connect`
 # opens it from that setting's value. A module is imported late, since it may need an extra.
 _REMOTE_HOSTS = {"cluster": ".cluster.client"}
 

@@ -102,10 +102,10 @@ class _AsBytes:
                 data = self._file.read(size)
                 if isinstance(data, str):
                     data = data.encode(errors="replace")
-                self._held = data + b""  # this raises if the file gave anything but bytes
+                self._held = data + b""  # This raises if the file has given anything but bytes.
             except UnicodeError as error:
                 raise InputError(f"{error}; open the file in binary mode") from None
-            except Exception as error:  # each kind of file object raises its own kinds of error
+            except Exception as error:  # Each kind of file object raises its own kinds of error.
                 raise InputError(f"it cannot be read: {error}") from None
         data, self._held = self._held[:size], self._held[size:]
         return bytes(data)
@@ -177,7 +177,7 @@ class Reading:
                 info = os.stat(0 if self.path == STDIN else self.path)
                 self.total = info.st_size if stat.S_ISREG(info.st_mode) else None
             except OSError:
-                pass  # `read_file` will meet the same error, and report it
+                pass  # `read_file` will meet the same error, and report it.
             formula, warnings = read_file(self.path, self._settings.strict, self._advance)
         self._fit(len(formula.clauses.flat), formula.variables)
         formula = posed(formula, self._settings, self._cubes(len(formula.clauses.flat)))
@@ -233,7 +233,7 @@ async def _in_daemon(job: Callable[[], tuple[Formula, list[str]]]) -> tuple[Form
             try:
                 anyio.from_thread.run_sync(finished.set, token=token)
             except RuntimeError:
-                return  # the loop has closed meanwhile
+                return  # The loop has closed meanwhile.
 
     waiting = True
     threading.Thread(target=run, daemon=True).start()

@@ -9,11 +9,12 @@ from typing import Any
 
 from covey_adapters.errors import MAX_VARIABLES, InputError
 
-# These can be iterated, and would be misread: bytes as literals, "" as the empty clause.
+# These types can be iterated, and would be misread: bytes as literals, and "" as the empty clause.
 _NO_LISTS = (str, bytes, bytearray, memoryview, Mapping, io.IOBase)
 _LISTS = frozenset([list, tuple])
 _PLAIN = frozenset([int])
-AtMost = tuple[list[int], int, list[int]]  # the literals, the bound, and weights from 0 up
+# An at-most constraint is its literals, its bound, and weights that are not negative.
+AtMost = tuple[list[int], int, list[int]]
 
 
 def literals_of(values: Iterable[int]) -> list[int]:

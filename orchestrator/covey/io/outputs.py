@@ -21,7 +21,8 @@ from .written import Origin
 
 COMPRESSED = r"\.(gz|bz2|xz|lzma|zst)"
 FORMULA_NAME = rf"(?i)\.(\w?cnf|knf|cnf[p+]|dimacs|opb)({COMPRESSED})?$"
-STANDARD = "-"  # As a path this is standard input, or standard output.
+# As a path this is standard input, or standard output.
+STANDARD = "-"
 # Each compressor is at its quickest, since the event loop writes the proof.
 _COMPRESSORS: dict[str, tuple[str, Callable[[Any], Any]]] = {
     ".gz": ("zlib", lambda zlib: zlib.compressobj(1, wbits=31)),
@@ -37,7 +38,8 @@ class Use(NamedTuple):
 
     kind: str
     path: str | None
-    resumed: bool = False  # Covey reads the file back, and goes on writing to it.
+    # Covey reads the file back, and goes on writing to it.
+    resumed: bool = False
 
 
 def reads(settings: Settings, source: str | None) -> Iterator[Use]:
@@ -149,6 +151,6 @@ def _identity(path: str) -> Hashable:
 
 
 def _compressor(path: str) -> Any:
-    """None for a plain name."""
+    """The compressor that the name asks for, or None for a plain name."""
     module, make = _COMPRESSORS.get(os.path.splitext(path)[1].lower(), ("", None))
     return make(importlib.import_module(module)) if make else None

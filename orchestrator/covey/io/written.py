@@ -18,8 +18,10 @@ from typing import NamedTuple
 
 
 class Origin(NamedTuple):
-    kind: str  # such as "proof"
-    source: str  # the path of the input that it was made from
+    # The kind is a word such as "proof".
+    kind: str
+    # The output was made from the input at this path.
+    source: str
 
 
 def state_of(path: str) -> str | None:

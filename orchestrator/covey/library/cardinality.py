@@ -23,7 +23,8 @@ class AtMostEncoder:
 
     def __init__(self, names: VariableMap) -> None:
         self._names = names
-        self._totalizers: dict[tuple[int, ...], ITotalizer] = {}  # by the literals that each counts
+        # Each totalizer is kept under the literals that it counts.
+        self._totalizers: dict[tuple[int, ...], ITotalizer] = {}
 
     def encode(
         self, literals: Sequence[int], weights: Sequence[int], bound: int, known: int

@@ -38,7 +38,7 @@ class _Backend(Solver):
         try:
             status = super().solve_limited(assumptions, expect_interrupt, time_limit)
         finally:
-            self._conflicts, self._propagations = budgets  # they hold until they are reset
+            self._conflicts, self._propagations = budgets  # Budgets hold until they are reset.
         asked_to_stop = time_limit is not None or self._reason() is Reason.INTERRUPTED
         if asked_to_stop or min(budgets) < math.inf:
             return status
@@ -79,7 +79,8 @@ def register_with_pysat(**settings: Any) -> None:
         if name.lower() != _NAME:
             original_new(self, name, bootstrap_with, use_timer, **more)
         elif not self.solver:
-            more.pop("sync_with", None)  # only solvers that add variables of their own need it
+            # Only solvers that add variables of their own need this keyword.
+            more.pop("sync_with", None)
             self.solver = _Backend(bootstrap_with, use_timer, **settings | more)
 
     @functools.wraps(original_configure)

@@ -49,7 +49,8 @@ class Solver:
     (False, [-3, 1])
     """
 
-    __module__ = "covey"  # A pickle then names the public class, and not the file that holds it.
+    # A pickle then names the public class, and not the file that holds it.
+    __module__ = "covey"
 
     def __init__(
         self,
@@ -142,7 +143,8 @@ class Solver:
             self._close()
 
     def add_clause(self, clause: Iterable[int], no_return: bool = True) -> bool | None:
-        """Without `no_return`: False if unit propagation now refutes the formula."""
+        """Add a clause. Without `no_return`, returns False if unit propagation now refutes the
+        formula."""
         with self._lock:
             literals, largest = with_largest(clause)
             self._whole(self._extend, [*literals, 0], largest)
@@ -179,7 +181,7 @@ class Solver:
             self._whole(self._add_xor, literals, rhs)
 
     def solve(self, assumptions: Iterable[int] = ()) -> bool | None:
-        """None only after `interrupt`, or at the Solver's own `time_limit`."""
+        """Returns None only after `interrupt`, or at the Solver's own `time_limit`."""
         return self._decide(assumptions, self._time_limit, math.inf, math.inf)
 
     def solve_limited(
@@ -203,7 +205,7 @@ class Solver:
         self._propagations = _budget(budget)
 
     def interrupt(self) -> None:
-        """From any thread: calls return None, from now until `clear_interrupt`."""
+        """Make calls return None from now until `clear_interrupt`. Any thread may call this."""
         self._interrupted = True
         if dispatcher := self._opened:
             dispatcher.end_slice()
@@ -215,12 +217,12 @@ class Solver:
         return self._answer.satisfiable if self._answer else None
 
     def get_model(self) -> list[int] | None:
-        """After True: a literal for each variable. It has been checked."""
+        """After True, this has a literal for each variable. The model has been checked."""
         model = self._literals(True)
         return sorted(model, key=abs) if model and self._names else model
 
     def get_core(self) -> list[int] | None:
-        """After False: assumptions that suffice for it."""
+        """After False, this has assumptions that suffice for that answer."""
         return self._literals(False)
 
     def enum_models(

@@ -14,7 +14,8 @@ from ..resident.native import library
 if TYPE_CHECKING:
     from ..resident.formula import Literals
 
-_FEW = 32  # A list of more literals than this is checked in C.
+# A list of more literals than this is checked in C.
+_FEW = 32
 
 
 def packed(values: Iterable[int]) -> tuple[Literals, int]:
@@ -39,7 +40,7 @@ class VariableMap:
     def __init__(self, same: int, later: Iterable[int] = (), top: int = 0) -> None:
         """`same` variables keep their numbers, and `later` has the formula's literal for each
         next."""
-        self.top = max(same, top)  # the formula's largest variable
+        self.top = max(same, top)  # This is the formula's largest variable.
         self._same, self._later = same, array("i")
         self._outward: dict[int, int] = {}
         for own in later:
@@ -47,7 +48,7 @@ class VariableMap:
 
     @property
     def variables(self) -> int:
-        """The caller's."""
+        """The caller's variables."""
         return self._same + len(self._later)
 
     def state(self) -> tuple[int, list[int], int]:
@@ -76,7 +77,7 @@ class VariableMap:
         self._later[abs(variable) - self._same - 1] = hidden if variable > 0 else -hidden
 
     def outward(self, literals: Iterable[int]) -> list[int]:
-        """In the caller's numbering, without the hidden variables."""
+        """The literals in the caller's numbering, without the hidden variables."""
         same, outward = self._same, self._outward
         return [outward.get(lit, lit) for lit in literals if -same <= lit <= same or lit in outward]
 

@@ -26,8 +26,10 @@ from .verifying import OnChecked, fault_in_drat, fault_in_lrat, trim
 _SOLUTION_LINE = re.compile(rb"[sv]\s|o\s+-?\d+\s*$|(?:SAT|UNSAT|INDET)\s*$")
 # Parallel checkers share out the checks, but each must apply every step, so more gain little.
 _MOST_CHECKERS = 8
-_MEMORY_PER_BYTE = 8  # the bytes that one checker needs for each byte of proof and formula
-_COMPRESSION_RATIO = 10  # the assumed size of a proof, over that of its compressed file
+# One checker needs this many bytes for each byte of proof and formula.
+_MEMORY_PER_BYTE = 8
+# A proof is assumed to be this many times as large as its compressed file.
+_COMPRESSION_RATIO = 10
 _WITNESSED_NAME = re.compile(r"(?i)\.[dl]?[sp]r(\.\w+)?$")
 _FOREIGN_PROOFS = {
     rb"o\s+\d+(\s+-?\d+)*\s+0\b|o[^\0]+\0[oadfl]": "FRAT",
@@ -39,14 +41,18 @@ _PROOF_LINE = re.compile(rb"(d|-?\d+)(\s|$)")
 class Checked(NamedTuple):
     holds: bool
     message: str
-    core: Bools | None = None  # which clauses a proof has used
-    witnessed: bool = False  # Some lemma was read with a witness.
+    # The core marks the clauses that a proof has used.
+    core: Bools | None = None
+    # Some lemma was read with a witness.
+    witnessed: bool = False
 
 
 class _Proof(NamedTuple):
     head: bytes
-    blocks: Iterator[bytes]  # from the start, so with `head`
-    witnessed: bool  # A repeated pivot opens a witness.
+    # The blocks begin at the start of the file, and so include `head`.
+    blocks: Iterator[bytes]
+    # A repeated pivot opens a witness.
+    witnessed: bool
 
 
 def check_certificate(
@@ -103,7 +109,7 @@ def _check(
             return Checked(*check_models(formula, b"".join([head, *blocks])))
         proof_bytes = size * _COMPRESSION_RATIO if source.compression else size
         checker_bytes = _MEMORY_PER_BYTE * (proof_bytes + formula.clauses.flat.nbytes)
-        fitting = memory // (checker_bytes + 1) if size else 1  # a pipe has no size to judge by
+        fitting = memory // (checker_bytes + 1) if size else 1  # A pipe has no size to judge by.
         turns = max(1, min(cpus, _MOST_CHECKERS, fitting))
         try:
             proof = _Proof(head, itertools.chain([head], blocks), witnessed)
@@ -137,7 +143,7 @@ def _is_solution(head: bytes) -> bool:
     if reading.is_binary(head):
         return False
     if not (first := _first_line(head)):
-        return False  # an empty proof, which holds if the formula has an empty clause
+        return False  # This is an empty proof, which holds if the formula has an empty clause.
     return bool(_SOLUTION_LINE.match(first)) or not _PROOF_LINE.match(first)
 
 

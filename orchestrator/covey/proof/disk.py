@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-_FIRST_LOOK, _GROWTH = 5.0, 1.2  # It looks after so many seconds, and then at growing intervals.
-_HORIZON = 12 * 3600  # Without a time limit, the run is taken to go on for so many seconds.
+# The first look at the disk comes after so many seconds, and each interval is so many times the
+# last.
+_FIRST_LOOK, _GROWTH = 5.0, 1.2
+# Without a time limit, the run is taken to go on for so many seconds.
+_HORIZON = 12 * 3600
 
 
 class DiskWatch:

@@ -76,7 +76,7 @@ class MergedProof(_Part):
         already, from the run that a checkpoint continues."""
         super().__init__(self, [sink])
         self.taken, self.new_journal = numbering.taken, new_journal
-        self.size = 0  # the bytes of the workers' steps
+        self.size = 0  # This counts the bytes of the workers' steps.
         self.parts = self.sinks  # These make up the proof, in this order.
         self._names, self._numbering = names, numbering
         self.refcounts.enter(None, known)

@@ -62,13 +62,13 @@ class Proving:
 
     @property
     def size(self) -> int:
-        """About the bytes so far, before any compression."""
+        """About how many bytes the proof has so far, before any compression."""
         return max(
             self._journal.length if self._journal else 0, self._merged.size if self._merged else 0
         )
 
     def free_bytes(self) -> int | None:
-        """Where the proof grows, if that is on a disk."""
+        """The room on the disk where the proof grows, if it grows on a disk."""
         folder = self._settings.checkpoint or (self._file and self._file.folder)
         try:
             return (
@@ -180,7 +180,7 @@ class Proving:
         return (drat.encode(steps, False) for part in self._parts() for steps in part.steps())
 
     def _temporary(self) -> Journal:
-        """Beside the proof if possible, since the user has room for it there."""
+        """The file lies beside the proof if possible, since the user has room for it there."""
         folder = self._file.folder if self._file else None
         with explained("make a temporary file for the proof"):
             file = self._opened.enter_context(tempfile.TemporaryFile(buffering=0, dir=folder))  # noqa: SIM115

@@ -16,8 +16,9 @@ _DELETION = re.compile(rb"(?<!\S)\d+\s+d(?=\s)")
 # Text is LRAT if its first step is a deletion with an id before the "d", or has more numbers (the
 # hints) on its line behind the first 0.
 _TEXT_LRAT = re.compile(rb"\s*\d+\s+(d\s|(-?[1-9]\d*\s+)*0[ \t]+[-\d])")
-_LARGEST = 2**31 - 1  # `numbers.parse` gives this for every number that is too large
-# The bytes that begin a line of binary LRAT. dsr-trim writes the second of each pair.
+# `numbers.parse` gives this for every number that is too large.
+_LARGEST = 2**31 - 1
+# These bytes begin a line of binary LRAT. dsr-trim writes the second of each pair.
 _ADDING, _DELETING = (ord("a"), 3), (ord("d"), 4)
 
 
@@ -35,7 +36,7 @@ def is_lrat(head: bytes) -> bool:
     try:
         drat.Decoder(binary=True).feed(head)
     except ValueError:
-        return True  # LRAT has hints where DRAT's next step would begin, so it fails as DRAT
+        return True  # LRAT has hints where DRAT's next step would begin, so it fails as DRAT.
     return False
 
 
@@ -58,7 +59,7 @@ def lrat_lines(blocks: Iterable[bytes], binary: bool) -> Iterator[tuple[Ints, in
     for block in itertools.chain(blocks, [] if binary else [b"\n"]):
         values, tail = parse(tail + block)
         zeros = len(values) - int(np.count_nonzero(values))
-        yield values, zeros // 2  # in that layout, every line has two zeros
+        yield values, zeros // 2  # In that layout, every line has two zeros.
 
 
 def _from_text(data: bytes) -> tuple[Ints, bytes]:
@@ -84,13 +85,13 @@ def _from_binary(data: bytes) -> tuple[Ints, bytes]:
     values = drat.varints(data[: zero_bytes[-1] + 1]) if zero_bytes else np.zeros(0, np.uint32)
     zero_values = (values == 0).nonzero()[0].tolist()
     dropped = []
-    start = 0  # of the next step, in `values`
+    start = 0  # The next step begins at this place in `values`.
     lists_read = 0
     while lists_read < len(zero_values):
         mark = int(values[start])
         if mark in _ADDING:
             if lists_read + 2 > len(zero_values):
-                break  # the hints end in a later block
+                break  # The hints end in a later block.
             dropped.append(start)
             lists_read += 2
         elif mark in _DELETING:

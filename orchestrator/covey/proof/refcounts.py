@@ -17,8 +17,9 @@ from covey_adapters.formula.multiset import Multiset
 
 class ClauseRefCounts:
     def __init__(self) -> None:
-        self._counts: dict[int, int] = {}  # by the hash of the lemma
-        self._held: defaultdict[int, Multiset] = defaultdict(Multiset)  # by worker
+        self._counts: dict[int, int] = {}  # Each count is kept under the hash of its lemma.
+        # This has the lemmas that each worker holds.
+        self._held: defaultdict[int, Multiset] = defaultdict(Multiset)
 
     def enter(self, worker: int | None, lemmas: Clauses) -> Clauses:
         """Add a reference to each lemma, which stays for good if no worker holds it.

@@ -34,15 +34,18 @@ class Claim(NamedTuple):
     """What a shard's proof shows, in the input's numbering."""
 
     shard: str
-    question: str  # as in the report
+    # The question is the digest that the shard's report has too.
+    question: str
     assumptions: Sequence[int]
     cubes: Sequence[Sequence[int]]
 
 
 class _Header(NamedTuple):
     claim: Claim
-    top: int  # The variables above this are the shard's own.
-    length: int  # of the steps, in bytes
+    # The variables above this are the shard's own.
+    top: int
+    # The steps have this many bytes.
+    length: int
     crc: int
 
 

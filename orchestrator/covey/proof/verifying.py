@@ -12,8 +12,8 @@ from covey_adapters.formula.formula import Formula
 
 from .checker import Checker
 
-# Is called with None while the proof is read, and then with the fraction of the backward check that
-# is done. It may raise an exception, to stop the check.
+# This function is called with None while the proof is read, and then with the fraction of the
+# backward check that is done. It may raise an exception, to stop the check.
 OnChecked = Callable[[float | None], None]
 # An empty batch comes first, since the formula may give a conflict without any step.
 _NO_STEPS = Steps.adding(Clauses.of())
@@ -45,7 +45,8 @@ def fault_in_drat(
         return fault
     if failed := [checker.state.lemmas for checker in checkers if checker.holds is False]:
         return _FAILS.format(min(failed))
-    # Each has trusted the others' checks, which count only if they were made on the same clauses.
+    # Each checker has trusted the others' checks, which count only if they were made on the same
+    # clauses.
     if len({(c.holds, c.state.lemmas, c.state.history) for c in checkers}) > 1:
         return "the checkers that shared it out disagree on its clauses"
     return None

@@ -14,9 +14,9 @@
 enum { HOLDS = -1, CONTRADICTS_ASSUMPTION = -2, OUT_OF_MEMORY = -3 };
 
 typedef struct {
-  int true_literal; /* in the last model, or 0 */
-  uint64_t since;   /* the number of the model in which it became true */
-  size_t first;     /* the first clause on that literal's list, or 0 */
+  int true_literal; /* This literal of the variable was true in the last model, or is 0. */
+  uint64_t since; /* The literal became true in the model that has this number. */
+  size_t first; /* This is the first clause on that literal's list, or 0. */
 } variable;
 
 typedef struct {

@@ -14,8 +14,9 @@ from covey_adapters.errors import InputError
 from .native import library
 
 Literals: TypeAlias = "array[int]"
-_HOLDS, _CONTRADICTS_ASSUMPTION, _OUT_OF_MEMORY = -1, -2, -3  # as in checking.c
-# CaDiCaL's tables take 400 bytes at most, and a model's list the rest.
+# These mirror the results in checking.c.
+_HOLDS, _CONTRADICTS_ASSUMPTION, _OUT_OF_MEMORY = -1, -2, -3
+# For each variable, CaDiCaL's tables take 400 bytes at most, and a model's list takes the rest.
 _BYTES_A_VARIABLE, _SURELY_FIT = 480, 200_000
 
 

@@ -39,8 +39,8 @@ class Allowance:
         return None
 
     def conflicts(self) -> float:
-        """For the next slice. The other units are converted at the rate seen so far, and then a
-        slice has no more conflicts than all before it, in case that rate changes."""
+        """The conflicts for the next slice. The other units are converted at the rate seen so far,
+        and then a slice has no more conflicts than all before it, in case that rate changes."""
         used = self.used()
         conflicts = self.limits.conflicts - used["conflicts"]
         for unit in ("propagations", "decisions"):

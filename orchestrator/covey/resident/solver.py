@@ -12,16 +12,17 @@ from covey_adapters.cadical.solver import CaDiCaL
 from .formula import IncrementalFormula, Literals, clauses_in
 
 ENGINE = "cadical195"
-_ENTRIES_AT_ONCE = 1 << 19  # Loading cannot be interrupted, so a large formula is loaded in parts.
+# Loading cannot be interrupted, so a large formula is loaded in parts.
+_ENTRIES_AT_ONCE = 1 << 19
 
 
 class Resident(CaDiCaL):
     def __init__(self, formula: IncrementalFormula, seed: int, options: Mapping[str, int]) -> None:
         super().__init__({**options, "seed": seed} if seed else options)
         self._formula = formula
-        self._loaded = 0  # entries of the formula
-        self._phases: list[int] = []  # those that CaDiCaL has yet to be given
-        self._phased = 0  # None of them has a variable up to this one.
+        self._loaded = 0  # CaDiCaL has this many entries of the formula.
+        self._phases: list[int] = []  # CaDiCaL has yet to be given these phases.
+        self._phased = 0  # None of those phases is for a variable up to this one.
         # CaDiCaL's `propagate` has been reported to find conflicts that are not there.
         self._propagator: Minisat22 | None = None
         self._propagator_loaded = 0
@@ -39,7 +40,7 @@ class Resident(CaDiCaL):
         return self._loaded == len(flat)
 
     def prefer(self, literals: list[int]) -> None:
-        """Each becomes its variable's phase, once the formula has that variable."""
+        """Each literal becomes its variable's phase, once the formula has that variable."""
         self._phased = 0
         self._phases += literals
 

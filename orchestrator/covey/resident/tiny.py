@@ -31,12 +31,12 @@ _HARMLESS = frozenset(["time_limit", "seed", "strict"])
 
 
 def may_be_tiny(source: Any, settings: Settings) -> bool:
-    """If not, the workers' launcher should start while the formula is read."""
+    """If the formula cannot be tiny, the workers' launcher should start while it is read."""
     if not _HARMLESS.issuperset(settings.changed()):
         return False
     if isinstance(source, str | os.PathLike):
         return os.path.isfile(source) and os.path.getsize(source) <= _MOST_BYTES
-    rows = getattr(source, "clauses", source)  # as in PySAT's CNF
+    rows = getattr(source, "clauses", source)  # PySAT's CNF has its clauses in this attribute.
     return isinstance(rows, Sized) and len(rows) <= _MOST_CLAUSES
 
 

@@ -18,7 +18,8 @@ _MANY, _BRIEF_SLICE = 4, 0.04
 # An exchange costs milliseconds, and its delay matters less the longer a run is. So a slice grows
 # to this part of the time that its worker has had, up to so many seconds.
 _PART_OF_RUN, _GROWN_SLICE = 1 / 40, 0.25
-_PRODUCERS_HEARD = 4  # A reader takes as many literals as this many workers export.
+# A reader takes as many literals as this many workers export.
+_PRODUCERS_HEARD = 4
 _LAUNCH_LITERALS = 50_000
 _NO_LIMIT = Budget()
 

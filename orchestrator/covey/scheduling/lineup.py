@@ -19,9 +19,11 @@ from .strategy import Strategy, WorkerRequest, named
 
 @dataclass(frozen=True, kw_only=True)
 class WorkerConfig:
-    setup: Setup  # of the main solver
+    # This is the setup of the worker's main solver.
+    setup: Setup
     strategy: type[Strategy]
-    leading: Setup | None = None  # what it becomes if the worker is appointed to lead
+    # The main solver gets this setup if the worker is appointed to lead.
+    leading: Setup | None = None
     cpus: int = 1
     arm: str = ""
 
@@ -30,7 +32,8 @@ class WorkerConfig:
 class Lineup:
     settings: Settings
     catalog: Catalog
-    cubes: bool  # The question has cubes, which only `auto` takes as its paths.
+    # The question has cubes, which only `auto` takes as its paths.
+    cubes: bool
 
     def configs(self, cpus: int, arms: Mapping[str, int]) -> list[WorkerConfig]:
         """The workers for `cpus` CPUs. If there are arms, `arms` says how many each one has."""

@@ -27,14 +27,15 @@ class Listers(Strategy):
         super().__init__(context)
         assert context.listing
         self._listing, self._has_listed = context.listing, False
-        self._held: dict[int, GuidingPath | None] = {}  # None while it consults the circuit lister
+        # This has each worker's path, or None while it consults the circuit lister.
+        self._held: dict[int, GuidingPath | None] = {}
 
     def next(self, worker: int) -> Search:
         listing, taken = self._listing, set(self._held.values())
         may_consult = self._has_listed if len(self.workers) == 1 else worker == max(self.workers)
         path = None
         if listing.is_consulted or listing.within or not may_consult:
-            # If all paths are taken, it doubles one. The first reply counts.
+            # If all paths are taken, the worker doubles one. The first reply counts.
             free = (each for each in reversed(listing.paths) if each not in taken)
             path = next(free, next(reversed(listing.paths)))
         self._held[worker] = path

@@ -24,7 +24,7 @@ _PROVERS = ("kissat", "cadical", "glucose")
 _WARM = "cadical195"
 _GROWTH = 8
 
-# Shares a number of CPUs out among arms.
+# This function shares a number of CPUs out among arms.
 Allot = Callable[[int], Mapping[str, int]]
 
 
@@ -33,17 +33,23 @@ class Plan:
     settings: Settings
     cpus: Sequence[Cpu]
     workers: Sequence[WorkerConfig]
-    arms: Mapping[str, int] = field(default_factory=dict)  # the CPUs that each arm has got
+    # This has the number of CPUs that each arm has got.
+    arms: Mapping[str, int] = field(default_factory=dict)
     # When an engine's UNSAT does not count, the first of these that is trusted takes its place.
     provers: Sequence[Setup] = ()
     scouting: Scouting = field(default_factory=Scouting)
-    important: Cube = ()  # the variables that the user has named
+    # The user has named these variables.
+    important: Cube = ()
     sizes: Sizes = field(default_factory=Sizes)
-    skipped: Mapping[str, str] = field(default_factory=dict)  # why a method is left out, by name
-    memory_limit: int | None = None  # Workers are shed above it. With None, memory is not watched.
+    # For each method that is left out, this says why.
+    skipped: Mapping[str, str] = field(default_factory=dict)
+    # Workers are shed above this limit. With None, memory is not watched.
+    memory_limit: int | None = None
     host: HostTraits
-    grows: bool = False  # CPUs that join the host get workers too.
-    patience: float = 0.0  # The run waits this many seconds for a node when it has lost them all.
+    # CPUs that join the host get workers too.
+    grows: bool = False
+    # The run waits this many seconds for a node when it has lost them all.
+    patience: float = 0.0
     warnings: Sequence[str] = ()
 
     @property

@@ -92,9 +92,9 @@ class Roster:
     def _schedule(self, query: Query) -> None:
         if query not in self.schedules:
             self.schedules[query] = Schedule()
-            if len(self.open) == 1:  # It was strengthened with another question in mind.
+            if len(self.open) == 1:  # The formula was strengthened with another question in mind.
                 self._formulas.strengthened = None
-            if query.ledger.root_claimed:  # Other strategies have split it, and are gone.
+            if query.ledger.root_claimed:  # Other strategies have split the root, and are gone.
                 query.return_to(query.paths())
 
     def _release(self, worker: WorkerState) -> None:

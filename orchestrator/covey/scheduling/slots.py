@@ -17,13 +17,14 @@ class Slot:
 
     def __init__(self, name: str, setup: Setup, formula: FormulaNode, position: Position) -> None:
         self.name, self.setup, self.formula = name, setup, formula
-        self.position = position  # how far it has read the clause log
-        self.caught_up_with = formula  # or a later one that this very solver has derived
+        self.position = position  # The solver has read the clause log this far.
+        # This becomes a later formula if this very solver has derived that.
+        self.caught_up_with = formula
         self.follows_branch = False  # It moves on with its branch, and is not bound to one formula.
         self.leads = False
         self.extending = False  # It has a model that it must be let finish.
         self._path: Cube = ()
-        self._selectors: dict[int, Cube] = {}  # those that it has been told of
+        self._selectors: dict[int, Cube] = {}  # The solver has been told of these selectors.
         self._reading = False
 
     @property

@@ -43,10 +43,13 @@ MAIN = "main"
 
 @dataclass(frozen=True, kw_only=True)
 class Sharing:
-    export_factor: float | None = None  # export only lemmas this far under the mean LBD
-    positional: bool = False  # import only the clauses that matter inside the path
+    # Only lemmas whose LBD is under this factor times the mean are exported.
+    export_factor: float | None = None
+    # Only the clauses that matter inside the path are imported.
+    positional: bool = False
     round: int = 0
-    volume: int = 1  # So many times the usual number of literals go out and come in.
+    # So many times the usual number of literals go out and come in.
+    volume: int = 1
 
 
 @dataclass(frozen=True)
@@ -55,17 +58,25 @@ class Search:
 
     path: Cube = ()
     solver: str = MAIN
-    setup: Setup | None = None  # None means the worker's own.
-    # The formula; or a branch, for whichever is its newest; or None, for the trunk.
+    # None means the worker's own setup.
+    setup: Setup | None = None
+    # This names the formula to search. A branch stands for its newest formula, and None for the
+    # trunk.
     formula: tree.FormulaNode | tree.Branch | None = None
-    fresh: bool = False  # Launch the solver anew, even if the worker has it.
-    offers: bool = False  # The solver offers its simplified formula, although it does not lead.
-    keep: frozenset[str] = frozenset([MAIN])  # The worker's other solvers are closed.
+    # The solver is launched anew, even if the worker has it.
+    fresh: bool = False
+    # The solver offers its simplified formula, although it does not lead.
+    offers: bool = False
+    # The worker's other solvers are closed.
+    keep: frozenset[str] = frozenset([MAIN])
     budget: Budget = field(default_factory=Budget)
-    cube: int | None = None  # the number of the question's cube that the path lies in
-    easy: tuple[PathNode, ...] = ()  # as in Slice
+    # The path lies in the question's cube that has this number.
+    cube: int | None = None
+    # This has the meaning of `Slice.easy`.
+    easy: tuple[PathNode, ...] = ()
     rank: int = 0
-    phases: bool = False  # The result should have the solver's phases.
+    # The result should have the solver's phases.
+    phases: bool = False
     advice: Advice = field(default_factory=Advice)
     sharing: Sharing = field(default_factory=Sharing)
 
@@ -76,7 +87,8 @@ Command = Search | CubeRequest
 @dataclass
 class PathCounts:
     splits: int = 0
-    resplits: int = 0  # those of the splits that divided a path which an earlier one made
+    # This counts the splits that divided a path which an earlier split had made.
+    resplits: int = 0
     migrations: int = 0
 
     def count_split(self, again: bool = False) -> None:
@@ -100,8 +112,10 @@ class WorkerRequest(NamedTuple):
     """One CPU's worth of work, as a strategy asks for it."""
 
     strategy: type[Strategy]
-    engine: str  # unless the user names engines
-    fallback: str = ""  # It takes the place of an engine that cannot change paths on this host.
+    # The workers run this engine, unless the user names others.
+    engine: str
+    # This engine takes the place of one that cannot change paths on this host.
+    fallback: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,8 +123,10 @@ class StrategyContext:
     """What all the strategies of a query have in common."""
 
     ledger: Ledger
-    assumptions: frozenset[int]  # These are no part of any path.
-    warm_seconds: float = 0.0  # This and the next are as in Query.
+    # The assumptions are no part of any path.
+    assumptions: frozenset[int]
+    # This and the next are as in Query.
+    warm_seconds: float = 0.0
     stays_warm: bool = False
     bounds: Bounds | None = None
     listing: Listing | None = None
@@ -119,7 +135,8 @@ class StrategyContext:
     formulas: tree.FormulaTree
     sizes: Sizes
     scouting: Scouting
-    dropped: Container[str]  # the sources of the engines that must not be launched again
+    # The engines with these sources must not be launched again.
+    dropped: Container[str]
     # By name, this adds up what each technique has spent and yielded in all queries.
     totals: dict[str, TechniqueReport] = field(default_factory=dict)
 
@@ -133,16 +150,17 @@ def named(name: str) -> type[Strategy]:
 
 class Strategy:
     pool: ClassVar[type[Pool]] = Pool
-    splits: ClassVar[bool] = True  # Its workers get paths, and so must end their slices.
+    # The strategy's workers get paths, and so must end their slices.
+    splits: ClassVar[bool] = True
 
     def __init__(self, context: StrategyContext) -> None:
         self.context = context
         self.ledger, self.settings, self.counts = context.ledger, context.settings, context.counts
-        self.workers: dict[int, Traits] = {}  # of each one's main solver
+        self.workers: dict[int, Traits] = {}  # This has the traits of each worker's main solver.
 
     @classmethod
     def requests(cls, cpus: int, settings: Settings) -> list[WorkerRequest]:
-        """One for each CPU."""
+        """One request for each CPU."""
         raise NotImplementedError
 
     def joined(self, worker: int, traits: Traits) -> None:
@@ -189,5 +207,5 @@ class Strategy:
 
 
 def conflicts(statistics: Statistics) -> int:
-    """Estimated from the time where the engine does not tell."""
+    """Conflicts are estimated from the time where the engine does not tell them."""
     return statistics.conflicts or int(statistics.searching_seconds * CONFLICTS_PER_SECOND)

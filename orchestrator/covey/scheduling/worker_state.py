@@ -38,7 +38,8 @@ class Post:
 
     query: Query
     strategy: Strategy
-    seconds: float = 0.0  # that it has worked there
+    # The worker has worked at its post for this many seconds.
+    seconds: float = 0.0
 
 
 class WorkerState:
@@ -47,19 +48,19 @@ class WorkerState:
     def __init__(self, number: int, config: WorkerConfig, cpus: tuple[Cpu, ...]) -> None:
         self.number, self.config, self.cpus = number, config, cpus
         self.post: Post | None = None
-        self.sent_from: Post | None = None  # the post that its request was made for
+        self.sent_from: Post | None = None  # The worker's request was made for this post.
         self.status = WorkerStatus.RUNNING
         self.activity = Activity.LOADING
         self.slots = Slots()
         self.request: Request | None = None
-        self.slot: Slot | None = None  # the solver that the request is for, if it is a slice
-        self.cube: int | None = None  # the question's cube that its slice lies in
-        self.easy_cubes: list[int | None] = []  # likewise, for the slice's easy paths
-        self.closing: list[Slot] = []  # the solvers that the request closes
+        self.slot: Slot | None = None  # If the request is a slice, it is for this solver.
+        self.cube: int | None = None  # The slice lies in this cube of the question.
+        self.easy_cubes: list[int | None] = []  # The slice's easy paths lie in these cubes.
+        self.closing: list[Slot] = []  # The request closes these solvers.
         self.statistics = Statistics()
         self.exported = self.imported = self.restarts = self.memory = 0
-        self.conflict_rate = 0.0  # a mean over about the last second
-        self.last_seconds = 0.0  # the length of its last slice
+        self.conflict_rate = 0.0  # This is a mean over about the last second.
+        self.last_seconds = 0.0  # The worker's last slice was this long.
         self.variables_left: int | None = None
         self._forgiveness: list[float] = []
 
@@ -68,7 +69,7 @@ class WorkerState:
 
     @property
     def setup(self) -> Setup:
-        """Of the solver that its request is for."""
+        """The setup of the solver that the worker's request is for."""
         return self.slot.setup if self.slot else self.config.setup
 
     @property

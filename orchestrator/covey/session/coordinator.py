@@ -41,10 +41,11 @@ class Coordinator:
         self.plan, self.formulas = plan, evidence.tree
         self.workers: list[WorkerState] = []
         self.roster = Roster(plan, self.formulas, trust, self.workers)
-        self.findings: dict[str, str] = {}  # what structural methods have seen, by engine
-        self.declined: dict[str, str] = {}  # why they have given up, likewise
-        self.fewest_false: int | None = None  # clauses, in any local search's best assignment
-        self.interruptions = 0  # as in Slice
+        self.findings: dict[str, str] = {}  # This has what each structural method has seen.
+        self.declined: dict[str, str] = {}  # This has why each of them has given up.
+        # The best assignment of any local search leaves this many clauses false.
+        self.fewest_false: int | None = None
+        self.interruptions = 0  # This has the meaning of `Slice.interruptions`.
         self._evidence, self._trust = evidence, trust
         self._budgets = Budgets(plan, self.workers)
         self._placement = Placement(plan, self.formulas, trust, self.workers)
@@ -178,7 +179,7 @@ class Coordinator:
 
     def _take_offer(self, slot: Slot, claims: Claims, offer: DerivedFormula) -> FormulaNode | None:
         if slot.leads and slot.caught_up_with is not slot.formula.branch.newest:
-            return None  # It has yet to simplify a better formula that has come meanwhile.
+            return None  # The leader has yet to simplify a better formula that has come meanwhile.
         node = self.formulas.offer(
             slot.formula, offer, claims.proof.opening if claims.proof else b""
         )

@@ -30,22 +30,30 @@ _SHED_AT = 0.95
 
 
 class Action(enum.Enum):
-    GO_ON = enum.auto()  # The worker goes on without the solver that had the slice.
-    RESTART = enum.auto()  # Start the worker's process again.
-    REPLACE = enum.auto()  # Start it again with another engine.
-    AWAIT_NODE = enum.auto()  # Start it again when its machine is back.
-    DROP = enum.auto()  # Go on without the worker.
-    WITHDRAW = enum.auto()  # Start the search again, since other solvers have heard a liar.
+    # The worker goes on without the solver that had the slice.
+    GO_ON = enum.auto()
+    # Start the worker's process again.
+    RESTART = enum.auto()
+    # Start it again with another engine.
+    REPLACE = enum.auto()
+    # Start it again when its machine is back.
+    AWAIT_NODE = enum.auto()
+    # Go on without the worker.
+    DROP = enum.auto()
+    # Start the search again, since other solvers have heard a liar.
+    WITHDRAW = enum.auto()
 
 
 @dataclass(frozen=True)
 class Decision:
     action: Action
     message: str
-    engine: Setup | None = None  # with REPLACE
+    # With REPLACE, the worker gets this engine.
+    engine: Setup | None = None
     # If no worker is left after this, the run ends unknown for this reason, and not in an error.
     reason: Reason | None = None
-    forgiven_after: float = 0.0  # with RESTART
+    # With RESTART, the failure is forgiven after this many seconds of work.
+    forgiven_after: float = 0.0
 
 
 def drop(worker: WorkerState, cause: str, reason: Reason | None = None) -> Decision:

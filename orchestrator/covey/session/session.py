@@ -76,8 +76,9 @@ class Session:
         self.stage = Stage(host, self.log)
         pool = named("auto" if formula.cubes else owner.settings.strategy).pool
         self.evidence = Evidence(formula, pool, inherited)
-        self.supervisor: Supervisor | None = None  # of the present workers, or of the last
-        self.latest: Query | None = None  # the last query that has reached the workers
+        # This supervises the present workers, or has supervised the last.
+        self.supervisor: Supervisor | None = None
+        self.latest: Query | None = None  # This is the last query that has reached the workers.
         self._owner, self._tasks = owner, tasks
         self._trust = Trust(owner.settings.proving, owner.liars)
         self._changing = anyio.Lock(fast_acquire=True)

@@ -20,7 +20,7 @@ from ..hosts.host import Cpu, Host
 class Stage:
     def __init__(self, host: Host, log: ClauseLog) -> None:
         self.host, self.folder = host, os.urandom(8).hex()
-        self.position: Position | None = None  # how much of the log the host has
+        self.position: Position | None = None  # The host has the log up to this position.
         self._log = log
         self._important, self._likely_inputs = log.formula.important, log.formula.likely_inputs
         self._derived: set[str] = set()

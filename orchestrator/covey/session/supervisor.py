@@ -59,13 +59,15 @@ class Supervisor:
         self._workers, self._roster = self.coordinator.workers, self.coordinator.roster
         self._policy = FaultPolicy(evidence, trust, plan.provers)
         self._scope = anyio.CancelScope()
-        self._lives: dict[WorkerState, anyio.CancelScope] = {}  # of the workers not dropped
+        # Each worker that is not dropped has a scope here.
+        self._lives: dict[WorkerState, anyio.CancelScope] = {}
         self._links: dict[WorkerState, Link] = {}
         self._turns = Turns(plan.settings.deterministic)
         self._answers: dict[Query, Answer] = {}
         self._opened, self._answered = Bell(), Bell()
         self._failure: Exception | None = None
-        self._reason: Reason | None = None  # why a worker was dropped, if that is no error
+        # This says why a worker was dropped, if that is no error.
+        self._reason: Reason | None = None
         self._last_fault = ""
 
     @property
@@ -73,7 +75,7 @@ class Supervisor:
         return not self._scope.cancel_called and len(self._lives) == len(self._workers)
 
     async def run(self) -> None:
-        """Until `stop`, a withdrawal or the end of the last worker. `ask` raises its errors."""
+        """Run until `stop`, a withdrawal or the end of the last worker. `ask` raises its errors."""
         cpus, configs = self._plan.cpus, self._plan.workers
         # The host lists its best CPUs first, which matters only if some stay free.
         free = itertools.cycle(cpus if len(configs) < len(cpus) else sorted(cpus))
@@ -94,7 +96,7 @@ class Supervisor:
         self._scope.cancel()
 
     async def ask(self, query: Query) -> Answer | None:
-        """None after a withdrawal. Raises if all workers have failed."""
+        """Returns None after a withdrawal, and raises if all workers have failed."""
         self._roster.add(query)
         if query.is_refuted:
             self._refuted(query, None)

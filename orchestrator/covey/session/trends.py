@@ -16,14 +16,15 @@ _FIGURES = (
     "cost",
     "lower_bound",
 )
-_SPACING = 1.1  # A sample is kept each time that the run has grown so many times older.
+# A sample is kept each time that the run has grown so many times older.
+_SPACING = 1.1
 
 
 class Trends:
     def __init__(self) -> None:
         self._samples: deque[Progress] = deque()
         self._latest: Progress | None = None
-        self._changed: dict[str, float] = {}  # when, by figure
+        self._changed: dict[str, float] = {}  # This has the time at which each figure last changed.
 
     def note(self, progress: Progress) -> None:
         samples, now = self._samples, progress.seconds

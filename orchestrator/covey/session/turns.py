@@ -51,7 +51,7 @@ class Turns:
         return Turn(before, self._last)
 
     async def sleep(self) -> Turn:
-        """Until the next `wake`, and then until the caller's turn has come."""
+        """Sleep until the next `wake`, and then until the caller's turn has come."""
         self._sleepers[woken := anyio.Event()] = None
         try:
             await woken.wait()

@@ -144,7 +144,7 @@ class SearchView:
         strategies = self._schedule.strategies.values()
         shown = itertools.chain.from_iterable(each.shown() for each in strategies)
         views = []
-        above: dict[int, Cube] = {}  # the last path shown at each depth
+        above: dict[int, Cube] = {}  # This has the last path that was shown at each depth.
         for depth, node, label in itertools.islice(shown, _PATHS_SHOWN):
             above[depth] = node.path
             own = node.path[len(above[depth - 1]) :] if depth else node.path
@@ -181,7 +181,7 @@ class SearchView:
 
 
 def _by_setting(texts: dict[str, str]) -> dict[str, str]:
-    """By the name of the setting that turns each method off, and not of its engine."""
+    """The findings under the name of the setting that turns each method off."""
     names = {method.engine: method.name for method in METHODS}
     return {names.get(engine, engine): text for engine, text in texts.items()}
 

@@ -12,7 +12,8 @@ import anyio.to_thread
 
 _Result = TypeVar("_Result")
 _Arguments = TypeVarTuple("_Arguments")
-_BRIEF = 200_000  # work on fewer array entries than this takes less time than waking a thread
+# Work on fewer array entries than this takes less time than waking a thread.
+_BRIEF = 200_000
 
 
 async def off_loop(

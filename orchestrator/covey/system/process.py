@@ -20,7 +20,8 @@ _WARNING = (signal.SIGUSR1, signal.SIGUSR2)
 # If a program replaces itself with Covey by exec, the CPU time of its earlier children counts as
 # that of Covey's. This is how much there was at the start, so that it can be subtracted.
 INHERITED = resource.getrusage(resource.RUSAGE_CHILDREN)
-no_fork = threading.RLock()  # While a thread holds this, a fork in any other thread waits.
+# While a thread holds this, a fork in any other thread waits.
+no_fork = threading.RLock()
 
 
 @functools.cache
@@ -58,7 +59,7 @@ def in_foreground() -> bool:
     try:
         return os.tcgetpgrp(2) == os.getpgrp()
     except OSError:
-        return True  # standard error is not our controlling terminal, so there is no job control
+        return True  # Standard error is not our controlling terminal, so there is no job control.
 
 
 class Signals:
@@ -66,7 +67,7 @@ class Signals:
 
     def __init__(self) -> None:
         self._ending = self._suspending = False
-        self.warnings = 0  # how often a scheduler has warned
+        self.warnings = 0  # This counts the warnings of a scheduler such as Slurm.
 
     def catch(self) -> None:
         for number in (*_ENDING, *_WARNING, signal.SIGTSTP):

@@ -21,7 +21,8 @@ from covey_adapters.formula.status import Status
 from ..io.question import projection
 from .calls.series import CutShort, Patience, Series
 
-_GROWTH = 4  # A confirmed chunk makes the next so many times longer, and a model so many shorter.
+# A confirmed chunk makes the next so many times longer, and a model so many shorter.
+_GROWTH = 4
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ class Backbone:
 
     status: Status
     literals: list[int]
-    complete: bool  # No other literal does. A limit may have ended the search before that is known.
+    # No other literal holds in every model. A limit may have ended the search before that is known.
+    complete: bool
 
 
 def backbone(formula: Formula, assumptions: Cube, patience: Patience) -> Backbone:
@@ -79,12 +81,11 @@ def _may_fail(series: Series, chunk: Ints) -> bool:
 
 
 def _needed(candidates: Ints, clauses: Clauses, model: Bools) -> Ints:
-    """Those that are the only true literal of some clause. Any other could be flipped."""
+    """The candidates that are the only true literal of some clause. Any other could be flipped."""
     true = np.concatenate([[False], model[1:], ~model[:0:-1]])  # This is indexed by literal.
     alone, holds = np.zeros(len(true), bool), true.take(clauses.flat)
-    if len(
-        clauses
-    ):  # A clause may repeat a literal, so the true ones are compared and not counted.
+    # A clause may repeat a literal, so the true ones are compared and not counted.
+    if len(clauses):
         least = np.minimum.reduceat(np.where(holds, clauses.flat, len(true)), clauses.starts)
         most = np.maximum.reduceat(np.where(holds, clauses.flat, -len(true)), clauses.starts)
         alone[least[least == most]] = True

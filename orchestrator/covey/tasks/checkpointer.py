@@ -29,9 +29,10 @@ class Checkpointer:
         self._checkpoint, self._proof, self._warn = Checkpoint(folder), proof, warn
         self._followed: tuple[Evidence, Query, Decide] | None = None
         self._stored: Knowledge | None = None
-        self._earlier: Saved | None = None  # what other runs left, until it is withdrawn
+        # Other runs have left this, and it counts until it is withdrawn.
+        self._earlier: Saved | None = None
         self._earlier_seconds = 0.0
-        self.saved_at: float | None = None  # in this run's seconds
+        self.saved_at: float | None = None  # The time counts from the start of this run.
         self._lock, self._opened = anyio.Lock(), contextlib.ExitStack()
 
     async def load(self, task: Decide) -> Saved | None:

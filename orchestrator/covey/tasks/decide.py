@@ -17,21 +17,25 @@ from ..proof.shards import Claim
 from ..report import Report
 from ..session.session import Session
 
-# Opens the checkpoint's journal, given the length and the CRC-32 that were saved for it.
+# This function opens the checkpoint's journal, given the length and the CRC-32 that were saved for
+# it.
 OpenJournal = Callable[[int, int], Journal]
 
 
 class Decide:
-    bounds: Bounds | None = None  # This and the next are as in Query.
+    # This and the next are as in Query.
+    bounds: Bounds | None = None
     listing: Listing | None = None
-    all_cubes: Sequence[Cube] = ()  # These are the question's cubes, with those of other shards.
-    claim: Claim | None = None  # Its proof shows this, if it does not refute the whole question.
+    # These are the question's cubes, with those of other shards.
+    all_cubes: Sequence[Cube] = ()
+    # The task's proof shows this claim, if it does not refute the whole question.
+    claim: Claim | None = None
 
     def __init__(self, formula: Formula, assumptions: Cube) -> None:
         self.formula, self.question = formula, Question(assumptions)
         self.listener = QueryListener()
-        self.fields: Report = {}  # the task's own part of the report
-        self.answer = Answer()  # the best that it has so far
+        self.fields: Report = {}  # This is the task's own part of the report.
+        self.answer = Answer()  # This is the best answer so far.
         self.improved: Callable[[int], Awaitable[None]] | None = None  # It hears each better cost.
 
     @property

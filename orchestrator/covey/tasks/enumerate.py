@@ -34,15 +34,19 @@ from ..session.session import Session
 from .choosing import deciding
 from .decide import Decide, OpenJournal
 
-# It takes models of the formula, one to a row, and returns False if it wants no more. It may block.
+# A sink takes models of the formula, one to a row, and returns False if it wants no more. It may
+# block.
 Sink = Callable[[Formula, Bools], bool]
-# So many shown variables that no clause has get both values. No list could get beyond those.
+# Up to this many shown variables that no clause has get both values. No list could get beyond
+# those.
 _MOST_FREE = 64
 # The listers may go without a model for so many seconds at first. Later they have this part of the
 # time that the search for the last new model took, but at least the third number of seconds.
 _PATIENCE, _PART_OF_SEARCH, _LEAST_PATIENCE = 0.1, 0.25, 0.02
-_WARM_SECONDS = 0.1  # After a model that was listed already, warm solvers get so long first.
-_AT_ONCE = 1.0  # An offer does not wait if all workers together need no more seconds than this.
+# After a model that was listed already, warm solvers get so long first.
+_WARM_SECONDS = 0.1
+# An offer does not wait if all workers together need no more seconds than this.
+_AT_ONCE = 1.0
 
 
 class Enumerate(Decide):

@@ -43,15 +43,18 @@ from .checkpointer import Checkpointer
 from .choosing import deciding
 from .decide import Decide
 
-Choose = Callable[[Formula, Cube, Settings], Decide]  # It is given the assumptions too.
+# This function chooses the task for a formula, its assumptions and the settings.
+Choose = Callable[[Formula, Cube, Settings], Decide]
 _TICK = 0.1
-_MOST_WARNINGS = 1000  # The report keeps no more, however long the run.
+# The report keeps no more warnings than this, however long the run is.
+_MOST_WARNINGS = 1000
 
 
 @dataclass(frozen=True)
 class Conclusion:
     report: Report
-    model: Callable[..., Iterator[Ints]] | None = None  # gives its literals, block by block
+    # This function gives the model's literals, block by block.
+    model: Callable[..., Iterator[Ints]] | None = None
 
     def result(self) -> Result:
         return Result(dict(self.report), self.model)
@@ -84,14 +87,14 @@ class Run(Owner):
         self._reading = Reading(source, settings)
         self._report = blank_report(self._reading.path, settings.strategy)
         self._started = time.perf_counter()
-        self._ended: float | None = None  # the seconds at which the task was through
+        self._ended: float | None = None  # The task was through after this many seconds.
         self._allot: Allot | None = None
         self._plan: Plan | None = None
         self._task: Decide | None = None
         self._view: SearchView | None = None
         self._checkpointer: Checkpointer | None = None
         self._proof: Proving | None = None
-        self._checked: float | None = None  # the part of the proof that has been checked
+        self._checked: float | None = None  # This part of the proof has been checked.
         self._proved = self._interrupted = False
 
     @contextlib.asynccontextmanager

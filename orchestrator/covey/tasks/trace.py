@@ -15,7 +15,8 @@ from ..session.session import Session
 from .calls.warmth import Warmth
 from .decide import Decide
 
-_LEAST_WAIT = 0.1  # Most calls are easy, so the warm solvers always have so many seconds first.
+# Most calls are easy, so the warm solvers always have so many seconds first.
+_LEAST_WAIT = 0.1
 
 
 class Trace(Decide):

@@ -18,7 +18,7 @@ _TECHNIQUES_SHOWN = 4
 
 
 def short(number: float) -> str:
-    """At most five characters: 950, 12.3k, 4.10M."""
+    """The number in at most five characters, such as 950, 12.3k or 4.10M."""
     return humanize.metric(number).replace(" ", "") if number >= 999.5 else f"{number:.0f}"
 
 
@@ -112,5 +112,5 @@ def _of_the_space(progress: Progress) -> str:
 
 
 def _refuted(progress: Progress) -> str:
-    """Rounded down, so that a run which goes on never shows 100 %."""
+    """The share is rounded down, so that a run which goes on never shows 100 %."""
     return f"{int(progress.refuted_share * 1000) / 1000:.1%}"

@@ -47,7 +47,7 @@ class LiveView:
         self._update(Group(*draw(snapshot, self._title, *self._console.size)))
 
     def _update(self, content: RenderableType) -> None:
-        with contextlib.suppress(OSError):  # the terminal may have hung up
+        with contextlib.suppress(OSError):  # The terminal may have hung up.
             self._live.update(content, refresh=True)
 
     def close(self) -> None:

@@ -21,7 +21,8 @@ def printable(text: str) -> str:
 
 
 class PlainLog(Observer):
-    prints_costs = False  # The competitions want an `o` line for each better model.
+    # The competitions want an `o` line for each better model.
+    prints_costs = False
 
     def __init__(self, quiet: bool, signals: Signals) -> None:
         self.interval = None if quiet else 2.0
@@ -38,7 +39,7 @@ class PlainLog(Observer):
         """Give the terminal back. Whatever is shown next may take it again."""
 
     def write(self, line: str) -> None:
-        with contextlib.suppress(OSError):  # losing the log is no reason to lose the run
+        with contextlib.suppress(OSError):  # Losing the log is no reason to lose the run.
             print(printable(line), file=sys.stderr, flush=True)
 
     def note(self, text: str) -> None:

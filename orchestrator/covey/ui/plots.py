@@ -20,9 +20,11 @@ from .plain import printable
 
 # Labels stay text in the SVG, not outlines, and dollar signs in a name are not read as TeX.
 _STYLE = {"svg.fonttype": "none", "text.parse_math": False, "svg.hashsalt": "covey", "font.size": 9}
-_FEW_DECADES = 100  # An axis that spans less than this factor needs more ticks.
+# An axis that spans less than this factor needs more ticks.
+_FEW_DECADES = 100
 _MARKS = {"SAT": ("o", "C0"), "UNSAT": ("^", "C3"), "neither": ("s", "k")}
-_SHORTEST = 0.001  # seconds; a shorter time is drawn as this, since a logarithmic axis has no 0
+# A time of fewer seconds is drawn as this one, since a logarithmic axis has no 0.
+_SHORTEST = 0.001
 
 
 @contextlib.contextmanager

@@ -135,7 +135,7 @@ def rows_csv(comparison: Comparison) -> str:
 
 
 def _text(cell: str) -> str:
-    """A spreadsheet would run some as formulas, and turn others into numbers or dates."""
+    """A spreadsheet would run some texts as formulas, and turn others into numbers or dates."""
     return "'" * bool(_NOT_TEXT.match(cell)) + cell
 
 

@@ -20,7 +20,8 @@ from ..trace import Trace
 from .loading import library
 
 _STATUSES = {code: status for status, code in EXIT_CODES.items()}
-_DECAY = 0.8  # what the splitting scores are multiplied by each time that they are read
+# The splitting scores are multiplied by this each time that they are read.
+_DECAY = 0.8
 _ENDLESS = 1 << 60
 # A seed sets the phases of this part of the variables, and of so many more. A small formula needs
 # those, since only the phases of the first few decisions count.
@@ -34,7 +35,7 @@ class Kissat(Engine):
         self._trace = Trace(binary=True) if launch.prove else None
         self._scores = np.zeros(launch.variables + 1, np.float32)
         self._path: Cube = ()
-        self._offered: list[Clauses] = []  # imports that Kissat has yet to copy
+        self._offered: list[Clauses] = []  # Kissat has yet to copy these imports.
         self._statistics = Statistics()
         proof = self._trace.fd if self._trace else -1
         occurring = launch.variables if launch.occurring is None else len(launch.occurring)

@@ -76,21 +76,24 @@ typedef struct { KISSAT_FUNCTIONS(DECLARE) } functions;
 
 typedef struct {
   /* loading.py mirrors the fields down to `simplifying_seconds`, in this order. */
-  vector out, out_glue; /* this slice's exported lemmas, each ended by 0, and their LBDs */
-  vector core;          /* the literals of the path that its refutation needed */
-  vector gone;          /* the variables that were eliminated in this slice */
-  vector in;            /* the lemmas that wait to be imported, each ended by 0 */
-  vector copy, copy_glue; /* what a covey_copy_* function has copied out of Kissat */
+  /* These are this slice's exported lemmas, each ended by 0, and their LBDs. */
+  vector out, out_glue;
+  vector core; /* The path's refutation has needed these of its literals. */
+  vector gone; /* These variables were eliminated in this slice. */
+  vector in; /* These lemmas wait to be imported, each ended by 0. */
+  vector copy, copy_glue; /* A covey_copy_* function leaves its result here. */
   int64_t learnt, learnt_glue;
-  int64_t imported;   /* imports that were added */
-  int64_t used;       /* long imports that have taken part in a conflict */
+  int64_t imported; /* This counts the imports that were added. */
+  int64_t used; /* This counts the long imports that have taken part in a conflict. */
   int64_t vivified_binaries;
-  int64_t eliminated; /* imports that were dropped for naming an eliminated variable */
+  /* This counts the imports that were dropped for naming an eliminated variable. */
+  int64_t eliminated;
   int64_t extension_variables;
-  int64_t on_extension_variables; /* lemmas that name an extension variable */
+  int64_t on_extension_variables; /* This counts the lemmas that name an extension variable. */
   int64_t decisions, warmups;
-  int64_t paths_kept; /* restarts that were kept from undoing the path */
-  int64_t active;     /* Kissat's active variables after the last slice, without the sentinel */
+  int64_t paths_kept; /* This counts the restarts that were kept from undoing the path. */
+  /* Kissat has this many active variables after the last slice, besides the sentinel. */
+  int64_t active;
   int64_t announced;  /* The slice has ended because the next one begins with a simplification. */
   double simplifying_seconds;
   kissat *solver;
@@ -103,15 +106,16 @@ typedef struct {
   ucontext_t caller, search;
   void *search_stack;
   int64_t learnt_limit, decision_limit;
-  double deadline;  /* in CPU time */
-  double next_look; /* on the wall clock */
-  bool spent; /* the slice has used up its conflicts or its time */
+  double deadline; /* The deadline is in CPU time. */
+  double next_look; /* The next look at it is due by the wall clock. */
+  bool spent; /* The slice has used up its conflicts or its time. */
   /* announcing.c */
-  double simplifying_since; /* 0 while Kissat searches */
+  double simplifying_since; /* This is 0 while Kissat searches. */
   bool announces;
   /* simplified.c */
-  const signed char *phases; /* the values to begin with, by variable; the caller owns this array */
-  bool *absent;              /* the variable is not in the simplified formula that was loaded */
+  /* Each variable begins with its value here. The caller owns this array. */
+  const signed char *phases;
+  bool *absent; /* An absent variable is not in the simplified formula that was loaded. */
   /* sharing.c */
   vector in_glue;
   bool importing;
@@ -119,22 +123,23 @@ typedef struct {
   /* vivifying.c */
   bool vivifying;
   /* eliminating.c; its arrays are indexed by the formula's variables */
-  int *alias;    /* the equivalent literal that has replaced the variable, or 0 */
-  bool *frozen;  /* the variable must not be eliminated */
-  bool *allowed; /* the leader has eliminated the variable; null if this Kissat chooses freely */
+  int *alias; /* This has the equivalent literal that has replaced the variable, or 0. */
+  bool *frozen; /* A frozen variable must not be eliminated. */
+  /* The leader has eliminated these variables. It is null if this Kissat chooses freely. */
+  bool *allowed;
   bool substituting, any_frozen;
   vector to_eliminate;
   /* steering.c */
   vector hints;
   bool new_phases;
-  uint64_t random;      /* the state of a generator of random numbers */
-  double random_part; /* of the decisions */
+  uint64_t random; /* This is the state of a generator of random numbers. */
+  double random_part; /* This part of the decisions is random. */
   /* paths.c */
   vector path;
-  unsigned depth; /* the decision level at which the whole path holds */
-  bool guided;    /* the sentinel is among Kissat's active variables */
+  unsigned depth; /* The whole path holds at this decision level. */
+  bool guided; /* The sentinel is among Kissat's active variables. */
   bool path_changed, path_holds, refuted, warming, restarting;
-  float *scores; /* how good each variable is to split on; the caller owns this array */
+  float *scores; /* A score says how good a variable is to split on. The caller owns this array. */
 } bridge;
 
 /* The library is loaded globally, so what its files share must stay hidden. */

@@ -52,8 +52,8 @@ void covey_freeze(bridge *b, const int *lits, size_t count) {
 }
 
 static bool may_eliminate(const bridge *b, int variable) {
-  if (variable > sentinel(b)) return true;   /* an extension variable */
-  if (variable > b->variables) return false; /* a selector, or the sentinel */
+  if (variable > sentinel(b)) return true; /* It is an extension variable. */
+  if (variable > b->variables) return false; /* It is a selector, or the sentinel. */
   return !b->frozen[variable] && (!b->allowed || b->allowed[variable]);
 }
 

@@ -44,8 +44,9 @@ typedef struct {
 
 typedef struct { unsigned previous, next, stamp; } queue_link;
 
-#define BINARY_REASON 2 /* in `flags`: `reason` is the other literal of a binary clause */
-#define DECISION (~0u)  /* as `reason`: the variable was decided */
+/* With this in `flags`, `reason` is the other literal of a binary clause. */
+#define BINARY_REASON 2
+#define DECISION (~0u) /* A variable that was decided has this as its `reason`. */
 typedef struct {
   unsigned level, trail;
   unsigned char flags;
@@ -54,17 +55,18 @@ typedef struct {
 
 typedef struct {
   unsigned variables, capacity, active, random;
-  stack names; /* the external literal of each internal variable */
+  stack names; /* This has the external literal of each internal variable. */
   stack units;
-  stack known; /* two words for each external variable, which are 0 until it is first used */
+  stack known; /* Each external variable has two words here, which are 0 until it is first used. */
   stack others[2];
-  assignment *assigned; /* indexed by internal variable */
-  variable_flags *flags; /* indexed by internal variable */
+  assignment *assigned; /* This is indexed by internal variable. */
+  variable_flags *flags; /* This is indexed by internal variable. */
   void *marks;
-  signed char *values; /* indexed by internal literal */
-  signed char *best_phases, *saved_phases, *target_phases; /* indexed by internal variable */
+  signed char *values; /* This is indexed by internal literal. */
+  /* These three are indexed by internal variable. */
+  signed char *best_phases, *saved_phases, *target_phases;
   stack eliminated[2];
-  queue_link *links; /* indexed by internal variable */
+  queue_link *links; /* This is indexed by internal variable. */
   struct { unsigned first, last, stamp, unread[2]; } queue; /* Decisions begin at its `last`. */
   struct {
     heap heap;
@@ -78,5 +80,5 @@ typedef struct {
   stack adding, shadow, arena, watch_memory;
   size_t unread_size;
   unsigned first_lemma, unread_reference;
-  void *watches; /* indexed by internal literal */
+  void *watches; /* This is indexed by internal literal. */
 } clause_store;

@@ -13,8 +13,10 @@ from ...native.loading import Signatures, load
 from ...native.vectors import Vector
 
 VERSION = "4.0.4"
-_REMEDY = "run `pip install python-sat==1.9.dev24`"  # the release that the bridge is tested with
-# The first fields of `bridge` in bridge.h, in the same order. `waiting` is called `in` there.
+# The bridge is tested with this release.
+_REMEDY = "run `pip install python-sat==1.9.dev24`"
+# These are the first fields of `bridge` in bridge.h, in the same order. `waiting` is called `in`
+# there.
 _VECTORS = "out out_glue core gone waiting copy copy_glue"
 _COUNTERS = """learnt learnt_glue imported used vivified_binaries eliminated
     extension_variables on_extension_variables decisions warmups paths_kept active announced"""
@@ -96,5 +98,5 @@ def _version(extension: str) -> str:
         ask.restype = c_char_p
         return str(ask().decode())
     names = " ".join(vars(importlib.import_module("pysolvers")))
-    releases = re.findall(r"\bkissat(\d+)_new\b", names)  # such as "404" for 4.0.4
+    releases = re.findall(r"\bkissat(\d+)_new\b", names)  # A name has "404" for release 4.0.4.
     return " and ".join(".".join(digits) for digits in releases) or "none"

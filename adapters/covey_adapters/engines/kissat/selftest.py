@@ -20,7 +20,8 @@ _HURRIED = {"stable": 0, "restartmargin": 0, "compactlim": 0, "reduceinit": 1, "
 # The checks need these techniques, whatever the defaults of this build are.
 _NEEDED = """simplify eliminate probe preprocess preprocessprobe preprocessfactor substitute compact
     reduce restart reluctant rephase warmup"""
-Checks = Iterator[tuple[str, object]]  # the name of each check, and a value that is true if it held
+# Each check gives its name, and a value that is true if it has held.
+Checks = Iterator[tuple[str, object]]
 
 
 def self_test() -> None:

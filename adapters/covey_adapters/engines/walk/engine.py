@@ -25,7 +25,8 @@ _LONGEST_LEMMA = 2
 # The formula is loaded again, with the lemmas that have come, after this much work for each of its
 # entries. The wait then grows, since the walkers lose their weights.
 _RELOAD_WORK, _RELOAD_GROWTH = 2000, 2
-# probSAT's part of the work, if it has come less close than weight transfer, as close, or closer.
+# probSAT gets the first of these parts of the work if it has come less close to a model than weight
+# transfer, the second if it has come as close, and the third if it has come closer.
 _PROBSAT_SHARES = {1: 0.05, 0: 0.3, -1: 0.7}
 # A variable's chance under probSAT is a base to the power of minus its breaks. The paper gives the
 # best base for each length of the longest clause.
@@ -33,8 +34,10 @@ _LENGTHS, _BASES = (3, 4, 5, 6, 7), (2.5, 2.85, 3.7, 5.1, 5.4)
 
 
 class _Rule(NamedTuple):
-    walker: Any  # a `walker` of walk.h
-    walk: Callable[[], None]  # It makes one step's flips, unless it has a model.
+    # This is a `walker` of walk.h.
+    walker: Any
+    # This function makes one step's flips, unless the walker has a model.
+    walk: Callable[[], None]
 
 
 class Walk(Engine):
@@ -84,7 +87,8 @@ class Walk(Engine):
 
     @contextlib.contextmanager
     def _rules(self, native: ctypes.CDLL, values: Bools) -> Iterator[tuple[_Rule, ...]]:
-        """Weight transfer and probSAT, both starting at `values`. Neither, if there is no model."""
+        """Returns weight transfer and probSAT, both starting at `values`, or neither if there is no
+        model."""
         flat = np.concatenate([part.flat for part in (*self._parts, self._lemmas)])
         count, self._loaded = len(flat) - np.count_nonzero(flat), len(self._lemmas)
         formula = native.covey_load(flat.ctypes.data, len(flat), count, self._variables)

@@ -8,7 +8,8 @@ from ctypes import c_bool, c_int, c_int64, c_size_t, c_uint, c_uint64, c_void_p
 
 from ...native.loading import ARRAY, Signatures, load
 
-BREAKS = 64  # as in probsat.c
+# probsat.c must have the same number.
+BREAKS = 64
 
 
 class _Formula(ctypes.Structure):

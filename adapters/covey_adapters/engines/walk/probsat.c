@@ -6,7 +6,7 @@
  */
 #include "walk.h"
 
-#define BREAKS 64 /* the length of the table of chances, whose last entry serves higher counts */
+#define BREAKS 64 /* The table of chances is this long, and its last entry serves higher counts. */
 
 EXPORTED walker *covey_new_probsat(const formula *f, const bool *values, uint64_t seed) {
   walker *w = new_walker(f, values, seed);

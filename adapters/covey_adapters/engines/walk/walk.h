@@ -13,7 +13,7 @@ typedef struct {
   /* library.py mirrors the fields down to `refuted`, in this order. */
   int variables, clauses, longest;
   bool refuted;
-  signed char *value; /* by literal: 1 or -1 if propagation has set it, and otherwise 0 */
+  signed char *value; /* A literal is 1 or -1 if propagation has set it, and otherwise 0. */
   unsigned *start, *literals; /* Clause c has literals[start[c]] up to literals[start[c + 1]]. */
   unsigned *first, *occurrences; /* These list the clauses of each literal in the same way. */
   unsigned most_occurrences;
@@ -29,20 +29,21 @@ typedef struct {
   /* library.py mirrors the fields down to `value`, in this order. */
   int64_t flips, work; /* Work is counted in visits of a clause or a literal. */
   unsigned false_count, fewest;
-  bool *value; /* by variable */
+  bool *value; /* This is indexed by variable. */
   const formula *f;
   uint64_t random;
-  /* By clause: the count of its true literals, and in the upper half the sum of their variables. */
+  /* Each clause has the count of its true literals, and in the upper half the sum of their
+   * variables. */
   uint64_t *truth;
   unsigned *false_clauses, *place; /* `place` is a false clause's index in that list. */
-  unsigned *changed;               /* the clauses whose truth or critical variable a flip changes */
-  /* By variable: the weight of its false clauses, less that of those in which it is critical. Under
-   * probSAT, false clauses weigh nothing and all others 1. */
+  unsigned *changed; /* A flip changes the truth or the critical variable of these clauses. */
+  /* Each variable has the weight of its false clauses, less that of those in which it is critical.
+   * Under probSAT, false clauses weigh nothing and all others 1. */
   int64_t *gain;
   /* transfer.c */
-  int *weight;         /* by clause; negated while the clause is false */
-  bound *heaviest;     /* by literal */
-  unsigned *improving; /* every variable of positive gain, and some that had one */
+  int *weight; /* A clause's weight is negated while the clause is false. */
+  bound *heaviest; /* This is indexed by literal. */
+  unsigned *improving; /* This lists every variable of positive gain, and some that had one. */
   unsigned improving_count;
   bool *listed;
 } walker;

@@ -19,15 +19,17 @@
 
 typedef struct {
   /* library.py mirrors the fields down to `work`, in this order. */
-  vector trail; /* the determined variables in order, each as the literal that is defined */
+  /* These are the determined variables in order, each as the literal that is defined. */
+  vector trail;
   vector inputs;
   int64_t work;
   int variables, xors; /* The first `xors` rows are XORs. */
   const int *flat;
   const bool *shown;
-  int *start, *first, *occurrences; /* by row, and by variable the rows that name it */
-  int *open, *rest;                 /* by row: its open literals' count, and their bitwise XOR */
-  int *ready, *total;               /* by literal: its ready rows, and all of them */
+  /* `start` is indexed by row. The other two list the rows that name each variable. */
+  int *start, *first, *occurrences;
+  int *open, *rest; /* Each row has the count of its open literals, and their bitwise XOR. */
+  int *ready, *total; /* These count each literal's ready rows, and all its rows. */
   int *ready_xors, *place, *seen_in;
   bool *known, *queued;
   vector queue;

@@ -16,7 +16,8 @@ from ...formula.status import Status
 from ...protocol.messages import Budget, Offer, Yield
 from .preparing import Prepared, Preparer
 
-_ALONE = 0.5  # With no more seconds of work than this, it makes no offer but goes straight on.
+# With no more seconds of work than this, the engine makes no offer but goes straight on.
+_ALONE = 0.5
 
 
 class Exhaustive(Engine):

@@ -22,13 +22,15 @@ _NODES_A_STEP = 256
 
 class Gate(NamedTuple):
     is_xor: bool
-    operands: tuple[int, ...]  # An AND has two, an input none, and an XOR no complements.
+    # An AND has two operands and an input has none. No operand of an XOR is complemented.
+    operands: tuple[int, ...]
 
 
 class Graph:
     def __init__(self, inputs: Ints) -> None:
         self.nodes = [Gate(False, ())] * (TRUE + 1 + len(inputs))
-        self.inputs = dict(enumerate(inputs.tolist(), TRUE + 1))  # the variables, by node
+        # This maps each input's node to its variable.
+        self.inputs = dict(enumerate(inputs.tolist(), TRUE + 1))
         self.required: list[int] = []  # All these are true in a model. The shallowest come first.
         self._known: dict[Gate, int] = {}
         self._of = {sign * v: sign * node for node, v in self.inputs.items() for sign in (1, -1)}

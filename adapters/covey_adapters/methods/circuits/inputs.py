@@ -17,8 +17,10 @@ from ...formula.clauses import Bools, Clauses, Ints
 from ...native.vectors import copied
 
 _WORK_A_MICROSECOND = 150
-_HOPEFUL = 100  # A choice is given up at so many inputs.
-_FEW = 24  # With so few inputs, trying them all is quicker than choosing better ones.
+# A choice of inputs is given up once it has this many.
+_HOPEFUL = 100
+# With so few inputs, trying them all is quicker than choosing better ones.
+_FEW = 24
 _EXCHANGES, _SEARCH_WORK = 200, 30_000_000
 
 
@@ -122,6 +124,6 @@ class Closure:
         self._native.covey_take(self._handle, variables.ctypes.data, len(variables))
 
     def _microseconds(self) -> float:
-        """Since the last call."""
+        """The work since the last call, in microseconds."""
         work, self._told = self._state.work - self._told, self._state.work
         return float(work / _WORK_A_MICROSECOND)

@@ -54,7 +54,7 @@ class Preparer:
         """With `shown`, the assignments that pass are the formula's models on those variables, each
         once. Otherwise they include a model if there is any."""
         self._launch, self._formula, self._shown = launch, formula, shown
-        self.selectors: dict[int, Cube] = {}  # the clause that each selector stands for
+        self.selectors: dict[int, Cube] = {}  # This has the clause that each selector stands for.
         # Few named variables are likely to be the inputs, so it is worth finding that out at once.
         self.is_hopeful = 0 < len(launch.important) <= _MOST_INPUTS
 

@@ -24,8 +24,10 @@ from .library import Machine
 
 _Item = TypeVar("_Item")
 XOR, AND_XOR, OUTER, REQUIRE = range(4)
-_INNER, _BYTES = 11, 256  # A register has a bit for each assignment of the inner inputs.
-_FALSE = 0  # Values are numbered like nodes, and this one is a register of zeros.
+# A register has a bit for each assignment of the inner inputs.
+_INNER, _BYTES = 11, 256
+# Values are numbered like nodes, and this one is a register of zeros.
+_FALSE = 0
 _INSTRUCTIONS_A_MICROSECOND, _STEP = 150, 300_000
 _SAMPLES, _SAMPLE_BLOCKS = 8, 256
 
@@ -36,7 +38,8 @@ class Program:
     def __init__(self, native: ctypes.CDLL, graph: Graph) -> None:
         """It cannot be used until `compile` has run to its end."""
         self._native, self._graph, self._bits = native, graph, native.covey_vector_bits()
-        self._code: list[list[int]] = []  # as in trying.c, but on values and not yet on registers
+        # The instructions are those of trying.c, but name values and not yet registers.
+        self._code: list[list[int]] = []
         self._value = {node: node for node in (TRUE, *graph.inputs)}
 
     def compile(self) -> Resumable[None]:
@@ -59,7 +62,7 @@ class Program:
         yield from self._assemble()
 
     def seconds(self) -> Resumable[float]:
-        """An estimate for all blocks, from a few stretches of them."""
+        """An estimate of the time for all blocks, from a few stretches of them."""
         blocks, work, tried = 1 << len(self.outer), 0, 0
         for start in np.random.default_rng(0).integers(blocks, size=_SAMPLES).tolist():
             machine = self._machine(start, min(blocks, start + _SAMPLE_BLOCKS))
@@ -102,7 +105,8 @@ class Program:
         packed = np.array(supports, np.uint64)
         reads = {node: packed >> np.uint64(node) & np.uint64(1) > 0 for node in graph.inputs}
         order = sorted(graph.inputs, key=lambda node: int(reads[node].sum()))
-        self.outer, self._inner = order[:-_INNER], order[-_INNER:]  # the lowest bit first
+        # Both lists have the input of the lowest bit first.
+        self.outer, self._inner = order[:-_INNER], order[-_INNER:]
         levels = np.full(len(supports), len(self.outer))
         for level, node_number in reversed(list(enumerate(self.outer))):
             levels[reads[node_number]] = level

@@ -13,18 +13,18 @@
 enum { XOR, AND_XOR, OUTER, REQUIRE };
 
 typedef struct {
-  int kind, level, out, a, b, c; /* `out`, `a`, `b` and `c` are registers */
-  int not_a, not_b;              /* -1 negates the operand, and 0 leaves it */
+  int kind, level, out, a, b, c; /* `out`, `a`, `b` and `c` are registers. */
+  int not_a, not_b; /* -1 negates the operand, and 0 leaves it. */
 } instruction;
 
 typedef struct {
   /* library.py mirrors these fields. */
   const instruction *program;
-  const int *starts; /* by level: its first instruction, or else the first of a lower level */
+  const int *starts; /* Each level has its first instruction, or else the first of a lower level. */
   void *registers;
   int length, level; /* `level` is the highest that is out of date. */
   uint64_t block, end;
-  int64_t work; /* the instructions that have been run */
+  int64_t work; /* This counts the instructions that have been run. */
 } machine;
 
 #define EACH for (size_t k = 0; k < sizeof *r / sizeof **r; k++)

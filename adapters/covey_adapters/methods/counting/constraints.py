@@ -33,9 +33,10 @@ class Occurrences:
         self.clauses: list[Cube] = []
         self._completions: defaultdict[frozenset[int], set[int]] = defaultdict(set)
         self._implied: defaultdict[int, list[int]] = defaultdict(list)
-        # For each literal, the other two literals of each ternary clause that contains it.
+        # For each literal, this has the other two literals of each ternary clause that contains it.
         self.thirds: defaultdict[int, list[Cube]] = defaultdict(list)
-        self.registers: set[int] = set()  # the variables of the counters that have been found
+        # These are the variables of the counters that have been found.
+        self.registers: set[int] = set()
 
     def add(self, clause: Cube) -> None:
         self.clauses.append(clause)
@@ -66,7 +67,8 @@ def cliques(index: Occurrences, literals: list[int]) -> Resumable[list[AtMost]]:
     work = _WORK + _WORK_A_CLAUSE * len(index.clauses)
     reach = min(_REACH, work // max(1, len(literals)))
     places = dict(zip(literals, itertools.count()))
-    excluded = []  # for each literal, the places of the literals that cannot be true with it
+    # For each literal, this has the places of the literals that cannot be true with it.
+    excluded = []
     for literal in literals:
         seen, pending = {literal}, [literal]
         while pending and (len(seen) < reach or pending == [literal]):

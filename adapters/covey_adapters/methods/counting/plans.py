@@ -24,7 +24,8 @@ class Sum:
     bound: int
     row: AtMost | None = None
     parts: tuple[Sum, ...] = ()
-    cost: int = 0  # an estimate of the lemmas that derive it from the rows
+    # About this many lemmas derive the sum from the rows.
+    cost: int = 0
 
     @classmethod
     def of(cls, row: AtMost, weight: int) -> Sum:

@@ -24,11 +24,12 @@ from .plans import Sum, cheapest_plan
 
 # A node is the number of its extension variable, or one of these two.
 _TRUE, _FALSE = 1 << 31, -(1 << 31)
-_MOST_STEPS = 6_000_000  # A longer proof would take longer to check than a user would wait.
+# A longer proof would take longer to check than a user would wait.
+_MOST_STEPS = 6_000_000
 
 
 class TooLong(Exception):
-    """The proof would be out of proportion."""
+    """The proof would have too many steps to check in a reasonable time."""
 
 
 def refutation(
@@ -47,7 +48,7 @@ def refutation(
     # The variables that join a sum last come first, so that adding them changes few of its nodes.
     joining = dict.fromkeys(v for each in sums if each.row for v in each.factors)
     proof = _Proof(variables, {v: level for level, v in enumerate(reversed(joining))})
-    roots: list[int] = []  # of the sums that wait to be added
+    roots: list[int] = []  # These are the roots of the sums that wait to be added.
     for each in sums:
         root = yield from proof.diagram(each)
         if each.row:
@@ -65,7 +66,7 @@ class _Proof:
     def __init__(self, variables: int, levels: dict[int, int]) -> None:
         self._top, self._levels = variables, levels
         self._flat, self._deleted = array("i"), bytearray()
-        # For each node: its variable, and the nodes for that being true and being false.
+        # Each node has its variable, the node for that being true, and the node for it being false.
         self._nodes: dict[int, tuple[int, int, int]] = {}
         self._unique: dict[tuple[int, int, int], int] = {}
 

@@ -80,7 +80,7 @@ class Counting(Method):
             free += [lit for lit in some if lit not in true and -lit not in true]
             yield len(some) / 5
         limits += yield from cliques(index, free)
-        wide = set()  # the limits that say more than a single clause does
+        wide = set()  # These limits say more than a single clause does.
         for bound, literals in limits:
             if len(literals) > bound + 1:
                 wide.add(frozenset(literals))

@@ -58,8 +58,10 @@ class System(NamedTuple):
     A row is an integer: bit 0 is the XOR's right-hand side, and each higher bit is a variable.
     """
 
-    pivots: dict[int, int]  # rows by their highest bit
-    columns: list[int]  # the variable of each bit
+    # Each row is kept under its highest bit.
+    pivots: dict[int, int]
+    # This has the variable of each bit.
+    columns: list[int]
 
 
 def triangles(xors: list[Xor], last: Container[int] = ()) -> Resumable[list[System | None] | None]:

@@ -32,8 +32,10 @@ from .proof import Xor, refutation
 
 # The solutions are searched if the other clauses have at most so many array entries and variables.
 _MOST_ENTRIES, _MOST_TOUCHED = 50_000, 2000
-_DENSE = 8  # XORs are dense if they have so many variables on average.
-_FEW_FREE = 24  # With so few free variables, the search is short however sparse the XORs are.
+# XORs are dense if they have so many variables on average.
+_DENSE = 8
+# With so few free variables, the search is short however sparse the XORs are.
+_FEW_FREE = 24
 # Clause learning is hopeless on dense XORs beside so few clauses, so the search keeps a worker.
 # Otherwise it asks to be let finish only for so many seconds.
 _FEW_CLAUSES, _BRIEF_SECONDS = 600, 0.3
@@ -141,7 +143,8 @@ def _new(lemmas: Clauses, clauses: Clauses) -> Clauses:
 def _consequences(pivots: dict[int, int], columns: list[int]) -> Resumable[list[Cube]]:
     """Units, and equivalences between variables that are the same sum of free ones."""
     lemmas: list[Cube] = []
-    equal_to: dict[int, int] = {}  # for each sum of free variables, a literal with the same value
+    # For each sum of free variables, this has a literal with the same value.
+    equal_to: dict[int, int] = {}
     for top, row in pivots.items():
         yield 1
         # The row says that `literal` equals the sum of the free variables in `others`.

@@ -22,7 +22,8 @@ import numpy as np
 from ...engines.stepping import Resumable
 from ...formula.clauses import Clauses, Cube
 
-Xor = tuple[list[int], int]  # the variables in order, and what they sum to modulo 2
+# An XOR is its variables in order, and what they sum to modulo 2.
+Xor = tuple[list[int], int]
 _MICROSECONDS_A_LINK = 20
 
 

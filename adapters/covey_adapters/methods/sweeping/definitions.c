@@ -39,7 +39,8 @@ static void unmark(recovery *r, const support *s) {
 static definition define_by_table(recovery *r, const support *s, int variable) {
   size_t literals = 0;
   for (int word = 0; word < (s->count > 6 ? TABLE_WORDS : 1); word++) {
-    uint64_t forced[2] = {0, 0}; /* the rows in which some clause forces false, and true */
+    /* These have the rows in which some clause forces the variable false, and true. */
+    uint64_t forced[2] = {0, 0};
     literals = 0;
     for (size_t i = 0; i < r->chosen.size; i++) {
       uint64_t rows = ~(uint64_t)0;

@@ -33,12 +33,17 @@ from .gates import Circuit, recover
 
 _CONFLICT_LIMITS = 30, 300
 _LEAST_GATES = 200
-# The sweep looks at its yield after each stretch of work: so much, and so much for each variable.
+# The sweep looks at its yield after each stretch of work. A stretch is the first amount, plus the
+# second for each variable.
 _STRETCH, _STRETCH_A_VARIABLE = 50_000_000, 300
-_PAYING = 0.15  # A stretch pays if it removes this part of the variables that were left.
-# The first stretch is put off unless this part of a stretch merges that part of the variables.
-_FIRST_LOOK, _PROMISING = 0.2, 0.01
-_SHRUNK = 0.65  # A formula is offered when only this part of the last one's variables is left.
+# A stretch pays if it removes this part of the variables that were left.
+_PAYING = 0.15
+# The first look is this part of a stretch.
+_FIRST_LOOK = 0.2
+# The rest of the first stretch is put off unless that look has merged this part of the variables.
+_PROMISING = 0.01
+# A formula is offered when only this part of the last one's variables is left.
+_SHRUNK = 0.65
 
 
 class _Sweeper:
@@ -112,8 +117,8 @@ class Sweeping(Method):
         super().__init__(launch)
         self._frozen = launch.frozen
         self._merges: list[Clauses] = []
-        self._left = 0  # the variables that were left at the last news
-        self._searched = 0  # the variables of the formula that the solvers have
+        self._left = 0  # This many variables were left when the sweep last told of its progress.
+        self._searched = 0  # The formula that the solvers search has this many variables.
 
     def reason(self, clauses: Clauses) -> Resumable[Outcome]:
         counters = self.constraints.entries(self.constraints.of_kinds(False, True, False))

@@ -31,10 +31,13 @@ class Circuit:
 
     formula: Ints
     constraints: Ints
-    members: Ints  # the clauses of all gates
-    begins: Ints  # A gate's clauses are `members[begins[gate] : ends[gate]]`.
+    # These are the clauses of all gates.
+    members: Ints
+    # A gate's clauses are `members[begins[gate] : ends[gate]]`.
+    begins: Ints
     ends: Ints
-    depths: Ints  # An input has depth 0, and a gate is deeper than all that it reads.
+    # An input has depth 0, and a gate is deeper than all that it reads.
+    depths: Ints
 
     @property
     def inputs(self) -> Ints:
@@ -43,13 +46,13 @@ class Circuit:
 
     @property
     def gates(self) -> Ints:
-        """Each comes after the gates that it reads."""
+        """The gates, each after the gates that it reads."""
         gates = self.depths.nonzero()[0].astype(np.int32)
         return gates[self.depths[gates].argsort(kind="stable")]
 
 
 def recover(clauses: Clauses, variables: int) -> Resumable[Circuit | None]:
-    """None if the formula is too large."""
+    """The formula's circuit, or None if the formula is too large."""
     native, formula = library(), np.ascontiguousarray(clauses.flat, np.int32)
     if len(formula) > _MOST_ENTRIES:
         return None

@@ -22,15 +22,16 @@ from .choosing import Move
 from .generators import Generators, Orbit
 from .graph import Graph, literals_at
 
-_PROOF_ENTRIES = 30_000_000  # No move is begun once the proof is so long.
+# No move is begun once the proof is so long.
+_PROOF_ENTRIES = 30_000_000
 
 
 class Chain:
     def __init__(self, proving: bool) -> None:
         self.generators = Generators()
-        self.worth = 0.0  # as in DerivedFormula
+        self.worth = 0.0  # This has the meaning of `DerivedFormula.worth`.
         self.refuted = False
-        self.binaries: list[Cube] = []  # those that the graph does not have yet
+        self.binaries: list[Cube] = []  # The graph does not have these binary clauses yet.
         self.last_orbit: set[int] = set()
         self._in_binaries: set[int] = set()
         self._proving, self._lines, self._room = proving, list[Ints](), _PROOF_ENTRIES
@@ -47,11 +48,11 @@ class Chain:
         return Clauses.of(taken)
 
     def log_units(self, literals: Ints) -> None:
-        """Each follows by propagation, or is of no use to any clause when false."""
+        """Each unit follows by propagation, or is of no use to any clause when false."""
         self.log_blocked(Clauses.units(literals))
 
     def log_blocked(self, clauses: Clauses) -> None:
-        """Each gets the witness that makes its first literal true."""
+        """Each clause gets the witness that makes its first literal true."""
         if self._proving:
             self._log(np.insert(clauses.flat, clauses.ends, clauses.flat[clauses.starts]))
 

@@ -28,15 +28,17 @@ _MOST_COLUMNS = 3000
 
 class Move(NamedTuple):
     kind: int
-    rank: tuple[int, ...]  # Higher is better, within its kind.
+    # Among moves of one kind, a higher rank is better.
+    rank: tuple[int, ...]
     anchor: int
-    others: Sequence[int] | None  # what the anchor is compared with; None means its whole cell
+    # The anchor is compared with these literals. None means its whole cell.
+    others: Sequence[int] | None
 
 
 def move_at(graph: Graph, anchor: int, last_orbit: set[int]) -> Move:
     column, strangers = graph.column(anchor)
     rivals = graph.probe([anchor], _PROBE_WORK) or []
-    busy = int(graph.degrees[anchor ^ 1])  # the clauses that it shortens
+    busy = int(graph.degrees[anchor ^ 1])  # The anchor shortens this many clauses.
     if column and (column[0] in rivals or graph.dominates(anchor, column[0])):
         if not strangers:
             return Move(WHOLE, (len(column), busy), anchor, column)

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from ...engines.stepping import Resumable
 
-_VISITS = 300_000  # After so many visits of a vertex, the largest clique so far has to do.
+# After so many visits of a vertex, the largest clique so far has to do.
+_VISITS = 300_000
 
 
 def largest_clique(adjacent: list[int], enough: int) -> Resumable[list[int]]:
     """`adjacent` has the neighbours of each vertex. A clique of size `enough` ends it."""
     best: list[int] = []
     everyone, visits = (1 << len(adjacent)) - 1, 0
-    # For each vertex of the clique so far: who may still join, and in which order to try them.
+    # Each vertex of the clique so far has an entry, with the vertices that may still join and the
+    # order in which to try them.
     clique: list[int] = []
     stack = [(everyone, _coloured(everyone, adjacent))]
     while stack and len(best) < enough and visits < _VISITS:

@@ -34,15 +34,19 @@ from .graph import Graph, literals_at
 from .redundant import evened_out, without_copies
 
 _ROUNDS = 200
-_TIDIED_ENTRIES = 300_000  # In a larger formula, repeated clauses are not worth the search.
-_PROMISING = 0.3  # If this part of the literals could move, the method asks to be let finish.
+# In a larger formula, repeated clauses are not worth the search.
+_TIDIED_ENTRIES = 300_000
+# If this part of the literals could move, the method asks to be let finish.
+_PROMISING = 0.3
 # The work ends after so many moves in a row that are each worth less than this, or after so much
 # work in searches that have failed.
 _SLIGHT_MOVES, _SLIGHT, _FAILED_WORK = 20, 0.001, 200_000_000
-# It asks to be let finish for so many seconds, and for so many more for each halving of the search
-# that it has achieved. Both grow in proportion on a formula of more than so many entries.
+# The method asks to be let finish for the first number of seconds, and for the second number more
+# for each halving of the search that it has achieved. Both grow in proportion on a formula of more
+# entries than the third number.
 _FIRST_SECONDS, _SECONDS_A_HALVING, _USUAL_ENTRIES = 0.15, 0.25, 500_000
-_SLIGHT_UNDERWAY = 3  # After so many of those moves, it no longer asks to be let finish.
+# After this many slight moves, the method no longer asks to be let finish.
+_SLIGHT_UNDERWAY = 3
 
 
 class Symmetry(Method):
@@ -86,7 +90,7 @@ class Symmetry(Method):
         return clauses
 
     def _prepared(self, clauses: Clauses) -> Resumable[Clauses]:
-        """Without units, and without the redundant clauses that could hide symmetry."""
+        """The formula without units, and without the redundant clauses that could hide symmetry."""
         clauses = yield from self._propagated(clauses)
         if len(clauses.flat) > _TIDIED_ENTRIES or not clauses.sizes.all():
             return clauses
@@ -114,7 +118,7 @@ class Symmetry(Method):
         yield from self._refine(graph)
         chain.generators.restrict(graph)
         failed = Counter[tuple[int, int]]()
-        columns: list[Ints] | None = None  # those that are to be taken first
+        columns: list[Ints] | None = None  # These columns are to be taken first.
         while self._goes_on(chain):
             planned = (c[graph.value[c] == 0] for c in columns or () if graph.value[c].max() < 1)
             moves = [move_at(graph, int(free[0]), set()) for free in list(planned)[:1] if free.size]

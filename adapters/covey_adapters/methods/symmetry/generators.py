@@ -15,13 +15,16 @@ from ...engines.stepping import Resumable
 from ...formula.clauses import Ints
 from .graph import Graph
 
-Symmetry = tuple[Ints, Ints]  # the literals that it moves, and their images
+# A symmetry is the literals that it moves, and their images.
+Symmetry = tuple[Ints, Ints]
 # A search may take so much work for each entry of the formula, between these bounds.
 _WORK_AN_ENTRY, _LEAST_WORK, _MOST_WORK = 500, 2_000_000, 40_000_000
-_FAILURES = 3  # After so many searches in a row have failed, the rest of a cell is given up.
+# After so many searches in a row have failed, the rest of a cell is given up.
+_FAILURES = 3
 # One move may break so many families of swaps at once: those of rows, of columns and of layers.
 _FAMILIES = 3
-_MOST_ENTRIES = 2_000_000  # The oldest symmetries are forgotten beyond this size.
+# The oldest symmetries are forgotten beyond this size.
+_MOST_ENTRIES = 2_000_000
 
 
 class Orbit:
@@ -29,7 +32,9 @@ class Orbit:
 
     def __init__(self, anchor: int, literals: int) -> None:
         self.anchor, self._literals = anchor, literals
-        self.reached: dict[int, tuple[int, Symmetry]] = {}  # each from which one, and by what
+        # Each literal that has been reached has the literal that it was reached from, and the
+        # symmetry that leads there.
+        self.reached: dict[int, tuple[int, Symmetry]] = {}
         self._moves: defaultdict[int, list[tuple[int, Symmetry]]] = defaultdict(list)
 
     def grow(self, moves: Sequence[tuple[int, int, Symmetry]]) -> None:
@@ -45,7 +50,7 @@ class Orbit:
                     queue.append(image)
 
     def symmetry(self, literal: int) -> Symmetry:
-        """One that takes the anchor to the literal."""
+        """A symmetry that takes the anchor to the literal."""
         steps = []
         while literal != self.anchor:
             literal, step = self.reached[literal]
@@ -152,7 +157,7 @@ class Generators:
 
     @staticmethod
     def _broken(some: list[Symmetry], graph: Graph) -> set[int]:
-        """The numbers of those that take a literal out of its cell."""
+        """The numbers of the symmetries that take a literal out of its cell."""
         moved, images, owners = _flattened(some)
         return set(owners[graph.cell[moved] != graph.cell[images]].tolist())
 

@@ -9,27 +9,27 @@
  * Refinement looks at nothing but the graph's shape, so a symmetry keeps each vertex in its cell. */
 typedef struct {
   int *order, *cell, *size; /* `cell` is indexed by vertex, and `size` by cell. */
-  int *place;               /* of each vertex in `order` */
-  bool *queued;             /* by cell */
-  vector queue;             /* the cells whose neighbours have yet to be counted */
-  vector splits;            /* the cells that have been split off, in order */
-  uint64_t trace;           /* a hash of how they came about */
+  int *place; /* This has each vertex's place in `order`. */
+  bool *queued; /* This is indexed by cell. */
+  vector queue; /* The neighbours of these cells have yet to be counted. */
+  vector splits; /* These cells have been split off, in this order. */
+  uint64_t trace; /* This is a hash of how the splits came about. */
 } partition;
 
 typedef struct {
   /* graph.py mirrors the fields down to `left`, in this order. */
-  vector found; /* what the last call has found */
-  vector trail; /* the true literals, in order */
-  int64_t work; /* visits of an edge or a vertex */
+  vector found; /* The last call leaves its result here. */
+  vector trail; /* These are the true literals, in order. */
+  int64_t work; /* Work is counted in visits of an edge or a vertex. */
   int literals, vertices;
-  int column; /* the clause that `covey_column` has found */
+  int column; /* `covey_column` has found this clause. */
   int *first, *edges; /* The neighbours of v are edges[first[v]] up to edges[first[v + 1]]. */
-  signed char *value; /* by literal: 1, -1, or 0 */
+  signed char *value; /* Each literal is 1, -1, or 0. */
   partition left;
   partition right; /* A search for a symmetry refines this copy differently, and compares. */
   /* refinement.c */
-  uint64_t *key; /* by vertex; not 0 if it is touched */
-  int *touched;  /* by cell: how many of its vertices are. They stand at its end. */
+  uint64_t *key; /* A vertex's key is not 0 if the vertex is touched. */
+  int *touched; /* This counts each cell's touched vertices, which stand at its end. */
   vector touched_cells, members;
   /* swaps.c */
   vector differing;

@@ -99,7 +99,7 @@ class Graph:
         return int(self._size[self.cell[literal]])
 
     def mates(self, literal: int) -> Ints:
-        """The other literals of its cell."""
+        """The other literals of this literal's cell."""
         start = self.cell[literal]
         members = self._order[start : start + self._size[start]]
         mates: Ints = np.sort(members[members != literal])
@@ -119,7 +119,7 @@ class Graph:
             yield self.microseconds()
 
     def assign(self, literals: Sequence[int], work: int = _ENDLESS) -> bool:
-        """Make them true, and propagate. False after a conflict."""
+        """Make the literals true, and propagate. Returns False after a conflict."""
         array = (c_int * len(literals))(*literals)
         return bool(self._native.covey_assign(self._handle, array, len(literals), work))
 
@@ -135,7 +135,8 @@ class Graph:
         return bool(self._native.covey_dominates(self._handle, literal, weaker))
 
     def column(self, literal: int) -> tuple[list[int], int]:
-        """The most mates that share a clause with it, and the count of that clause's others."""
+        """The most mates that share one clause with the literal, and how many other literals that
+        clause has."""
         strangers = self._native.covey_column(self._handle, literal)
         return self._found(), strangers
 
@@ -151,7 +152,8 @@ class Graph:
         self._native.covey_undo(self._handle, mark)
 
     def find_symmetry(self, literal: int, image: int, work: int) -> tuple[Ints, Ints] | None:
-        """The literals that it moves, and their images. None if none is found within `work`."""
+        """The literals that a symmetry moves, and their images, or None if no symmetry is found
+        within `work`."""
         if not self._native.covey_find_symmetry(self._handle, literal, image, work):
             return None
         pairs = copied(self._state.found)

@@ -20,7 +20,8 @@ class Leadership:
     def __init__(self) -> None:
         self.worker: int | None = None
         self._begun = False  # The leader is through its first round of simplification.
-        self._eliminated = NO_VARIABLES  # by the leader, since the newest formula
+        # The leader has eliminated these variables since the newest formula.
+        self._eliminated = NO_VARIABLES
         self._told: dict[Hashable, int] = {}
 
     @property
@@ -45,7 +46,7 @@ class Leadership:
         return self._eliminated[told:]
 
     def hear(self, result: SliceResult) -> None:
-        """Of the leader's own slice."""
+        """Take in the result of the leader's own slice."""
         self._begun = self._begun or not result.simplifies_next
         if result.eliminated.size:
             self._eliminated = np.concatenate([self._eliminated, result.eliminated])

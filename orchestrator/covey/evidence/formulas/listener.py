@@ -10,7 +10,8 @@ from covey_adapters.protocol.messages import ProofNumbering, ProofSteps
 
 
 class ProofListener:
-    is_apart = False  # Its steps cannot use the lemmas of the branch that it has come from.
+    # A branch that is apart cannot use the lemmas of the branch that it has come from.
+    is_apart = False
 
     def has_room(self, worker: int) -> bool:
         """Whether numbers are left for this worker's extension variables."""

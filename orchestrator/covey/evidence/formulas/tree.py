@@ -26,7 +26,8 @@ from ..sharing.pool import Pool
 from .leader import Leadership
 from .listener import ProofListener
 
-_SHRUNK = 0.8  # A formula is worth loading when it has less than this part of the last one's size.
+# A formula is worth loading when it has less than this part of the last one's size.
+_SHRUNK = 0.8
 # A search that starts late must be halved so many times to catch up. To take the place of another
 # strengthened formula, one must be worth so many times as much.
 _LEAST_WORTH, _MARGIN = 1.3, 1.5
@@ -34,7 +35,8 @@ _LEAST_WORTH, _MARGIN = 1.3, 1.5
 
 class _Layer(NamedTuple):
     pool: Pool
-    top: int  # It takes the lemmas with no variable above this, unless an earlier layer does.
+    # The layer takes the lemmas with no variable above this, unless an earlier layer does.
+    top: int
 
 
 @dataclass(eq=False, kw_only=True)
@@ -43,12 +45,17 @@ class FormulaNode:
 
     id: str
     branch: Branch
-    remaining: Ints | None = None  # its variables, unless it is the input
-    variables: int  # how many remain
+    # These are the formula's variables, unless it is the input.
+    remaining: Ints | None = None
+    # This many variables remain.
+    variables: int
     entries: int
-    names: Ints  # as in DerivedFormula
-    own: tuple[_Layer, ...]  # Its solvers read these pools and write to them.
-    above: tuple[_Layer, ...] = ()  # These belong to other branches, so they only read them.
+    # This has the meaning of `DerivedFormula.names`.
+    names: Ints
+    # The formula's solvers read these pools and write to them.
+    own: tuple[_Layer, ...]
+    # These pools belong to other branches, so the formula's solvers only read them.
+    above: tuple[_Layer, ...] = ()
 
     @property
     def is_extended(self) -> bool:
@@ -81,14 +88,17 @@ class FormulaNode:
 class Branch:
     pool: Pool
     proof: ProofListener
-    top: int  # No two of its formulas give a variable up to this different meanings.
+    # No two formulas of the branch give different meanings to a variable up to this one.
+    top: int
     worth: float = 0.0
-    removed: float = 0.0  # the part of its parent's variables that strengthening has removed
-    restriction: Cube = ()  # as in DerivedFormula
+    # Strengthening has removed this part of the parent's variables.
+    removed: float = 0.0
+    # This has the meaning of `DerivedFormula.restriction`.
+    restriction: Cube = ()
     leadership: Leadership = field(default_factory=Leadership)
     base: FormulaNode = field(init=False)
     newest: FormulaNode = field(init=False)
-    # A formula that is larger than the newest, but may well be smaller once it is simplified.
+    # A candidate is larger than the newest formula, but may well be smaller once it is simplified.
     candidate: FormulaNode | None = None
 
 
@@ -146,7 +156,7 @@ class FormulaTree:
         return [self.trunk, self.strengthened] if self.strengthened else [self.trunk]
 
     def ids(self) -> set[str]:
-        """Of the formulas on which a solver may yet be launched."""
+        """The ids of the formulas on which a solver may yet be launched."""
         nodes = (node for b in self.branches for node in (b.base, b.newest, b.candidate))
         return {node.id for node in nodes if node}
 

@@ -31,7 +31,8 @@ class TieredPool(Pool):
         self._round = 0
         self._trees = [UBTree() for _ in range(_TIERS)]
         self._literals = 0
-        self._closed: list[list[dict[Hashable, Clauses]]] = []  # by round, tier and author
+        # The lemmas of closed rounds are kept by round, tier and author.
+        self._closed: list[list[dict[Hashable, Clauses]]] = []
         self._credit: defaultdict[Hashable, int] = defaultdict(int)
 
     def begin_round(self, number: int) -> None:

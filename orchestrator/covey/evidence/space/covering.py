@@ -12,10 +12,13 @@ _CONFLICTS, _CONFLICTS_A_CUBE = 20_000, 4
 
 
 class Cover(NamedTuple):
-    covers: bool | None  # None if it is too hard to tell
-    # If they cover, these lead by unit propagation from the negated cubes to the empty clause.
+    # This is None if it is too hard to tell whether the cubes cover the space.
+    covers: bool | None
+    # If the cubes cover, these lemmas lead by unit propagation from the negated cubes to the empty
+    # clause.
     lemmas: tuple[Cube, ...] = ()
-    core: Cube = ()  # the assumptions without which they may leave a gap
+    # Without these assumptions the cubes may leave a gap.
+    core: Cube = ()
 
 
 def cover(cubes: Sequence[Cube], assumptions: Cube = (), proving: bool = False) -> Cover:

@@ -22,7 +22,8 @@ class CubeIndex:
         order = literals.argsort()
         self._literals, self._owners, self._count = literals[order], owners[order], len(cubes)
         self._open = (1 << len(cubes)) - 1
-        self._having: dict[int, int] = {}  # by literal
+        # For each literal, this has a bit for each cube that contains it.
+        self._having: dict[int, int] = {}
 
     def take(self, core: Cube) -> Iterator[int]:
         """The numbers of the cubes that contain the core, unless an earlier call has given them."""

@@ -21,7 +21,7 @@ class Forecast:
     def note(self, seconds: float, still_open: float) -> None:
         steps = self._steps
         if steps and still_open > steps[-1][1]:
-            steps.clear()  # more is open than before, so the strategy has given up its old paths
+            steps.clear()  # More is open than before, so the strategy has given up its old paths.
         if not steps or still_open < steps[-1][1]:
             steps.append((seconds, still_open))
         while len(steps) > 1 and steps[1][0] <= seconds / 2:

@@ -20,7 +20,8 @@ from covey_adapters.protocol.messages import FIRST_SELECTOR, Selectors
 
 from .cube_index import CubeIndex
 
-# One tree in preorder: a split's cube, True for a refuted path, False for an open leaf.
+# An outline is one tree in preorder. It has a split's cube, True for a refuted path, and False for
+# an open leaf.
 Outline = list[list[int] | bool]
 
 
@@ -28,12 +29,15 @@ Outline = list[list[int] | bool]
 class PathNode:
     path: Cube
     parent: PathNode | None = field(default=None, repr=False)
-    weight: float = 1.0  # the fraction of the parent's space that this node covers
+    # The node covers this fraction of its parent's space.
+    weight: float = 1.0
     children: tuple[PathNode, ...] = field(default=(), repr=False)
     open_children: int = 0
     refuted: bool = False
-    refuted_fraction: float = 0.0  # of this node's own space
-    cube: int | None = None  # the number of the question's cube that it lies in
+    # This fraction of the node's own space is refuted.
+    refuted_fraction: float = 0.0
+    # The node lies in the question's cube that has this number.
+    cube: int | None = None
 
 
 class Ledger:
@@ -44,18 +48,21 @@ class Ledger:
         """
         self.partial = bool(cubes)
         self._covering, self._index = covering, CubeIndex(cubes) if cubes else None
-        self.satisfied: set[int] = set()  # cubes that are closed although they have a model
+        self.satisfied: set[int] = set()  # These cubes are closed although they have a model.
         self._fallen: list[int] = []
         self.unsat = False
         self.outright = False  # An empty core has refuted the whole space, whatever the cubes are.
         self.refuted = 0
         self._selectors: dict[int, Cube] = {}
         self._selector_of: dict[Cube, int] = {}
-        # For each literal, the open nodes whose path contains it. Whole cubes are in the index.
+        # For each literal, this has the open nodes whose path contains it. Whole cubes are in the
+        # index.
         self._open: defaultdict[int, set[PathNode]] = defaultdict(set)
-        self._named: Cube | None = None  # `split_variables`, unless they may have changed
+        # This caches `split_variables`, and is None once they may have changed.
+        self._named: Cube | None = None
         self._lemmas: list[Cube] = []
-        # For each root, its stem: the deepest node that all open paths of that tree go through.
+        # For each root, this has its stem, which is the deepest node that all open paths of that
+        # tree go through.
         self._stems: dict[PathNode, PathNode] = {}
         self.root = self.new_root()
         self.root_claimed = False

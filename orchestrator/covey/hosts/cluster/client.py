@@ -29,8 +29,10 @@ from . import node as remote
 _CONNECT_SECONDS = 5.0
 _BEAT_SECONDS = 1.0
 _SILENCE_SECONDS = 15.0
-_START_SECONDS = 120.0  # imports from a shared file system can take that long
-_FAREWELL_SECONDS = 0.5  # after that, the lease cleans up
+# Imports from a shared file system can take this long.
+_START_SECONDS = 120.0
+# A node gets this long to close its workers. After that, the end of their lease cleans up.
+_FAREWELL_SECONDS = 0.5
 # Each worker's slice holds a connection. Dask's default of 512 would keep the leases waiting.
 _CONNECTIONS = 1 << 16
 
@@ -82,7 +84,8 @@ class _Node:
     alive: bool = True
     calls: set[anyio.CancelScope] = field(default_factory=set)
     staging: anyio.Lock = field(default_factory=anyio.Lock)
-    staged: Counter[str] = field(default_factory=Counter)  # how many parts it has of each formula
+    # This counts the parts of each formula that the node has.
+    staged: Counter[str] = field(default_factory=Counter)
 
     def lose(self) -> None:
         self.alive = False
@@ -99,7 +102,8 @@ class ClusterHost:
         self.bridge_problem = ""
         self._client, self._group, self._dask_version = client, group, dask_version
         self._nodes: dict[str, _Node] = {}
-        self._passed_over: set[str] = set()  # being admitted, or refused for good
+        # These nodes are being admitted, or are refused for good.
+        self._passed_over: set[str] = set()
         self._formulas: dict[str, list[Arrays]] = {}
         self._numbers = itertools.count()
 
@@ -186,7 +190,7 @@ class ClusterHost:
         raise NodeLost(Failed(f"its node {node.address} is lost: {cause}", Fault.NODE_LOST))
 
     async def tell(self, node: _Node, function: Callable[..., Any], *arguments: Any) -> None:
-        """`call`, for clean-ups that a lost node no longer needs."""
+        """Like `call`, for clean-ups that a lost node no longer needs."""
         with contextlib.suppress(NodeLost):
             await self.call(node, function, *arguments)
 
@@ -206,7 +210,8 @@ class ClusterHost:
                 if (theirs := await self._run(address, remote.version)) != __version__:
                     raise CoveyError(f"version mismatch: it has Covey {theirs}, not {__version__}")
                 problem = await self._run(address, remote.begin, node.lease)
-        except (OSError, KeyError):  # a time-out, a broken connection, or gone meanwhile
+        # The node has timed out, lost its connection or gone meanwhile.
+        except (OSError, KeyError):
             self._passed_over.remove(address)
             return
         except Exception as error:
@@ -239,7 +244,7 @@ class ClusterHost:
             try:
                 offered = await self._offered()
             except Exception:
-                continue  # if the scheduler is gone, every lease fails too
+                continue  # If the scheduler is gone, every lease fails too.
             for address, node in self._nodes.items():
                 if address not in offered:
                     node.lose()

@@ -36,7 +36,7 @@ class _Lease:
 
     async def _expire(self, name: str) -> None:
         try:
-            await self.ready.wait()  # nobody renews a lease before `begin` has returned
+            await self.ready.wait()  # Nobody renews a lease before `begin` has returned.
             while self.ticks_left:
                 self.ticks_left -= 1
                 await asyncio.sleep(_TICK_SECONDS)

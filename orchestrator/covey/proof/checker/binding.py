@@ -14,7 +14,8 @@ from covey_adapters.errors import CoveyError
 from covey_adapters.formula.clauses import Bools, Clauses, Ints
 from covey_adapters.native.loading import Signatures, load
 
-_OPEN, _HOLDS, _FAILS, _OUT_OF_MEMORY, _OUT_OF_ORDER = range(5)  # the enum in checker.h
+# These mirror the enum in checker.h.
+_OPEN, _HOLDS, _FAILS, _OUT_OF_MEMORY, _OUT_OF_ORDER = range(5)
 _STEPS_AT_ONCE = 500
 _BYTES_AT_ONCE = 1 << 20
 

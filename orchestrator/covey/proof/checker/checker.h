@@ -35,7 +35,8 @@
 #define PAGE_COUNT (1 << (31 - PAGE_BITS))
 #define SIZE_BITS 26
 #define NO_LITERAL UINT32_MAX
-#define TRUE_LITERAL (UINT32_MAX - 2) /* an image under a witness; its negation stands for false */
+/* A witness may map a literal to this constant. Its negation stands for false. */
+#define TRUE_LITERAL (UINT32_MAX - 2)
 #define NO_CLAUSE 0
 
 #define VECTOR(type) \
@@ -52,12 +53,12 @@ enum { OPEN, HOLDS, FAILS, OUT_OF_MEMORY, OUT_OF_ORDER };
  * since a solver that has simplified the formula no longer uses most of those. */
 typedef enum { CORE, OTHER_LEMMAS, OTHER_INPUTS, TIERS } tier;
 
-typedef uint32_t lit; /* twice the variable's index, plus one if the literal is negative */
-typedef uint32_t ref; /* a clause's offset in the arena, in words */
+typedef uint32_t lit; /* A literal is twice the variable's index, plus one if it is negative. */
+typedef uint32_t ref; /* A reference is a clause's offset in the arena, in words. */
 typedef VECTOR(uint32_t) words;
 
 typedef struct {
-  lit blocker; /* a literal of the clause: while it is true, the clause need not be read */
+  lit blocker; /* While this literal of the clause is true, the clause need not be read. */
   ref clause;
 } watch;
 
@@ -65,86 +66,90 @@ typedef VECTOR(watch) watches;
 
 typedef struct {
   uint32_t size : SIZE_BITS;
-  uint32_t active : 1;    /* it is present at the current step of the proof */
-  uint32_t core : 1;      /* a check has used it */
-  uint32_t input : 1;     /* it belongs to the formula, and is no lemma */
-  uint32_t repeats : 1;   /* the formula wrote it with some literal twice */
-  uint32_t witnessed : 1; /* its witness follows it in the arena */
-  uint32_t listed : 1;    /* a temporary flag of `collect_changed` */
-  lit pivot;              /* the literal that was written first; watching reorders `lits` */
+  uint32_t active : 1; /* The clause is present at the current step of the proof. */
+  uint32_t core : 1; /* A check has used the clause. */
+  uint32_t input : 1; /* The clause belongs to the formula, and is no lemma. */
+  uint32_t repeats : 1; /* The formula has written the clause with some literal twice. */
+  uint32_t witnessed : 1; /* The clause's witness follows it in the arena. */
+  uint32_t listed : 1; /* This is a temporary flag of `collect_changed`. */
+  lit pivot; /* This literal was written first. Watching reorders `lits`. */
   union {
-    ref next_in_bucket; /* while steps are applied */
-    uint32_t id;        /* while LRAT is written or checked */
+    ref next_in_bucket; /* This is in use while steps are applied. */
+    uint32_t id; /* This is in use while LRAT is written or checked. */
   };
   union {
-    uint32_t hash;      /* while steps are applied */
-    uint32_t uses_left; /* while LRAT is written: the hints to come that name this clause */
+    uint32_t hash; /* This is in use while steps are applied. */
+    /* While LRAT is written, this counts the hints to come that name the clause. */
+    uint32_t uses_left;
   };
-  lit lits[]; /* all different; the first two are watched */
+  lit lits[]; /* The literals are all different, and the first two are watched. */
 } clause;
 
 typedef struct {
-  int name;    /* its number in DIMACS */
-  ref reason;  /* the clause that set it, or NO_CLAUSE if it was assumed */
-  ref unit;    /* if it is fixed: a unit clause that says so, which hints can name */
-  bool seen;   /* the conflict that is being analysed depends on it */
-  bool mapped; /* the current substitution gives its literals an image */
+  int name; /* This is the variable's number in DIMACS. */
+  ref reason; /* This clause has set the variable. It is NO_CLAUSE after an assumption. */
+  ref unit; /* If the variable is fixed, this unit clause says so, and hints can name it. */
+  bool seen; /* The conflict that is being analysed depends on the variable. */
+  bool mapped; /* The current substitution gives the variable's literals an image. */
 } variable;
 
 typedef struct {
-  watches watching[TIERS]; /* the clauses that watch it, by tier */
-  words occurrences; /* clauses that contain it, among which RAT checks find their partners */
-  lit image;         /* under the current substitution, if its variable is mapped */
-  bool marked;       /* a temporary flag, which whoever sets it clears again */
+  watches watching[TIERS]; /* Each tier has a list of the clauses that watch the literal. */
+  words occurrences; /* These clauses contain the literal. RAT checks find their partners here. */
+  lit image; /* If its variable is mapped, the current substitution takes the literal to this. */
+  bool marked; /* Whoever sets this temporary flag clears it again. */
 } literal;
 
 typedef struct {
   /* Python reads these five fields, so they must agree with `_State` in binding.py. */
-  int64_t lemmas;      /* the number of the current lemma, counted from 1 */
-  int64_t steps_left;  /* the size of `steps` */
-  int64_t witnesses;   /* how many lemmas have had one */
-  uint64_t history;    /* a hash of every addition and deletion that has taken effect */
-  VECTOR(uint8_t) out; /* the latest piece of LRAT */
+  int64_t lemmas; /* This is the number of the current lemma, counted from 1. */
+  int64_t steps_left; /* This is the size of `steps`. */
+  int64_t witnesses; /* This counts the lemmas that have had a witness. */
+  uint64_t history; /* This is a hash of every addition and deletion that has taken effect. */
+  VECTOR(uint8_t) out; /* This is the latest piece of LRAT. */
 
   jmp_buf out_of_memory;
-  uint32_t *pages[PAGE_COUNT]; /* by DIMACS variable: its index plus one, or 0 if it is new */
+  /* Each DIMACS variable has its index plus one here, or 0 if it is new. */
+  uint32_t *pages[PAGE_COUNT];
   VECTOR(variable) variables;
   VECTOR(literal) literals;
-  words arena;   /* all clauses, one after the other; none is ever removed */
-  words inputs;  /* the formula's clauses, in order */
-  words scratch; /* the clause that was read last; in lrat.c, the ids to delete */
+  words arena; /* All clauses lie here, one after the other, and none is ever removed. */
+  words inputs; /* These are the formula's clauses, in order. */
+  words scratch; /* This has the clause that was read last, or in lrat.c the ids to delete. */
 
   /* propagate.c */
-  VECTOR(int8_t) values;    /* by literal: 1 if true, -1 if false, 0 if unassigned */
-  words trail;              /* the true literals, in the order of their assignment */
-  size_t propagated[TIERS]; /* how many literals of the trail have had those watches visited */
+  VECTOR(int8_t) values; /* A literal is 1 if true, -1 if false, and 0 if unassigned. */
+  words trail; /* These are the true literals, in the order of their assignment. */
+  /* This many literals of the trail have had each tier's watches visited. */
+  size_t propagated[TIERS];
 
   /* forward.c and strict.c */
-  words buckets;  /* a hash table of the active clauses, in which deletions find theirs */
-  size_t hashed;  /* how many clauses the table holds */
-  words rehashed; /* the table's clauses, while it grows */
-  words steps;    /* an addition is its clause; a deletion is its clause and then NO_CLAUSE */
-  ref conflict;   /* the clause that the fixed literals falsify, once there is one */
-  bool listing;   /* additions keep the occurrence lists up to date */
-  int turns;      /* if not 0, one lemma in so many is checked before it is added: */
-  int turn;       /* the lemma whose number, divided by `turns`, leaves this remainder */
+  words buckets; /* Deletions find their clauses in this hash table of the active ones. */
+  size_t hashed; /* The table holds this many clauses. */
+  words rehashed; /* This holds the table's clauses while the table grows. */
+  words steps; /* An addition is its clause. A deletion is its clause and then NO_CLAUSE. */
+  ref conflict; /* The fixed literals falsify this clause, once there is such a clause. */
+  bool listing; /* While this is set, additions keep the occurrence lists up to date. */
+  int turns; /* Unless this is 0, one lemma in so many is checked before it is added. */
+  int turn; /* That is the lemma whose number, divided by `turns`, leaves this remainder. */
 
   /* backward.c and lrat.c */
-  bool recording;            /* LRAT is wanted */
-  words record;              /* the lines of LRAT, last line first: see backward.c */
-  words fixed_seen;          /* the literals of fixed variables that the current line uses */
-  VECTOR(uint64_t) partners; /* of a RAT lemma: a clause in the low half, a rank in the high */
-  uint32_t last_id;          /* the latest id that was given to a clause */
-  bool all_in_core;          /* a lemma with a witness has put every earlier clause in the core */
+  bool recording; /* LRAT is wanted. */
+  words record; /* This has the lines of LRAT, last line first, as backward.c explains. */
+  words fixed_seen; /* The current line uses these literals of fixed variables. */
+  /* Each partner of a RAT lemma has its clause in the low half, and its rank in the high. */
+  VECTOR(uint64_t) partners;
+  uint32_t last_id; /* This id was the last to be given to a clause. */
+  bool all_in_core; /* A lemma with a witness has put every earlier clause in the core. */
 
   /* witness.c */
-  words mapped;  /* a literal of each variable that the current substitution maps */
-  words changed; /* the clauses that it changes */
-  words image;   /* the literals of an image or a witness, until they are stored */
+  words mapped; /* This has a literal of each variable that the current substitution maps. */
+  words changed; /* The substitution changes these clauses. */
+  words image; /* The literals of an image or a witness wait here until they are stored. */
 
   /* hints.c */
-  words ids;        /* the ids so far, in rising order */
-  words id_clauses; /* the clause of each of those ids */
+  words ids; /* These are the ids so far, in rising order. */
+  words id_clauses; /* This has the clause of each of those ids. */
 } checker;
 
 /* Makes the enclosing function return OUT_OF_MEMORY if an allocation fails later in its call.

@@ -2,8 +2,9 @@
  * no gaps, and each clause is deleted after its last use. */
 #include "checker.h"
 
-#define MOST_DIGITS 20       /* of a 64-bit number in decimal */
-#define MOST_NUMBER_BYTES 24 /* enough for a number in either form, with its sign and space */
+#define MOST_DIGITS 20 /* A 64-bit number has at most this many digits in decimal. */
+/* This is enough for a number in either form, with its sign and space. */
+#define MOST_NUMBER_BYTES 24
 
 /* Writes a number of binary LRAT at `end`, and returns the position behind it. The sign becomes the
  * lowest bit. Each byte holds 7 bits, the lowest first, and its top bit says that more follow. */
@@ -127,7 +128,7 @@ static void tally_hints(checker *c, bool reset) {
   const uint32_t *record = c->record.items;
   size_t line_end = c->record.size;
   while (line_end > 0) {
-    size_t hints_end = line_end - 2; /* the number of hints and the clause come last */
+    size_t hints_end = line_end - 2; /* The number of hints and the clause come last. */
     size_t line_start = hints_end - record[hints_end];
     if (reset) {
       clause_at(c, record[line_end - 1])->uses_left = 0;

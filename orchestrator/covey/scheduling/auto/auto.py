@@ -46,7 +46,7 @@ class Auto(Strategy):
             if self._cubes and spec.in_cubes
         ]
         self._paths = Paths(self._hybrid, self._leader)
-        self._searched = Statistics()  # of the leader's own solver
+        self._searched = Statistics()  # This adds up the slices of the leader's own solver.
         self._techniques: dict[Branch, list[Technique]] = {}
 
     @classmethod

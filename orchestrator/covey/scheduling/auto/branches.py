@@ -10,13 +10,15 @@ from ...evidence.formulas.tree import Branch
 from ..strategy import Search
 from .technique import NEARLY_ALL, Demand, Technique
 
-# A strengthened formula that pays gets at most this part of all workers, and at least that.
+# A strengthened formula that pays gets at most the first part of all workers, and at least the
+# second.
 _MOST, _LEAST = 0.75, 0.125
-# If it has lost no more than this part of its parent's variables, it is speculative unless it is
-# estimated to halve the search so many times.
+# If a strengthened formula has lost no more than this part of its parent's variables, it is
+# speculative, unless it is estimated to halve the search so many times.
 _REMOVED, _CONVINCING_WORTH = 0.01, 4.0
 _SPECULATIVE_SHARE = 0.2
-# Its share has halved after so many seconds, and after twice as many for each halving it promises.
+# A strengthened formula's share has halved after so many seconds. That time doubles for each
+# halving of the search that it promises.
 _PATIENCE = 4.0
 # A candidate gets so many seconds of search, besides the simplification before that.
 _TRIAL_SECONDS = 0.5
@@ -31,7 +33,8 @@ class StrengthenedSearch(Technique):
     def __init__(self, branch: Branch, team: Mapping[int, Traits], spare: Setup) -> None:
         self.solver = f"strengthened {branch.base.id}"
         self._branch, self._team, self._spare = branch, team, spare
-        self._over = False  # It has found a model, which may be beside the question.
+        # The search is over once it has found a model, which may be beside the question.
+        self._over = False
         self._spent = 0.0
         self.is_speculative = branch.removed <= _REMOVED and branch.worth < _CONVINCING_WORTH
 

@@ -19,15 +19,17 @@ from .technique import Technique
 
 # While a worker's paths take less than so many seconds each, it gets more and more of them at once.
 _EASY, _MOST_EASY = 0.005, 512
-_HARD = 0.2  # A cube is hard once it has been searched for so many seconds.
+# A cube is hard once it has been searched for so many seconds.
+_HARD = 0.2
 
 
 class CubeSearch(Technique):
     def __init__(self, hybrid: Hybrid) -> None:
         self._hybrid, self._easy = hybrid, Counter[int]()
-        self.hard: list[PathNode] = []  # the cubes that have turned out hard, in that order
-        self.seconds: dict[PathNode, float] = {}  # that each open cube has been searched for
-        self._on: dict[int, int | None] = {}  # by worker
+        self.hard: list[PathNode] = []  # These cubes have turned out hard, in this order.
+        # This has how long each open cube has been searched.
+        self.seconds: dict[PathNode, float] = {}
+        self._on: dict[int, int | None] = {}  # This has the cube that each worker is on.
 
     def command(self, worker: int, credit: float) -> Command:
         command = self._hybrid.next(worker)

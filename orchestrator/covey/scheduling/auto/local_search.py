@@ -20,15 +20,24 @@ from ..strategy import Search
 from .cubes import CubeCursor
 from .technique import Demand, Technique
 
-_WORKERS_FOR_ONE = 8  # At full promise it gets one worker in so many, and never more than one.
-_LEAST = 0.15  # It always keeps this part of its share, and all of it if that is a whole worker.
-# Lemmas are poor if their mean LBD is above this. Its share is then so many times as large.
+# At full promise, local search gets one worker in this many, and never more than one.
+_WORKERS_FOR_ONE = 8
+# Local search always keeps this part of its share, and all of it if that is a whole worker.
+_LEAST = 0.15
+# Lemmas are poor if their mean LBD is above the first number. The share of local search is then
+# multiplied by the second.
 _POOR_GLUE, _POOR_FACTOR = 20, 3
-_VARIABLES, _FALSE_CLAUSES = 10_000, 10  # Its promise falls in proportion above each of these.
-_LEAST_PROMISE, _PAYING = 0.02, 0.2  # With less promise than the second, it is speculative.
-_DESCENT = 0.8  # It is not stuck while each slice leaves only this part of the false clauses.
-_AFTER = 0.05  # It waits so many seconds, so that easy formulas pay nothing for it.
-_SECONDS_AN_ENTRY = 2e-7  # A turn is worth beginning if it lasts this long, with the loading.
+# The promise of local search falls in proportion as the formula has more variables, or more clauses
+# stay false, than these numbers.
+_VARIABLES, _FALSE_CLAUSES = 10_000, 10
+# The promise never falls below the first number. Under the second, local search is speculative.
+_LEAST_PROMISE, _PAYING = 0.02, 0.2
+# Local search is not stuck while each slice leaves only this part of the false clauses.
+_DESCENT = 0.8
+# Local search waits this many seconds, so that easy formulas pay nothing for it.
+_AFTER = 0.05
+# A turn is worth beginning if it lasts this long for each array entry, with the loading.
+_SECONDS_AN_ENTRY = 2e-7
 
 
 class LocalSearch(Technique):
@@ -40,12 +49,14 @@ class LocalSearch(Technique):
     ) -> None:
         """`searched` adds up the leader's own search."""
         self._branch, self.setup, self._searched = branch, setup, searched
-        self._formula: FormulaNode | None = None  # the one that it has loaded
-        self._fewest: dict[bool, int] = {}  # false clauses, by whether the formula was the input
+        self._formula: FormulaNode | None = None  # The walker has loaded this formula.
+        # This has the fewest false clauses so far, for the input (True) and for other formulas
+        # (False).
+        self._fewest: dict[bool, int] = {}
         self._spent = self._turn_ends = 0.0
         self._descends, self._over = True, False
         self._cubes = cubes
-        self._cube: PathNode | None = None  # the one that it searches in
+        self._cube: PathNode | None = None  # The walker searches in this cube.
 
     def demand(self, workers: int, seconds: float) -> Demand:
         given, left = max(1, self._branch.base.variables), self._branch.newest.variables

@@ -15,8 +15,10 @@ from ...evidence.formulas.tree import FormulaNode
 from ..strategy import Search
 from .technique import Demand, Technique
 
-_MOST = 0.5  # It gets at most this part of the workers.
-_PAYING = 0.2  # If the encoding is a smaller part than this, it is speculative.
+# Native search gets at most this part of the workers.
+_MOST = 0.5
+# If the encoding is a smaller part of the formula than this, native search is speculative.
+_PAYING = 0.2
 
 
 class NativeSearch(Technique):
@@ -29,7 +31,8 @@ class NativeSearch(Technique):
         self._formula, self._over = formula, False
         self._part, self.setup = min(_MOST, spared / formula.entries), setup
         self.is_speculative = proving or self._part < _PAYING
-        self._turns: dict[int, int] = {}  # by worker, in the order in which they have come
+        # This numbers the workers in the order in which they have come.
+        self._turns: dict[int, int] = {}
 
     def demand(self, workers: int, seconds: float) -> Demand:
         return Demand() if self._over else Demand(self._part * workers, self._part * workers)

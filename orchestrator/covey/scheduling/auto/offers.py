@@ -22,13 +22,18 @@ from ..strategy import Search, StrategyContext
 from .technique import Demand, Technique
 
 _LEAST_PATH_SECONDS = 0.05
-_MOST_PATHS = 4096  # This does not depend on the workers, so that a resumed run has the same paths.
+# The work is divided into at most this many paths. The number does not depend on the workers, so
+# that a resumed run has the same paths.
+_MOST_PATHS = 4096
 # The engine prepares itself anew for each cube, in about so many seconds. Cubes divide the work if
 # it then takes no more than so many times as long.
 _SECONDS_A_CUBE, _DIVIDED = 0.1, 1.2
-_AT_ONCE = 1.0  # An offer does not wait if all workers together need no more seconds than this.
-_LEFT_TO_SEARCH = 0.05  # The search keeps this part of one worker's time, and with it its solver.
-_OVERDUE = 3.0  # The work is overdue once it has taken so many times the seconds that were offered.
+# An offer does not wait if all workers together need no more seconds than this.
+_AT_ONCE = 1.0
+# The search keeps this part of one worker's time, and with it its solver.
+_LEFT_TO_SEARCH = 0.05
+# The work is overdue once it has taken so many times the seconds that were offered.
+_OVERDUE = 3.0
 
 
 class ExhaustiveSearch(Technique):

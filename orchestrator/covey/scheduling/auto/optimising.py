@@ -20,16 +20,17 @@ from .technique import NEARLY_ALL, Demand, Technique
 
 _OPTIMISER = Traits(optimises=True, pauses=True, smallest=False)
 _SHARING = dataclasses.replace(_OPTIMISER, live_import=True, export=True, forgets=True)
-_WORKERS_FOR_CORES = (
-    3  # One worker in so many looks for cores, each with the next of these options.
-)
+# One worker in so many looks for cores, each with the next of these options.
+_WORKERS_FOR_CORES = 3
 _CORE_OPTIONS: tuple[dict[str, float], ...] = ({}, {"phase": 0, "stabilize": 0}, {"elim": 0})
-_FIRST_MODEL_SECONDS, _SECONDS_AN_ENTRY = 0.2, 2e-6  # Optimisers wait so long for a first model.
-_YOUNG = 1.0  # For so many seconds of the run, cores keep their worker whatever the bounds are.
-_LEAST_FOR_CORES = 0.12  # After that they keep at least this part of it.
-_TRIAL = (
-    1.0  # HiGHS gets so many seconds before its lower bound is compared with that of the cores.
-)
+# Optimisers wait so long for a first model.
+_FIRST_MODEL_SECONDS, _SECONDS_AN_ENTRY = 0.2, 2e-6
+# For so many seconds of the run, cores keep their worker whatever the bounds are.
+_YOUNG = 1.0
+# After that they keep at least this part of it.
+_LEAST_FOR_CORES = 0.12
+# HiGHS gets so many seconds before its lower bound is compared with that of the cores.
+_TRIAL = 1.0
 
 
 class _Optimiser(Technique):
@@ -72,7 +73,7 @@ class _Optimiser(Technique):
 
 
 class _Cores(_Optimiser):
-    """They keep their workers while the lower bound is theirs, and is not far from the upper."""
+    """Cores keep their workers while the lower bound is theirs, and is not far from the upper."""
 
     first = 0.2
 
@@ -105,13 +106,15 @@ class _Linear(_Optimiser):
 
 
 class _Weighting(_Optimiser):
-    """It keeps its share until another technique has improved on its best model."""
+    """Local search keeps its share until another technique has improved on its best model."""
 
     first = 0.1
-    _own_cost = math.inf  # of its best model
+    # This is the cost of the best model that local search has found itself.
+    _own_cost = math.inf
 
     def _share(self, workers: int, seconds: float) -> Demand:
-        if self._team.context.scouting.is_linear:  # It is lost in the clauses that encode them.
+        # Local search gets lost in the clauses that encode such constraints.
+        if self._team.context.scouting.is_linear:
             return Demand()
         is_ahead = self._own_cost <= self._bounds.upper < math.inf
         share = 0.5 if is_ahead else 0.15 if self.spent < _TRIAL / 2 else 0.03
@@ -156,7 +159,7 @@ class Optimising(Auto):
         ]
 
     def free_workers(self) -> list[int]:
-        """Those that do not stay with an optimiser of their own."""
+        """The workers that do not stay with an optimiser of their own."""
         own = {worker for worker, traits in self.workers.items() if traits.optimises}
         return sorted(self.workers.keys() - (own - self._ended))
 

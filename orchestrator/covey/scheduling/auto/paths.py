@@ -27,7 +27,8 @@ from ..strategies.hybrid import Hybrid
 from ..strategy import Command, Search
 from .technique import Demand, Technique
 
-_FEW = 4  # So many workers may be on paths at once. Each path that pays lets two more join.
+# So many workers may be on paths at once. Each path that pays lets two more join.
+_FEW = 4
 # Paths begin with so many seconds of credit for each worker.
 _FIRST = 1.5
 # Paths get at least the first part of the followers' time, and the second while they yield.
@@ -43,11 +44,11 @@ _TURN = 0.6
 _CONVINCING = 0.1
 # A refuted path earns credit, and is evidence, for at most so many times the seconds that it took.
 _MOST_CREDIT, _MOST_EVIDENCE = 10.0, 2.0
-# A split is taken back each time that the run has grown this many times older, if less than this
-# part of the time on paths has gone into those that fell.
+# A split is reconsidered each time that the run has grown older by the first factor. It is taken
+# back if less than the second part of the time on paths has gone into paths that were refuted.
 _RETHINK, _FRUITFUL = 4, 0.1
-# The formula counts as shrinking if it has come down to this part of its variables since the run
-# was so many times younger.
+# The formula counts as shrinking if it has come down to this part of the variables that it had when
+# the run was so many times younger.
 _SHRUNK, _LATELY = 0.9, 2.0
 
 
@@ -58,12 +59,14 @@ class Paths(Technique):
         # These workers reason mostly in variables of their own, and paths would only mislead them.
         self.on_extension_variables: set[int] = set()
         self._hybrid, self._leader = hybrid, leader
-        self._on: dict[int, Cube] = {}  # by worker
-        self._efforts: defaultdict[Cube, float] = defaultdict(float)  # seconds, by open path
-        self._fruitful = 0.0  # the seconds of the paths that have fallen since the last rethinking
+        self._on: dict[int, Cube] = {}  # This has the path that each worker is on.
+        # This has the seconds that each open path has taken.
+        self._efforts: defaultdict[Cube, float] = defaultdict(float)
+        # The paths that have fallen since the split was last reconsidered took this many seconds.
+        self._fruitful = 0.0
         self._most = _FEW
         self._evidence, self._convincing = 0.0, False
-        self._total = self._rethought = 0.0  # the seconds of all workers
+        self._total = self._rethought = 0.0  # Both count the seconds of all workers.
         self._variables, self._shrunk_at = math.inf, 0.0
 
     @property

@@ -26,10 +26,14 @@ from ...report import TechniqueReport
 from ..strategy import MAIN
 from .technique import Demand, Technique
 
-_SPECULATION = 0.02  # The speculative techniques together get this part of all time.
-_SHORT_WORK = 0.5  # Work that is underway comes before all else for so many seconds.
-_GRACE = 2.0  # A share halves after so many seconds without a yield, for each worker that it has.
-_REVIEW = 1.25  # The next review comes when the run is so many times older.
+# The speculative techniques together get this part of all time.
+_SPECULATION = 0.02
+# Work that is underway comes before all else for so many seconds.
+_SHORT_WORK = 0.5
+# A share halves after so many seconds without a yield, for each worker that it has.
+_GRACE = 2.0
+# The next review comes when the run is so many times older.
+_REVIEW = 1.25
 # If a worker dies in a technique's slice, the technique rests for so many seconds. Each further
 # death doubles the rest, unless the technique has worked soundly for the second number of seconds.
 _LEAST_REST, _FORGIVEN_AFTER = 1.0, 60.0
@@ -41,13 +45,17 @@ class _Account:
     credit: float
     share: float = 0.0
     spent: float = 0.0
-    barren: float = 0.0  # the seconds that it has spent since its last yield
+    # The technique has spent this many seconds since its last yield.
+    barren: float = 0.0
     barren_at_last_review: float = 0.0
     in_turn: bool = False
-    sound: float = math.inf  # the seconds that it has spent since its last fault
-    rest: float = 0.0  # the length of its last rest
+    # The technique has spent this many seconds since its last fault.
+    sound: float = math.inf
+    # The technique's last rest was this long.
+    rest: float = 0.0
     rests_until: float = 0.0
-    home: list[int] = field(default_factory=list)  # the workers that it prefers, in order
+    # The technique prefers these workers, in this order.
+    home: list[int] = field(default_factory=list)
 
     def precedence(self) -> tuple[bool, float, float]:
         technique = self.technique
@@ -70,15 +78,15 @@ class _Account:
 class Scheduler:
     def __init__(self, plain: Technique, totals: dict[str, TechniqueReport]) -> None:
         """`plain` gets the time that no other technique has."""
-        self.seconds = 0.0  # the mean over the workers
-        self._totals = totals  # by the technique's name
+        self.seconds = 0.0  # This is the mean of the workers' seconds.
+        self._totals = totals  # The totals are kept under each technique's name.
         self._plain = _Account(plain, 0.0)
         self._accounts: dict[Technique, _Account] = {}
         self._assigned: dict[int, _Account] = {}
-        self._working: dict[int, _Account] = {}  # by worker: whose slice it has
+        self._working: dict[int, _Account] = {}  # This says whose slice each worker has.
         self._assigned_for: object = None
         self._next_review = 0.0
-        self._debt = 0.0  # in seconds, of the speculative techniques
+        self._debt = 0.0  # The speculative techniques owe this many seconds.
 
     def run(self, techniques: Iterable[Technique]) -> None:
         """These are the techniques from now on, besides plain search."""

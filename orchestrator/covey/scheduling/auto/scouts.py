@@ -23,7 +23,8 @@ from .technique import NEARLY_ALL, Demand, Technique
 _LEAST = 0.25
 # Simplifying may bring structure out, so a scout is lent so many first turns for a second look.
 _SECOND_LOOK = 1.5
-_SECONDS_AN_ENTRY = 1e-5  # So much search comes before a scout loads a large formula.
+# Before a scout loads a large formula, the search gets this many seconds for each array entry.
+_SECONDS_AN_ENTRY = 1e-5
 # An offer for one cube is taken up if it needs no more seconds than this, or than twice the search.
 _QUICK_OFFER = 1.0
 
@@ -38,7 +39,7 @@ class Scout(Technique):
         self.name, self.solver = spec.name, f"{spec.name} {branch.base.id}".strip()
         self.first, self.setup = spec.time.first, setup
         self._spec, self._branch, self._context = spec, branch, context
-        self._formula: FormulaNode | None = None  # the one that it is working on
+        self._formula: FormulaNode | None = None  # The scout is working on this formula.
         self._finished: FormulaNode | None = None
         self._worker = -1
 

@@ -16,21 +16,31 @@ NEARLY_ALL = 0.99
 class Demand(NamedTuple):
     """Shares of the time, in workers: 0.03 is 3 % of one worker, and 6 is six whole ones."""
 
-    least: float = 0.0  # It gets this much however long it has yielded nothing.
-    wanted: float = 0.0  # It gets this much while it yields.
-    most: int = 0  # With credit to spend, it may take so many workers at once.
-    turn: float = 0.03  # It does not start with less credit than this, in seconds.
+    # The technique gets this share however long it has yielded nothing.
+    least: float = 0.0
+    # The technique gets this share while it yields.
+    wanted: float = 0.0
+    # With credit to spend, the technique may take this many workers at once.
+    most: int = 0
+    # The technique does not start with less credit than this, in seconds.
+    turn: float = 0.03
 
 
 class Technique:
     """This class is plain search of the newest formula, which gets whatever time is left."""
 
-    name = "search"  # in the report
-    solver = MAIN  # A technique with a solver of its own stays with the workers that hold it.
-    setup: Setup | None = None  # of that solver, unless it is the worker's own engine
-    is_speculative = False  # It has yet to show that it pays, so its share is only a weight.
-    is_underway = False  # It can see the end of its work, so other speculation waits for it.
-    first = 0.0  # the seconds of credit that it starts with
+    # The report calls the technique by this name.
+    name = "search"
+    # A technique with a solver of its own stays with the workers that hold it.
+    solver = MAIN
+    # This is the setup of that solver, unless it is the worker's own engine.
+    setup: Setup | None = None
+    # A speculative technique has yet to show that it pays, so its share is only a weight.
+    is_speculative = False
+    # A technique that is underway can see the end of its work, so other speculation waits for it.
+    is_underway = False
+    # The technique starts with this many seconds of credit.
+    first = 0.0
 
     def demand(self, workers: int, seconds: float) -> Demand:
         """`seconds` is the time that the run has had, for each of its workers."""

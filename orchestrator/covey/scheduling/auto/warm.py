@@ -12,8 +12,10 @@ from covey_adapters.protocol.messages import Budget
 from ..strategy import Search, Sharing, StrategyContext
 from .technique import Demand, Technique
 
-_WORKERS_FOR_ONE = 4  # After the cold start, one worker in so many stays warm.
-# They drop a lemma that names a variable which they have eliminated, so they get more than others.
+# After the cold start, one worker in so many stays warm.
+_WORKERS_FOR_ONE = 4
+# Warm solvers drop a lemma that names a variable which they have eliminated, so they are sent more
+# than others.
 _SHARING = Sharing(volume=6)
 # A slice is this part of the query's age, within these seconds.
 _PART_OF_QUERY, _SHORTEST_SLICE, _LONGEST_SLICE = 0.1, 0.03, 0.1

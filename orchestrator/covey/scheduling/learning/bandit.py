@@ -20,7 +20,8 @@ from collections.abc import Sequence
 
 from ...config.settings import Settings
 
-GAMMA = Settings.gamma  # EXP3's rate of exploration, and LRI's rate of learning
+# Gamma is EXP3's rate of exploration, and LRI's rate of learning.
+GAMMA = Settings.gamma
 
 
 def _log_sum(log_weights: Sequence[float]) -> float:

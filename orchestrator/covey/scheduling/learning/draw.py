@@ -23,7 +23,8 @@ DEFAULT_ARMS = ("kissat@default", "kissat@vsids", "kissat@sat", "kissat@walk", "
 
 @contextlib.asynccontextmanager
 async def drawing_arms(settings: Settings) -> AsyncIterator[ArmDraw | None]:
-    """None without arms. At the end of the block, the arm of the draw's `winner` is rewarded."""
+    """Gives None if there are no arms. At the end of the block, the arm of the draw's `winner` is
+    rewarded."""
     draw = await ArmDraw.begin(settings) if settings.has_arms else None
     yield draw
     if draw and draw.winner and (arm := draw.winner["arm"]):

@@ -82,10 +82,11 @@ class Dilemma(Strategy):
         self._running: dict[int, _Query] = {}
         self._rounds: list[_Round] = []
         self._number = 0
-        self._ballots: dict[int, Cube] = {}  # the variables that each worker last voted for
-        self._phases: dict[int, Ints] = {}  # each worker's latest, since the round began
+        self._ballots: dict[int, Cube] = {}  # Each worker has last voted for these variables.
+        # This has each worker's latest phases since the round began.
+        self._phases: dict[int, Ints] = {}
         self._seeds = itertools.count(self.settings.seed % 2**30)
-        self._looking: int | None = None  # the worker that chooses the next round's variables
+        self._looking: int | None = None  # This worker chooses the next round's variables.
 
     @classmethod
     def requests(cls, cpus: int, settings: Settings) -> list[WorkerRequest]:
@@ -157,7 +158,7 @@ class Dilemma(Strategy):
         k, method = self._exponent(), self.settings.split or "activity"
         count = {"split": k, "mix": (k + 1) // 2, "portfolio": 0}[self.settings.distribution]
         voted = tuple(most_active(self._ballots.values(), _VOTES))
-        if not (count and self._number):  # before the first round nobody has an opinion
+        if not (count and self._number):  # Before the first round, no worker has a vote to give.
             self._begin_round([])
         elif method in VOTED and voted:
             self._begin_round(voted[:count])

@@ -207,7 +207,7 @@ class Hybrid(Strategy):
                 return
             start = ring.place[node] + 1
         elif node and not (node.refuted or mobile or node is self._root):
-            return  # its path was split again, but a relaunch would lose all it has learnt
+            return  # Its path was split again, but a relaunch would lose all that it has learnt.
         else:
             start = sorted(self.workers).index(worker) * len(ring.paths) // len(self.workers)
         taken = set(self._held.values())

@@ -40,8 +40,9 @@ _ONLY_CHILD_CONFLICTS = 4096
 class _Branch:
     node: PathNode
     level: int = 0
-    ranking: Cube = ()  # the parent's, until a worker has been here
-    phases: Ints | None = None  # likewise
+    # The ranking and the phases are the parent's, until a worker has been here.
+    ranking: Cube = ()
+    phases: Ints | None = None
     children: list[_Branch] = field(default_factory=list)
     splittable: bool = True
     searched: bool = False
@@ -56,7 +57,7 @@ class Tree(Strategy):
     def __init__(self, context: StrategyContext) -> None:
         super().__init__(context)
         self._root = _Branch(self.ledger.claim_root())
-        if self._root.node.children:  # from a checkpoint
+        if self._root.node.children:  # These splits come from a checkpoint.
             self._root.children = [_Branch(node, 1) for node in self.ledger.leaves(self._root.node)]
         self._owned: dict[int, _Branch] = {}
         self._running: dict[int, _Branch] = {}  # A worker that owns no node helps on a leaf.
@@ -119,7 +120,7 @@ class Tree(Strategy):
                 pending += branch.children[::-1]
 
     def _open(self) -> Iterator[_Branch]:
-        """Breadth first, and among siblings hardest first."""
+        """The open nodes, breadth first, and among siblings hardest first."""
         pending = deque([self._root])
         while pending:
             branch = pending.popleft()

@@ -17,17 +17,21 @@ from ...report import Reason
 from ...resident.formula import Literals
 from ...resident.limits import Limits
 
-# Opens the observer of one hard call, given the one that hears its warnings unless they are shown.
+# This function opens the observer of one hard call. It is given the observer that hears the call's
+# warnings unless they are shown.
 Observing = Callable[[Observer], AbstractContextManager[Observer]]
 
 
-SHARING_SECONDS = 0.05  # The resident solver and the workers exchange lemmas so often.
-_BATCHES = 64  # If more wait for a thread that is busy, the oldest are dropped.
+# The resident solver and the workers exchange lemmas so often.
+SHARING_SECONDS = 0.05
+# If more batches than this wait for a thread that is busy, the oldest are dropped.
+_BATCHES = 64
 
 
 class Batch(NamedTuple):
     lemmas: Lemmas
-    liars: int  # So many engines had been caught. If another has since, the batch is void.
+    # So many engines had been caught. If another has since, the batch is void.
+    liars: int
 
 
 class Flag:
@@ -46,20 +50,23 @@ class Flag:
 
 class CallResult(NamedTuple):
     satisfiable: bool | None
-    literals: Literals  # the model or the core
-    reason: Reason | None = None  # why there is no answer
-    engine: str = ""  # the worker's engine that has found it
+    # The literals are the model or the core.
+    literals: Literals
+    # The reason says why there is no answer.
+    reason: Reason | None = None
+    # This engine of a worker has found the answer.
+    engine: str = ""
 
 
 class Call:
     def __init__(
         self, variables: int, assumptions: Literals, limits: Limits, warm_seconds: float
     ) -> None:
-        self.warm_seconds = warm_seconds  # as in Query
+        self.warm_seconds = warm_seconds  # This has the meaning of `Query.warm_seconds`.
         # These are the resident solver's lemmas for the workers, and theirs for it.
         self.outgoing, self.incoming = deque[Batch](maxlen=_BATCHES), deque[Batch](maxlen=_BATCHES)
         self.variables, self.assumptions, self.limits = variables, assumptions, limits
-        self.conflicts = self.decisions = 0  # of all workers, once the call has ended
+        self.conflicts = self.decisions = 0  # Once the call has ended, these count for all workers.
         self.cpu_free = Flag()  # Until this is set, one CPU is left to the resident solver.
         self.begun, self.stop, self.ended = Flag(), Flag(), Flag()
         self._outcome: CallResult | Exception | None = None

@@ -52,7 +52,8 @@ class Dispatcher:
 
         `options` are for the resident solver.
         """
-        if settings.engines or settings.arms:  # or a wrong name would wait for the first hard call
+        # Otherwise a wrong name would be noticed only at the first hard call.
+        if settings.engines or settings.arms:
             from ...scheduling.plan import check_engines
 
             check_engines(settings)
@@ -63,18 +64,19 @@ class Dispatcher:
         self._settings, self._observing, self._first = settings, observing, first
         self._warmth, self._options = Warmth(), options or {}
         self._resident = Resident(self.formula, settings.seed, self._options)
-        self._phases: dict[int, int] = {}  # by variable
+        self._phases: dict[int, int] = {}  # This has each variable's preferred literal.
         self._backend: Backend | None = None
-        # The work of parallel runs, and of resident solvers that have been replaced.
+        # This counts the work of parallel runs, and of resident solvers that have been replaced.
         self._other_counts = dict.fromkeys(
             ("restarts", "conflicts", "decisions", "propagations"), 0
         )
         self.latest_counts = dict(self._other_counts)  # Any thread may read these.
         self._liars = 0
         self._listener: Callable[[Lemmas], None] | None = None
-        self._longest = 0  # of the lemmas that the listener wants
+        self._longest = 0  # The listener wants lemmas of up to this length.
         self._closed = False
-        self._unanswered: dict[tuple[int, bytes], float] = {}  # the last call, and its seconds
+        # This has the last call that went unanswered, and its seconds.
+        self._unanswered: dict[tuple[int, bytes], float] = {}
 
     @property
     def phases(self) -> list[int]:
@@ -111,7 +113,7 @@ class Dispatcher:
         return self._resident.propagate(assumptions)
 
     def end_slice(self) -> None:
-        """From any thread: make the call look at `stopped` soon."""
+        """Make the call look at `stopped` soon. Any thread may call this."""
         self._resident.end_slice()
 
     def after_fork(self, in_call: bool) -> None:
@@ -122,7 +124,7 @@ class Dispatcher:
             self._start_resident()
 
     def close(self) -> None:
-        with no_fork:  # A uninterrupted escalation holds this until it has made its backend.
+        with no_fork:  # An escalation to the workers holds this lock until it has made its backend.
             self._closed = True
         self._resident.close()
         if self._backend:

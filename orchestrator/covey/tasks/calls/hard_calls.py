@@ -37,7 +37,8 @@ from ...system.concurrency import task_group
 from .call import SHARING_SECONDS, Batch, Call, CallResult, Flag, Observing
 
 _TICK = 0.1
-_RESIDENT_LITERALS = 30_000  # The resident solver gets at most so many in one exchange.
+# The resident solver gets at most this many literals in one exchange.
+_RESIDENT_LITERALS = 30_000
 
 
 class _Logger(Observer):

@@ -47,9 +47,8 @@ class Backend(HardCalls):
     def __init__(self, settings: Settings, observing: Observing, first: Formula | None) -> None:
         _import_all()
         super().__init__(settings, observing, first)
-        self.entries = (
-            len(first.clauses.flat) if first else 0
-        )  # of the Solver's formula, which it has been given
+        # The job has been given this much of the Solver's formula.
+        self.entries = len(first.clauses.flat) if first else 0
         self.without_workers = threading.Event()
         self.without_workers.set()
         self._newest: Call | None = None
@@ -73,8 +72,10 @@ class Backend(HardCalls):
 
 
 class _SharedLoop:
-    _lock = threading.RLock()  # The garbage collector may close a Solver while this is held.
-    _running: ClassVar[dict[object, _SharedLoop]] = {}  # by the kind of host
+    # The garbage collector may close a Solver while this is held.
+    _lock = threading.RLock()
+    # Each kind of host has one loop.
+    _running: ClassVar[dict[object, _SharedLoop]] = {}
 
     def __init__(self, settings: Settings, key: object) -> None:
         self._settings, self._key = settings, key

@@ -40,8 +40,9 @@ class Patience:
 class Series:
     """Each call goes to the resident solver, and to all workers if it turns out hard."""
 
-    model: Bools  # of the last call that had one
-    core: Ints  # likewise
+    # The model and the core are those of the last call that had one.
+    model: Bools
+    core: Ints
 
     def __init__(
         self,

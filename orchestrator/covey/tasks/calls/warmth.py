@@ -9,13 +9,18 @@ last hard call was long enough to suggest that this one will repay a cold start 
 
 from __future__ import annotations
 
-PATIENCE = 0.1  # The resident solver has the first calls to itself for so many seconds.
-# Later it has so many times the usual call's seconds, within these bounds.
+# The resident solver has the first calls to itself for so many seconds.
+PATIENCE = 0.1
+# Later the resident solver has so many times the usual call's seconds, within these bounds.
 _UNUSUAL, _LEAST_PATIENCE, _MOST_PATIENCE = 2.5, 0.05, 0.4
-_NEWEST = 0.2  # The newest call has this weight in the usual call's seconds.
-_START_SECONDS, _SECONDS_AN_ENTRY = 0.5, 2.5e-6  # These add up to the cost of a cold start.
-_REPAYING = 0.4  # After a call of this part of that cost, the next one starts cold at once.
-_SMALL = 100_000  # With fewer array entries, the first hard call starts cold at once too.
+# The newest call has this weight in the usual call's seconds.
+_NEWEST = 0.2
+# These add up to the cost of a cold start.
+_START_SECONDS, _SECONDS_AN_ENTRY = 0.5, 2.5e-6
+# After a call of this part of that cost, the next one starts cold at once.
+_REPAYING = 0.4
+# With fewer array entries, the first hard call starts cold at once too.
+_SMALL = 100_000
 # The resident solver races for so many times the seconds of all earlier calls, within these bounds.
 _RACE_FACTOR, _SHORTEST_RACE, _LONGEST_RACE = 10.0, 1.0, 60.0
 # If a cold start answers within so many seconds, a method has done it, and will probably do it
@@ -26,8 +31,9 @@ _QUICK, _MOST_DOUBT = 0.25, 16.0
 class Warmth:
     def __init__(self) -> None:
         self._doubt = 1.0  # Each wait is divided by this.
-        self._seconds = self._usual = 0.0  # of all calls so far, and of a recent one
-        self._last: float | None = None  # the seconds of the last hard call
+        # These are the seconds of all calls so far, and of a usual recent one.
+        self._seconds = self._usual = 0.0
+        self._last: float | None = None  # The last hard call took this many seconds.
 
     def patience(self) -> float:
         least = PATIENCE if self._last is None else _LEAST_PATIENCE

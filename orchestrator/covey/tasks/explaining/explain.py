@@ -22,11 +22,16 @@ from .shrinking import HARD, Shrinking
 class Constraint(NamedTuple):
     """A clause, an XOR or a cardinality constraint of the input."""
 
-    place: int  # among the clauses, then the XORs, and then the cardinality constraints, from 0
-    text: str  # as a line of DIMACS
-    line: int | None = None  # This and the next are known if the input is a file.
-    comment: str = ""  # the nearest above it
-    group: int | None = None  # in a GCNF file
+    # Places count from 0 through the clauses, then the XORs, and then the cardinality constraints.
+    place: int
+    # The text is a line of DIMACS.
+    text: str
+    # The line and the comment are known if the input is a file.
+    line: int | None = None
+    # The comment is the nearest one above the constraint.
+    comment: str = ""
+    # Only a constraint of a GCNF file has a group.
+    group: int | None = None
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,8 @@ class Explanation:
     `core` has those of them that clash with the formula instead."""
 
     status: Status
-    minimal: bool  # Without any one of them there is a model. A limit may leave that open.
+    # Without any one member of a minimal subset there is a model. A limit may leave that open.
+    minimal: bool
     constraints: list[Constraint] = field(default_factory=list)
     core: list[int] | None = None
 

@@ -17,11 +17,14 @@ from covey_adapters.formula.status import Status
 
 from ..calls.series import CutShort, Patience, Series
 
-HARD = -1  # Clauses of this group are always there.
+# Clauses of this group are always there.
+HARD = -1
 # Each call is much like the last, so the solver keeps its phases and does not stop to simplify.
 _OPTIONS = {"stabilizeonly": 1, "inprocessing": 0}
-_EASY_SECONDS = 0.5  # If the first call takes longer, a proof gives the first core.
-_RESTART = 0.5  # Once the subset is down to this part, a new solver gets only that.
+# If the first call takes longer, a proof gives the first core.
+_EASY_SECONDS = 0.5
+# Once the subset is down to this part, a new solver gets only that.
+_RESTART = 0.5
 
 
 class Shrinking:
