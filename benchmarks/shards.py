@@ -1,4 +1,4 @@
-"""Proves a formula in shards, of which one is killed and resumed, and has drat-trim judge the proof.
+"""Proves a formula in shards, kills and resumes one of them, and has drat-trim judge the proof.
 
 python benchmarks/shards.py FORMULA FOLDER [--shards 8]
 """

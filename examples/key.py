@@ -1,8 +1,8 @@
 """Writes a key recovery for a few rounds of a toy cipher: python examples/key.py [ROUNDS] > key.cnf
 
-The cipher is a Feistel network with the round function of Simon, on words of 12 bits. Its key is two
-words, which the rounds take in turn. Two blocks are known, both plain and encrypted. The variables
-1 to 24 are the key.
+The cipher is a Feistel network with the round function of Simon, on words of 12 bits. Its key is
+two words, which the rounds take in turn. Two blocks are known, both plain and encrypted. The
+variables 1 to 24 are the key.
 """
 
 import itertools

@@ -41,6 +41,8 @@ if result.model is None:
     sys.exit("the rules contradict each other" if result.status == "UNSAT" else "time has run out")
 true = set(result.model)
 for nurse in nurses:
-    row = (next((shift for shift in SHIFTS if works(nurse, day, shift) in true), ".") for day in days)
+    row = (
+        next((shift for shift in SHIFTS if works(nurse, day, shift) in true), ".") for day in days
+    )
     print(f"nurse {nurse:2}:", *row)
 print(f"It costs {result.cost}, and no roster costs under {result.lower_bound}.")

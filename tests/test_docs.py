@@ -1,6 +1,7 @@
-"""The docs stay true. Run this file to rewrite docs/settings.md from the table of settings."""
+"""The docs stay true. Run this file to rewrite the settings in docs/reference.md."""
 
 import itertools
+import os
 import re
 import shlex
 import shutil
@@ -9,49 +10,34 @@ import sys
 from pathlib import Path
 
 import pytest
-import typer
 
 from covey.catalog.lookup import Catalog
 from covey.cli import COMMANDS
-from covey.cli.app import with_commands
-from covey.config.exclusions import EXCLUSIONS
 from covey.config.settings import SPECS, Settings, flag
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = sorted(page for folder in (".", "docs", "examples") for page in ROOT.glob(f"{folder}/*.md"))
+REFERENCE = ROOT / "docs" / "reference.md"
 
 
-def settings_page():
+def reference():
     lines = [
-        "# Settings",
+        REFERENCE.read_text().partition("\n## Settings\n")[0],
+        "## Settings",
         "",
-        "Each is an option of `covey solve` and `covey batch`, a keyword of `covey.solve`, and a",
-        "key under `[settings]` in a [config file](formats.md#the-config-file-version-1).",
-        "`--time-limit` is `time_limit` in Python and `time-limit` in TOML. The repeated options",
-        "are the lists `engines` and `arms`.",
+        "Each is an option of `covey solve` and `covey batch`, a keyword in Python, and a key in a",
+        "config file. `--time-limit` is `time_limit` in Python and `time-limit` in TOML, and the",
+        "repeated options are the lists `engines` and `arms`. If two do not go together, the error",
+        "says what to do instead.",
     ]
     for group, names in itertools.groupby(SPECS, lambda name: SPECS[name].group):
-        lines += [
-            "",
-            f"## {group}",
-            "",
-            "| Option | Default | Range | Meaning |",
-            "|---|---|---|---|",
-        ]
+        lines += ["", f"### {group}", "", "| Option | Default | Meaning |", "|---|---|---|"]
         for name in names:
             spec, default = SPECS[name], SPECS[name].default
             shown = ("off", "on")[default] if spec.kind == "flag" else default
             shown = "" if shown in (None, ()) else shown
-            lines.append(f"| `{flag(name)}` | {shown} | {spec.allowed()} | {spec.help} |")
-    lines += ["", "## Only for `covey solve`", "", "| Option | Meaning |", "|---|---|"]
-    for option in typer.main.get_command(with_commands(COMMANDS)).commands["solve"].params:
-        if option.name not in SPECS and option.opts[0].startswith("--"):
-            value = "" if option.is_flag else f" {option.metavar}"
-            lines.append(f"| `{option.opts[0]}{value}` | {option.help} |")
-    lines += ["", "## Options that exclude each other", ""]
-    lines += ["| This | Does not go with | Why, or what to do |", "|---|---|---|"]
-    for exclusion in EXCLUSIONS:
-        lines.append(re.sub(r"--[\w-]+", r"`\g<0>`", f"| {' | '.join(exclusion)} |"))
+            choices = f" One of: {spec.allowed()}." if spec.choices else ""
+            lines.append(f"| `{flag(name)}` | {shown} | {spec.help}{choices} |")
     return "\n".join(lines) + "\n"
 
 
@@ -59,14 +45,15 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.S | re.M)
 
 
-def test_the_settings_page_is_current():
-    assert (ROOT / "docs" / "settings.md").read_text() == settings_page()
+def test_the_settings_in_the_reference_are_current():
+    assert REFERENCE.read_text() == reference()
 
 
 def test_links_lead_somewhere():
     for page in PAGES:
         for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
-            text = (page.parent / target if target else page).read_text()
+            linked = page.parent / target if target else page
+            text = "" if linked.is_dir() else linked.read_text()
             titles = re.findall(r"^#+ (.*)", text, re.M)
             anchors = [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
             assert anchor in ("", *anchors), (page.name, target, anchor)
@@ -74,14 +61,17 @@ def test_links_lead_somewhere():
 
 def codes_for(arguments):
     """The exit codes that are right for a command of the manual."""
-    if arguments[0] == "report" and arguments[1].endswith(".json"):
-        return 0, 20
-    if arguments[0] in COMMANDS and arguments[0] != "solve":
+    if arguments[0] == "explain" or (arguments[0] == "report" and arguments[1].endswith(".json")):
+        return (20,)
+    if arguments[0] in COMMANDS and arguments[0] not in ("solve", "backbone"):
         return (0,)
     if "--shard" in arguments:
         return 0, 20
-    satisfiable = "examples/semiprime.cnf" in arguments and "--assume" not in arguments
-    return (10 if satisfiable else 20, *((0,) if "--time-limit" in arguments else ()))
+    if "examples/knapsack.opb" in arguments:
+        return (30,)
+    if {"examples/semiprime.cnf", "key.cnf"} & {*arguments}:
+        return (10,)
+    return (20, 0) if "--time-limit" in arguments else (20,)
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda p: p.name)
@@ -96,6 +86,12 @@ def test_the_commands_run(covey, page):
         if program in ("covey", "bin/covey"):
             run = covey(*arguments)
             assert run.returncode in codes_for(arguments), (line, run.stderr)
+        elif program != "bin/test":
+            programs = Path(sys.executable).parent
+            variables = {"PATH": f"{programs}:{os.environ['PATH']}", "COVEY_PROGRAM": "covey"}
+            subprocess.run(
+                line, shell=True, cwd=covey.folder, env=os.environ | variables, check=True
+            )
 
 
 def test_the_python_and_the_configs_work(tmp_path):
@@ -108,4 +104,4 @@ def test_the_python_and_the_configs_work(tmp_path):
 
 
 if __name__ == "__main__":
-    (ROOT / "docs" / "settings.md").write_text(settings_page())
+    REFERENCE.write_text(reference())

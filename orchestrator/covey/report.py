@@ -1,4 +1,4 @@
-"""The report of a run, as docs/formats.md describes it. It is written for people and their
+"""The report of a run, as docs/reference.md describes it. It is written for people and their
 programs. Covey itself decides nothing by it."""
 
 from __future__ import annotations

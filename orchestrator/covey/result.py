@@ -26,7 +26,7 @@ class _Undecided(CoveyError, TypeError):
 
 
 class Result:
-    """The answer, and in `report` the JSON report of docs/formats.md."""
+    """The answer, and in `report` the JSON report of docs/reference.md."""
 
     def __init__(
         self, report: dict[str, Any], literals: Callable[..., Iterator[Ints]] | None = None

@@ -187,7 +187,7 @@ def test_tls_works_as_the_manual_says(covey):
         subprocess.run(command.split(), cwd=covey.folder, check=True, capture_output=True)
     files = {"ca-file": "ca.pem", "cert": "node.pem", "key": "node.key"}
     options = [f"--tls-{option}={covey.folder / file}" for option, file in files.items()]
-    manual = (Path(__file__).parents[2] / "docs" / "cluster.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs" / "long-runs.md").read_text()
     with running(Cluster(covey.folder / "cluster", *options)) as cluster:
         cluster.add_nodes(1)
         arguments = covey.formula([[1]]), "--cluster", cluster.address

@@ -224,3 +224,15 @@ def test_the_slurm_script_saves_at_the_warning_and_requeues_itself(covey):
     report = covey.report("out/2.json")
     assert (report["reason"], report["shard"]) == ("interrupted", "2/3")
     assert covey("status", "out/2").returncode == 0
+
+
+def test_the_slurm_script_leaves_proofs_that_join_into_one(covey):
+    covey.script(f'exec {sys.executable} -m covey "$@"', "covey")
+    covey("split", covey.formula(UNSAT), "cubes", "--depth=2")
+    env = covey.env | {"PATH": f"{covey.folder}:{covey.env['PATH']}", "SLURM_ARRAY_TASK_MAX": "2"}
+    for task in "12":
+        command = [shutil.which("bash"), SBATCH, "f.cnf", "cubes", "out", "prove"]
+        task_env = env | {"SLURM_ARRAY_TASK_ID": task}
+        subprocess.run(command, cwd=covey.folder, env=task_env, check=True)
+    assert covey("join", "out/1.proof", "out/2.proof", "--out=p.drat").returncode == 0
+    assert covey("check", "f.cnf", "p.drat").returncode == 0

@@ -1,7 +1,7 @@
 """The clauses that stand for XOR and cardinality constraints.
 
 Proofs and checkpoints refer to these clauses, so neither they nor their order may ever change.
-docs/formats.md describes them.
+docs/reference.md describes them.
 """
 
 from __future__ import annotations

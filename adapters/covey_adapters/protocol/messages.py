@@ -75,7 +75,7 @@ class Traits:
 
 @dataclass(frozen=True)
 class CommandLine:
-    """How to run a solver that reads DIMACS. docs/engines.md explains the fields."""
+    """How to run a solver that reads DIMACS. docs/solve.md explains the fields."""
 
     argv: tuple[str, ...]
     seed: tuple[str, ...] = ()

@@ -1,4 +1,4 @@
-"""Checkpoints: the ledger's outline and the pool's best clauses. docs/formats.md has the layout."""
+"""Checkpoints: the ledger's outline and the best lemmas. docs/reference.md has the layout."""
 
 from __future__ import annotations
 
