@@ -69,10 +69,11 @@ class Covey:
         return str(path)
 
     def start(self, *arguments, **options):
-        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        if not options:
+            return preloaded.Forked(list(map(str, arguments)), self.folder, self.env)
         command = [sys.executable, "-m", "covey", *map(str, arguments)]
         return subprocess.Popen(
-            command, cwd=self.folder, env=self.env, text=True, **pipes | options
+            command, cwd=self.folder, env=self.env, text=True, **preloaded.PIPES | options
         )
 
     def finish(self, process, text=None):
@@ -80,9 +81,7 @@ class Covey:
         return _calm(subprocess.CompletedProcess(process.args, process.returncode, out, err))
 
     def __call__(self, *arguments, text=None, **options):
-        if text is not None or options:
-            return self.finish(self.start(*arguments, **options), text)
-        return _calm(preloaded.run(list(map(str, arguments)), self.folder, self.env))
+        return self.finish(self.start(*arguments, **options), text)
 
     def report(self, name="r.json"):
         return json.loads((self.folder / name).read_text())

@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import os
 import signal
 
@@ -36,6 +37,7 @@ def state_folder(tmp_path_factory):
 
 @pytest.fixture(scope="session", autouse=True)
 def shared_imports():
+    gc.freeze()  # Otherwise each collection would go through all the modules and all the tests.
     preloaded.fork_launchers()
 
 

@@ -1,7 +1,7 @@
 """Forks the command line and the launcher from one process that has their imports done.
 
-That takes most of the time out of a short run. A test that starts `covey` as a program gets a
-launcher that is started as a user's is.
+That takes most of the time out of a short run. A test that gives options to `Popen` starts `covey`
+as a program, with a launcher that is started as a user's is.
 """
 
 import atexit
@@ -10,28 +10,45 @@ import functools
 import gc
 import json
 import os
+import select
 import signal
 import socket
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 
 from covey.hosts import bootstrap
 
+PIPES = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
 _start_as_a_program = bootstrap._start
 
 
-def run(arguments, folder, env):
-    """Like `subprocess.run` of `covey`, with an empty pipe for its input."""
-    ours, theirs = zip(os.pipe()[::-1], os.pipe(), os.pipe(), os.pipe(), strict=True)
-    _ask(["covey", arguments, str(folder), env], theirs)
-    for fd in (*theirs, ours[0]):
-        os.close(fd)
-    with ThreadPoolExecutor(3) as threads:
-        out, err, code = threads.map(_read, ours[1:])
-    return subprocess.CompletedProcess(arguments, int(code), out, err)
+class Forked(subprocess.Popen):
+    """A process of `covey` that the server has forked, and whose exit code comes over a pipe."""
+
+    def __init__(self, arguments, folder, env):
+        self._request = ["covey", arguments, str(folder), env]
+        super().__init__(arguments, text=True, **PIPES)
+
+    def _execute_child(self, *arguments):
+        stdin, _, _, stdout, _, stderr = pipes = arguments[10:16]
+        self._news, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        with theirs:
+            _ask(self._request, [stdin, stdout, stderr, theirs.fileno()])
+        self._close_pipe_fds(*pipes)
+        self.pid = int(self._news.recv(100))
+
+    def poll(self, timeout=0):
+        if self.returncode is None and select.select([self._news], [], [], timeout)[0]:
+            with self._news:
+                self.returncode = int(self._news.recv(100))
+        return self.returncode
+
+    def wait(self, timeout=None):
+        if self.poll(timeout) is None:
+            raise subprocess.TimeoutExpired(self.args, timeout)
+        return self.returncode
 
 
 def fork_launchers(fork=None):
@@ -136,7 +153,10 @@ def _answer(program, arguments, folder, env, fds):
         signal.signal(signal.SIGALRM, lambda *_: os.kill(pid, signal.SIGKILL))
         signal.alarm(100)
         os.chdir("/")
+        for fd in fds[:3]:
+            os.close(fd)
         with contextlib.suppress(OSError):
+            os.write(fds[3], b"%d" % pid)
             os.write(fds[3], b"%d" % os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
     else:
         _become_covey(arguments, fds)

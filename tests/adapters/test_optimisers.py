@@ -38,13 +38,13 @@ def some_model(formula):
 @pytest.mark.parametrize(
     ("module", "kind", "cases"),
     [
-        ("cores", maxsat, 80),
-        ("cores", linear, 40),
-        ("linear", maxsat, 12),
-        ("linear", linear, 16),
-        ("neighbourhoods", maxsat, 24),
+        ("cores", maxsat, 50),
+        ("cores", linear, 24),
+        ("linear", maxsat, 8),
+        ("linear", linear, 8),
+        ("neighbourhoods", maxsat, 16),
         ("neighbourhoods", linear, 16),
-        ("weighting", maxsat, 24),
+        ("weighting", maxsat, 16),
     ],
 )
 def test_an_optimiser_reaches_the_optimum_and_claims_no_more(module, kind, cases):

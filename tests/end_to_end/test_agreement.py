@@ -58,7 +58,11 @@ def hurried(strategy, seed, /, **more):
 @pytest.mark.parametrize("strategy", STRATEGIES)
 async def test_answers_agree_with_minisat_and_proofs_check(host, tmp_path, strategy):
     seen, proof = Counter(), tmp_path / "proof"
-    for seed in range(int(os.environ.get("COVEY_CASES", 18))):
+    cases, routes = int(os.environ.get("COVEY_CASES", 10)), ("proofs", "shared", "split")
+    # Timing decides which routes a case takes, so cases go on until each has been taken twice.
+    for seed in range(max(cases, 100)):
+        if seed >= cases and all(seen[route] >= 2 for route in routes):
+            break
         clauses = varied(seed, 60)
         proving = {"proof": proof, "proof_format": "text"} if seed % 4 < 2 else {}
         result = await solve_on(host, clauses, hurried(strategy, seed, **proving), Observer())
@@ -74,7 +78,7 @@ async def test_answers_agree_with_minisat_and_proofs_check(host, tmp_path, strat
                 seen["proofs"] += 1
         seen["shared"] += any(worker["imported"] for worker in result.report["workers"])
         seen["split"] += result.report["splits"] > 0 or strategy == "portfolio"
-    assert all(seen[key] >= 2 for key in ("proofs", "shared", "split")), seen
+    assert all(seen[route] >= 2 for route in routes), seen
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)

@@ -60,6 +60,8 @@ def faulty_engine(rng, folder):
     steps = ["dawdles"] * rng.randint(0, 4) + rng.choices(list(STEPS), k=rng.randint(0, 2))
     steps += ["denies"] * rng.choice((0, 1, 1, 3))
     steps += rng.choices(("solves", "invents", "crashes"), (1, 3, 1))
+    if rng.random() < 0.3:  # Otherwise a lie that is heard and then caught would be rare.
+        steps = ["misleads", "invents"]
     cases = "".join(f"{n}) {STEPS[step]};;\n" for n, step in enumerate(steps, 1))
     count = "echo >> $0.calls; case $(wc -l < $0.calls) in"
     (script := folder / "faulty").write_text(

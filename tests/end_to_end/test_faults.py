@@ -93,7 +93,8 @@ def test_a_worker_out_of_memory_is_restarted(covey):
     worker.rlimit(resource.RLIMIT_AS, (1 << 20, 1 << 20))
     warning = next(line for line in process.stderr if "warning" in line)
     # Python reports the failed allocation, unless it is CaDiCaL's, which aborts the process.
-    assert re.search("is restarted: (out of memory|killed by SIGABRT)", warning)
+    # Now and then Python has too little left even for that report.
+    assert re.search("is restarted: (out of memory|killed by SIGABRT|exited with code 1)", warning)
     process.terminate()
     assert covey.finish(process).returncode == 0
 

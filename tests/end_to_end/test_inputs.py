@@ -155,7 +155,7 @@ def cap():
     ("header", "line", "command"),
     [
         ("p knf 2 1", "k 1 1 0", "encode bomb out"),
-        ("p inccnf", "a 1 0", "bomb --memory-limit=1G"),
+        ("p inccnf", "a 1 0", "bomb --memory-limit=300M"),
         ("", "a 1 0", "f.cnf --cubes=bomb"),
     ],
 )

@@ -193,7 +193,8 @@ def test_a_list_that_is_cut_short_ends_differently(covey):
     name = covey.formula(random_3sat(1, 100, 3.9))
     run = covey(name, "--enumerate=0", "-q", "--conflicts=300")
     assert (run.returncode, run.stdout.splitlines()[-1]) == (0, "s INCOMPLETE")
-    assert covey("check", name, "-", text=run.stdout).returncode == 0
+    ending = " 0\n".join(run.stdout.split(" 0\n")[-3:]).removeprefix("s SATISFIABLE\n")
+    assert covey("check", name, "-", text=f"s SATISFIABLE\n{ending}").returncode == 0
     run = covey(name, "--enumerate=2", "-q")
     assert (run.returncode, run.stdout.count("s ")) == (10, 1)
     guarded = [[*clause, 901] for clause in endless()]

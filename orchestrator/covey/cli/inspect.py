@@ -11,6 +11,7 @@ import anyio
 import typer
 
 from covey_adapters.dimacs.writer import write_cnf
+from covey_adapters.errors import CoveyError
 from covey_adapters.formula.clauses import Clauses
 
 from ..config.settings import Settings, SettingsError
@@ -128,7 +129,9 @@ def status(
     from ..ui.tables import checkpoint_lines
 
     with exit_on_error():
-        _, saved = read_checkpoint(path := checkpoint_in(folder))
+        if not (path := checkpoint_in(folder)).exists():
+            raise CoveyError(f"{folder} holds no checkpoint yet")
+        _, saved = read_checkpoint(path)
         say(*checkpoint_lines(saved, time.time() - path.stat().st_mtime))
 
 

@@ -75,13 +75,22 @@ SOURCES = {path.name: path.read_text() for path in FOLDER.glob("*.c")}
 HOOKS = re.findall(r"^\w+ (kissat_\w+)\(.*\{$", "".join(sorted(SOURCES.values())), re.M)
 
 
+@pytest.fixture(scope="module")
+def objects(tmp_path_factory):
+    sources = [FOLDER / name for name in SOURCES]
+    subprocess.run(["cc", "-c", "-fPIC", *sources], cwd=(folder := tmp_path_factory.mktemp("o")))
+    return {name: (folder / name).with_suffix(".o") for name in SOURCES}
+
+
 @pytest.mark.parametrize("hook", HOOKS)
-def test_the_self_test_fails_if_any_hook_is_broken(tmp_path, hook):
+def test_the_self_test_fails_if_any_hook_is_broken(tmp_path, objects, hook):
     package = shutil.copytree(FOLDER.parents[1], tmp_path / "covey_adapters")
     (built,) = package.rglob("kissat/_native*.so")
-    for name, text in SOURCES.items():
-        built.with_name(name).write_text(text.replace(f" {hook}(", f" unused_{hook}("))
-    subprocess.run(["cc", "-shared", "-fPIC", "-o", built, *SOURCES], cwd=built.parent, check=True)
+    parts = dict(objects)
+    for name in (name for name, text in SOURCES.items() if f" {hook}(" in text):
+        parts[name] = built.with_name(name)
+        parts[name].write_text(SOURCES[name].replace(f" {hook}(", f" unused_{hook}("))
+    subprocess.run(["cc", "-shared", "-fPIC", "-o", built, *parts.values()], check=True)
     code = "from covey_adapters.engines import kissat; kissat.self_test()"
     run = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True)
     assert b"Unavailable" in run.stderr

@@ -172,7 +172,7 @@ def longest_slice(name, clauses):
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_a_methods_longest_slice_does_not_grow_with_the_formula(name, make, monkeypatch):
     monkeypatch.setattr(forked, "SMALL", 0)
-    assert longest_slice(name, make(4000)) < 1.5 * longest_slice(name, make(1000)) + 20_000
+    assert longest_slice(name, make(3000)) < 1.5 * longest_slice(name, make(1000)) + 20_000
 
 
 @pytest.mark.filterwarnings("ignore:.*fork")

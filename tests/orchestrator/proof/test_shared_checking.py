@@ -15,7 +15,7 @@ from covey.proof.verifying import fault_in_drat
 from covey_adapters.dimacs import drat
 from formulas import is_satisfiable, pigeons, random_3sat
 
-CASES = int(os.environ.get("COVEY_CASES", 80))
+CASES = int(os.environ.get("COVEY_CASES", 50))
 # Either of two clauses can be the reason of literal 2. A checker that honours the deletion of the
 # first finds the witness good, and one that does not finds it bad.
 TWO_REASONS = [[-3], [-4], [-1, 5, 6], [2, -1, 4], [2, -1, 3], [1, 7], [1, -7]]

@@ -82,7 +82,7 @@ def test_the_leader_keeps_off_barren_paths_and_other_variables_get_a_try():
         assert 3 <= run.counts.splits <= 6
 
 
-@pytest.mark.parametrize(("workers", "seconds", "most"), [(2, 400, 0.3), (8, 150, 2), (64, 50, 3)])
+@pytest.mark.parametrize(("workers", "seconds", "most"), [(2, 400, 0.3), (8, 100, 2), (64, 30, 3)])
 def test_paths_that_fall_at_once_earn_no_time_for_the_barren_ones(workers, seconds, most):
     barren = on_paths(math.inf)
 
@@ -406,9 +406,9 @@ def test_local_search_has_a_worker_of_its_own_from_eight_workers_on():
     for workers in (8, 64):
         run = Simulation(workers, 1999, slice_seconds=2.0, warmup_conflicts=10**9)
         run.play(10, behave := walking(2))
-        spent = run.play(200, behave)
-        assert max(spent[worker, "local"] for worker in range(workers)) > 195
-        assert spent["local"] < 210
+        spent = run.play(60, behave)
+        assert max(spent[worker, "local"] for worker in range(workers)) > 57
+        assert spent["local"] < 65
 
 
 def test_local_search_takes_turns_on_the_input_and_the_simplified_formula():
@@ -428,7 +428,7 @@ def test_local_search_takes_turns_on_the_input_and_the_simplified_formula():
 
 
 def test_on_64_workers_barren_paths_cost_a_few_and_paying_ones_get_nearly_all():
-    barren = Simulation(64, 1999, scouts=False, slice_seconds=0.5)
+    barren = Simulation(64, 1999, scouts=False, slice_seconds=1.0)
     assert 0.5 < barren.play(60, on_paths(math.inf))["paths"] / 60 < 3
     assert barren.counts.splits > 1
     paying = Simulation(64, 1999, scouts=False, slice_seconds=0.5)

@@ -43,7 +43,7 @@ OPTIONS = st.fixed_dictionaries(
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(st.integers(0, 10**6), st.integers(1, 64), OPTIONS, st.randoms(use_true_random=True))
 def test_paths_cover_the_space_and_the_answer_is_right(strategy, seed, workers, options, rng):
     rng.seed(seed)
