@@ -33,7 +33,7 @@ COMPARISONS = {
     "hybrid": {
         "portfolio": {"strategy": "portfolio", "engines": ["kissat"]},
         "hybrid": HYBRID,
-        "hybrid without migration": HYBRID | {"min_conflicts": 10**9},
+        "hybrid without migration": HYBRID | {"jump_factor": 1e-9},
     },
     "pcasso": {"no improvement": PLAIN_TREE, "all improvements": PCASSO},
     "dissolve": {"seeds": DISSOLVE | {"distribution": "portfolio"}, "splits": DISSOLVE},
