@@ -96,29 +96,33 @@ solver = covey.Solver(PHP(11).clauses, jobs=1)
 """
 
 
-def test_ctrl_c_or_a_fork_while_the_runtime_loads_leaves_the_solver_usable(covey):
-    code = """
+# At the second moment, `tempfile` holds a lock while it tries out a folder.
+@pytest.mark.parametrize("moment", [("import", "numpy.linalg"), ("os.remove", "")], ids=str)
+def test_ctrl_c_or_a_fork_while_the_runtime_loads_leaves_the_solver_usable(covey, moment):
+    code = (
+        f"unseen = [{moment}]"
+        + """
 def disturb():
     if not (pid := os.fork()):
-        signal.alarm(15)
+        signal.alarm(30)
         answer = solver.solve()
         solver.delete()
         os._exit(int(answer is not False))
     os.write(1, b"%d\\n" % os.waitpid(pid, 0)[1])
-unseen = ["numpy.linalg"]
-def in_the_middle_of_numpy(event, arguments):
-    if event == "import" and arguments[0] in unseen:
+def in_the_middle(event, arguments):
+    if unseen and event == unseen[0][0] and unseen[0][1] in ("", arguments[0]):
         unseen.clear()
         threading.Thread(target=disturb, daemon=False).start()
         time.sleep(0.2)
         os.kill(os.getpid(), signal.SIGINT)
         time.sleep(0.2)
-sys.addaudithook(in_the_middle_of_numpy)
+sys.addaudithook(in_the_middle)
 try:
     solver.solve(), time.sleep(60)
 except KeyboardInterrupt:
     os.write(1, b"%d\\n" % solver.solve())
 """
+    )
     assert python(covey, HARD + code) == "0\n0\n"
 
 

@@ -64,7 +64,8 @@ class Launcher:
         It then takes longer to start, but its workers need not import them.
         """
         try:
-            self.folder = tempfile.mkdtemp(prefix="covey-")
+            with no_fork:  # `tempfile` takes a lock, which would stay held in a forked child.
+                self.folder = tempfile.mkdtemp(prefix="covey-")
         except OSError as error:
             raise CoveyError(f"cannot make a temporary folder: {error.strerror}") from None
         self._preload = preload
