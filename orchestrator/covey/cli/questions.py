@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import typer
@@ -11,7 +11,6 @@ from covey_adapters.dimacs.located import Located
 from covey_adapters.dimacs.writer import model_lines
 from covey_adapters.formula.status import EXIT_CODES, Status
 
-from ..config.exclusions import Feature
 from ..config.settings import SPECS, Settings, SettingsError
 from ..io import outputs
 from ..io.inputs import Reading, assuming, read_located
@@ -51,8 +50,7 @@ def explain(
     Exit code: 20 if it is minimal, 0 if the time ran out, 10 if the file has a model.
     """
     with exit_on_error(), contextlib.ExitStack() as opened:
-        given = {"jobs": jobs, "time_limit": time_limit, "config": config, "strict": strict or None}
-        patience = _patience(given, signals := context.obj.signals)
+        patience = _patience(signals := context.obj.signals, jobs, time_limit, config, strict)
         if out and assume:
             raise SettingsError("--out writes constraints, and with --assume none are chosen")
         outputs.check(outputs.reads(patience.settings, file), [Use("subset", out)])
@@ -89,8 +87,7 @@ def backbone(
     Exit code: 10 if those are all, 0 if the time ran out, 20 if there is no model.
     """
     with exit_on_error():
-        given = {"jobs": jobs, "time_limit": time_limit, "config": config, "strict": strict or None}
-        patience = _patience(given | {"show": show}, signals := context.obj.signals)
+        patience = _patience(signals := context.obj.signals, jobs, time_limit, config, strict, show)
         reading = Reading(assuming(file, assumed(assume)), patience.settings)
         formula, warnings = reading.read()
         for warning in warnings:
@@ -108,10 +105,16 @@ def backbone(
     raise typer.Exit(EXIT_CODES[found.status if found.complete else Status.UNKNOWN])
 
 
-def _patience(given: dict[str, Any], signals: Signals) -> Patience:
-    settings = Settings.gather(given)
-    settings.refuse_exclusions(Feature.SERIES)
-    return Patience(settings, lambda: signals.attend(lambda: None))
+def _patience(
+    signals: Signals,
+    jobs: Jobs,
+    time_limit: TimeLimit,
+    config: Config,
+    strict: Strict,
+    show: str | None = None,
+) -> Patience:
+    given = {"jobs": jobs, "time_limit": time_limit, "config": config, "strict": strict or None}
+    return Patience(Settings.gather(given | {"show": show}), lambda: signals.attend(lambda: None))
 
 
 def _spoken(found: Explanation, located: Located) -> Iterator[str]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from ..config.exclusions import Feature
 from ..config.settings import Settings
 from .solve import FormulaLike
 
@@ -31,7 +30,6 @@ def explain(
     from ..tasks.explaining import explain as task
 
     patience = Patience(chosen := Settings.gather(settings))
-    chosen.refuse_exclusions(Feature.SERIES)
     located = read_located(formula, chosen.strict)
     source = assuming(located.formula if located else formula, assumptions)
     return task.explain(source, located, patience)
@@ -52,7 +50,6 @@ def backbone(
     from ..tasks.calls.series import Patience
 
     patience = Patience(chosen := Settings.gather(settings))
-    chosen.refuse_exclusions(Feature.SERIES)
     reading = Reading(assuming(formula, assumptions), chosen)
     read, _ = reading.read()
     return task.backbone(read, reading.assumed(read), patience)

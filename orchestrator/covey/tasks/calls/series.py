@@ -14,6 +14,7 @@ from covey_adapters.formula.clauses import Bools, Clauses, Ints
 from covey_adapters.formula.constraints import Constraints
 from covey_adapters.formula.formula import Formula, tautologies
 
+from ...config.exclusions import Feature
 from ...config.settings import Settings
 from ...resident.limits import Limits
 from .dispatcher import Dispatcher
@@ -27,6 +28,7 @@ class Patience:
     """How long a task may take. Its time limit begins when this is made."""
 
     def __init__(self, settings: Settings, stopped: Callable[[], bool] = bool) -> None:
+        settings.refuse_exclusions(Feature.SERIES)
         self.settings, self.stopped = settings, stopped
         self._deadline = time.perf_counter() + (settings.time_limit or math.inf)
 
